@@ -1,0 +1,111 @@
+"""From a structure to counts and a vocabulary, in chunks under a memory budget."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import torch
+from torch import Tensor
+
+from hwl_torch._progress import track
+from hwl_torch.engine import ops
+from hwl_torch.engine.colors import WINDOW, colorings
+from hwl_torch.engine.counts import Counts, count_colors
+from hwl_torch.engine.device import CPU
+from hwl_torch.engine.refine import Recipe
+from hwl_torch.engine.segments import Segments, starts
+from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.vocabulary import Table, look_up, merge
+
+
+class Features(NamedTuple):
+    """Columns are in the order of their keys, so neither chunks nor batch order change them."""
+
+    counts: Counts
+    vocabulary: list[Table]  # empty if it was not asked for
+
+    def to(self, device: torch.device) -> Self:
+        return type(self)(self.counts.to(device), [table.to(device) for table in self.vocabulary])
+
+    def shared_columns(self, known: Self, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """Our columns that `known` has too, and its own numbers for them."""
+        device, counted = known.counts.device, self.vocabulary[-1].kind
+        tables = [table.to(device) for table in self.vocabulary]
+        steps = zip(tables, look_up(tables, known.vocabulary, labels.to(device)), strict=True)
+        levels = [found for table, found in steps if table.kind == counted]
+        shifts = known.counts.level_ptr
+        found = torch.cat(
+            [(part + shifts[i]).where(part >= 0, -1) for i, part in enumerate(levels)]
+        )
+        ours = ops.nonzero(found >= 0)
+        return ours.to(self.counts.device), ops.take(found, ours)
+
+
+def chunk_costs(structure: Structure, recipe: Recipe) -> Tensor:
+    """A generous estimate of the bytes that refining each hypergraph takes."""
+    num_levels = WINDOW if recipe.n_iter is None else recipe.n_iter + 1
+    edge_steps = 2 if recipe.counted == "code" else 1
+    items = structure.vertex_ptr.diff() + edge_steps * structure.edge_ptr.diff()
+    per_item = 64 + 32 * min(num_levels, 2 * WINDOW) + 16 * num_levels
+    return items * per_item + structure.incidence_counts() * (96 + 8 * num_levels)
+
+
+def chunks(
+    structure: Structure, recipe: Recipe, device: torch.device, budget: int
+) -> Iterator[Structure]:
+    """Consecutive pieces of the collection, each moved to `device` when its turn comes."""
+    for rows in track(ops.split_by_cost(chunk_costs(structure, recipe), budget), "Refining"):
+        yield structure.slice(rows).to(device)
+
+
+def counted_owners(structure: Structure, recipe: Recipe) -> Tensor:
+    return structure.vertex_owners() if recipe.counted == "vertex" else structure.edge_owners()
+
+
+def extract(
+    structure: Structure,
+    label_keys: Tensor,
+    recipe: Recipe,
+    device: torch.device,
+    budget: int,
+    keep_vocabulary: bool = True,
+) -> Features:
+    """The features stay on `device` if one chunk holds the collection, else go to the CPU."""
+    label_keys = label_keys.to(device)
+    counts, vocabularies, sizes = [], [], []
+    for chunk in chunks(structure, recipe, device, budget):
+        whole = len(chunk) == len(structure)
+        levels, tables = _extract_chunk(chunk, label_keys, recipe, keep_vocabulary or not whole)
+        if whole:
+            return Features(Counts.from_levels(levels, len(chunk)), tables)
+        counts.append([level.apply(lambda t: ops.narrow(t).to(CPU)) for level in levels])
+        vocabularies.append([table.to(CPU) for table in tables])
+        sizes.append(len(chunk))
+        del chunk, levels, tables
+
+    levels, tables = [], []
+    for table, renumbered in track(merge(vocabularies), "Merging", len(vocabularies[0])):
+        if keep_vocabulary:
+            tables.append(table)
+        if table.kind == recipe.counted:
+            level = Segments.concatenate([part.pop(0) for part in counts], starts(sizes))
+            levels.append(_join_columns(level, renumbered, len(table.keys)))
+    return Features(Counts.from_levels(levels, len(structure)), tables)
+
+
+def _extract_chunk(
+    chunk: Structure, label_keys: Tensor, recipe: Recipe, keep_vocabulary: bool
+) -> tuple[list[Segments], list[Table]]:
+    owner = counted_owners(chunk, recipe)
+    levels, tables = [], []
+    for coloring in colorings(chunk, label_keys, recipe):
+        if keep_vocabulary:
+            tables.append(Table.from_coloring(coloring))
+        if coloring.step.kind == recipe.counted:
+            levels.append(count_colors(coloring.groups, owner, recipe.backend))
+    return levels, tables
+
+
+def _join_columns(level: Segments, renumbered: Tensor, num_columns: int) -> Segments:
+    column = ops.take(renumbered, level.owners())
+    ptr = ops.offsets(ops.histogram(column, num_columns))
+    return level.rearranged(ptr, ops.order_by(column, num_columns)).apply(ops.narrow)

@@ -1,0 +1,167 @@
+"""Primitives on 1-D int64 tensors. Some have a faster CPU form behind the same contract."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch._extras import require
+
+MAX_ELEMENTS = 2**31 - 1  # of one CUDA sort; it also lets two indices share one int64
+
+
+def on_cpu(tensor: Tensor) -> bool:
+    return tensor.device.type == "cpu"
+
+
+def empty(shape: tuple[int, ...], dtype: torch.dtype, device: torch.device) -> Tensor:
+    """Like `torch.empty`. NumPy asks for huge pages, which are far cheaper to touch first."""
+    if device.type == "cpu" and 0 not in shape:
+        return torch.from_numpy(np.empty(shape, str(dtype).removeprefix("torch.")))
+    return torch.empty(shape, dtype=dtype, device=device)
+
+
+def arange(size: int, like: Tensor) -> Tensor:
+    return torch.arange(size, device=like.device)
+
+
+def zeros(size: int, like: Tensor) -> Tensor:
+    return torch.zeros(size, dtype=torch.int64, device=like.device)
+
+
+def take(values: Tensor, index: Tensor) -> Tensor:
+    """`values[index]` as int64. `gather` is several times as fast as indexing on the CPU."""
+    return values.gather(0, index.long()).long()
+
+
+def nonzero(mask: Tensor) -> Tensor:
+    if on_cpu(mask):
+        return torch.from_numpy(np.flatnonzero(mask.numpy()))
+    return mask.nonzero().flatten()
+
+
+def largest(values: Tensor) -> int:
+    """The maximum, or 0 of nothing."""
+    return int(values.max()) if len(values) else 0
+
+
+def narrow(values: Tensor) -> Tensor:
+    """Non-negative values in half the space where they fit, for storage."""
+    return values.int() if largest(values) <= MAX_ELEMENTS else values
+
+
+def offsets(sizes: Tensor) -> Tensor:
+    """(n,) sizes to (n + 1,) boundaries."""
+    return torch.cat([zeros(1, sizes), sizes.cumsum(0)])
+
+
+def owners(ptr: Tensor, total: int | None = None) -> Tensor:
+    """For each position, the segment that it lies in."""
+    total = int(ptr[-1]) if total is None else total
+    ends = ptr[1:].long()
+    marks = zeros(total + 1, ptr).scatter_add_(0, ends, torch.ones_like(ends))
+    return marks[:total].cumsum(0)
+
+
+class Ranges(NamedTuple):
+    """Several ranges of integers, laid end to end."""
+
+    ptr: Tensor  # (n + 1,)
+    owner: Tensor  # (total,) the range that each element comes from
+    position: Tensor  # (total,) the element
+
+
+def ranges(starts: Tensor, sizes: Tensor) -> Ranges:
+    ptr = offsets(sizes)
+    owner = owners(ptr)
+    return Ranges(ptr, owner, take(starts - ptr[:-1], owner).add_(arange(len(owner), owner)))
+
+
+def ranges_at(ptr: Tensor, rows: Tensor) -> Ranges:
+    """The positions of the chosen segments."""
+    starts = take(ptr, rows)
+    return ranges(starts, take(ptr[1:], rows) - starts)
+
+
+def scatter_sum(values: Tensor, index: Tensor, size: int, backend: str = "torch") -> Tensor:
+    if backend == "torch_scatter":
+        package = require("torch_scatter", "scatter", "backend='torch_scatter'")
+        return package.scatter_sum(values, index.long(), dim=0, dim_size=size)
+    return values.new_zeros(size).scatter_add_(0, index.long(), values)
+
+
+def histogram(index: Tensor, size: int, backend: str = "torch") -> Tensor:
+    return scatter_sum(torch.ones_like(index, dtype=torch.int64), index, size, backend)
+
+
+def segment_sum(values: Tensor, ptr: Tensor, backend: str = "torch") -> Tensor:
+    """Wrapping sums of consecutive runs. A running total is as fast for any run lengths."""
+    if backend == "torch_scatter":
+        package = require("torch_scatter", "scatter", "backend='torch_scatter'")
+        return package.segment_sum_csr(values, ptr)
+    return take(offsets(values), ptr).diff()
+
+
+def sort(values: Tensor, bound: int) -> Tensor:
+    """The sorted values, all of which lie in [0, bound)."""
+    if bound <= MAX_ELEMENTS:
+        values = values.int()
+    if on_cpu(values):
+        return torch.from_numpy(np.sort(values.numpy())).long()
+    return values.sort().values.long()
+
+
+def stable_sort(keys: Tensor) -> tuple[Tensor, Tensor]:
+    """The sorted keys, and where each came from."""
+    ordered, order = keys.sort(stable=True)
+    return ordered, order
+
+
+def order_by(index: Tensor, bound: int) -> Tensor:
+    """The stable order of values in [0, bound)."""
+    if on_cpu(index) and len(index) < 2**15:  # from there on, torch has a radix sort
+        return sort(index.long() << 15 | arange(len(index), index), bound << 15) & 2**15 - 1
+    return index.int().sort(stable=True).indices
+
+
+def run_starts(ordered: Tensor) -> Tensor:
+    """Whether each value differs from the one before it."""
+    if on_cpu(ordered):
+        values, starts = ordered.numpy(), np.ones(len(ordered), bool)
+        np.not_equal(values[1:], values[:-1], out=starts[1:])
+        return torch.from_numpy(starts)
+    return torch.cat([torch.ones_like(ordered[:1], dtype=torch.bool), ordered[1:] != ordered[:-1]])
+
+
+class Groups(NamedTuple):
+    """Items grouped by equal keys, numbered in the order of the keys."""
+
+    color: Tensor  # (n,) the group of each item
+    first: Tensor  # (num_groups,) the lowest item of each group
+    order: Tensor  # (n,) the items by group, then by index
+
+
+def group(keys: Tensor) -> Groups:
+    ordered, order = stable_sort(keys)
+    starts = run_starts(ordered)
+    color = torch.empty_like(order).scatter_(0, order, starts.cumsum(0).sub_(1))
+    return Groups(color, take(order, nonzero(starts)), order)
+
+
+def by_first_appearance(keys: Tensor) -> Tensor:
+    """Dense ids for equal keys, counted up as they first appear."""
+    groups = group(keys)
+    return take(group(groups.first).color, groups.color)
+
+
+def split_by_cost(cost: Tensor, budget: int) -> list[slice]:
+    """Consecutive slices, each within the budget or else of one item."""
+    if int(cost.sum()) <= budget:
+        return [slice(0, len(cost))]
+    spent, bounds = offsets(cost).cpu().numpy(), [0]
+    while bounds[-1] < len(cost):
+        stop = int(np.searchsorted(spent, spent[bounds[-1]] + budget, side="right")) - 1
+        bounds.append(max(stop, bounds[-1] + 1))
+    return [slice(*pair) for pair in pairwise(bounds)]

@@ -1,0 +1,70 @@
+"""Lists of lists, stored flat."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from hwl_torch.engine import ops
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Row r holds `index[ptr[r]:ptr[r + 1]]`, and `data` says something of each entry."""
+
+    ptr: Tensor  # (num_rows + 1,)
+    index: Tensor  # (num_entries,)
+    data: Tensor | None = None  # (num_entries,) a role or a count; None is all zeros
+
+    def __len__(self) -> int:
+        return len(self.ptr) - 1
+
+    def sizes(self) -> Tensor:
+        return self.ptr.diff().long()
+
+    def owners(self) -> Tensor:
+        return ops.owners(self.ptr, len(self.index))
+
+    def data_or_zeros(self) -> Tensor:
+        return torch.zeros_like(self.index) if self.data is None else self.data
+
+    def apply(self, change: Callable[[Tensor], Tensor]) -> Self:
+        data = None if self.data is None else change(self.data)
+        return type(self)(change(self.ptr), change(self.index), data)
+
+    def rearranged(self, ptr: Tensor, position: Tensor) -> Self:
+        """The entries at `position`, cut into rows at `ptr`."""
+        data = None if self.data is None else ops.take(self.data, position)
+        return type(self)(ptr, ops.take(self.index, position), data)
+
+    def select(self, rows: Tensor) -> Self:
+        chosen = ops.ranges_at(self.ptr, rows)
+        return self.rearranged(chosen.ptr, chosen.position)
+
+    def transpose(self, num_columns: int) -> Self:
+        """For each column, the rows that hold it, in ascending order."""
+        ptr = ops.offsets(ops.histogram(self.index, num_columns))
+        flipped = type(self)(self.ptr, self.owners(), self.data)
+        return flipped.rearranged(ptr, ops.order_by(self.index, num_columns))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self], shifts: Sequence[int]) -> Self:
+        """The rows of all parts, with each part's shift added to its indices."""
+        ptr = join_ptrs([part.ptr for part in parts], [len(part.index) for part in parts])
+        index = torch.cat([part.index + shift for part, shift in zip(parts, shifts, strict=True)])
+        if all(part.data is None for part in parts):
+            return cls(ptr, index)
+        return cls(ptr, index, torch.cat([part.data_or_zeros() for part in parts]))
+
+
+def join_ptrs(ptrs: Sequence[Tensor], totals: Sequence[int]) -> Tensor:
+    shifted = [ptr[1:].long() + shift for ptr, shift in zip(ptrs, starts(totals), strict=True)]
+    return torch.cat([ops.zeros(1, ptrs[0]), *shifted])
+
+
+def starts(sizes: Sequence[int]) -> list[int]:
+    """Where each part begins, when parts of these sizes are laid end to end."""
+    return list(accumulate(sizes, initial=0))[:-1]
