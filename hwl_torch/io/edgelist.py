@@ -1,0 +1,56 @@
+"""Hyperedge lists: one hyperedge a line."""
+
+import re
+from itertools import chain
+
+from hwl_torch._checks import brief
+from hwl_torch.batch import HypergraphBatch
+from hwl_torch.hypergraph import Hypergraph
+from hwl_torch.io.dataset import Parsed
+from hwl_torch.io.hmetis import is_header
+from hwl_torch.io.source import Source
+from hwl_torch.io.tokens import as_ids
+
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(#.*)|([^\s,;]+)')
+
+
+def _tokens(line: str) -> list[str]:
+    if '"' not in line and "#" not in line:
+        return line.replace(",", " ").replace(";", " ").split()
+    tokens = []
+    for quoted, _, bare in _TOKEN.findall(line):
+        if "#" in bare or bare.startswith('"'):
+            raise ValueError(
+                f"{brief(bare)} is ambiguous: put a space before a comment, and double quotes "
+                "around an id that holds '#' or '\"'"
+            )
+        tokens.append(bare or quoted.replace('""', '"').strip())
+    return list(filter(None, tokens))
+
+
+def looks_like_edgelist(head: str) -> bool:
+    """Only where the lines can be no table, matrix, HIC or hMETIS file."""
+    try:
+        rows = list(filter(None, map(_tokens, head.split("\n")[:-1] or [head])))
+    except ValueError:
+        return False
+    if not rows or len(rows[0]) < 2 or is_header(rows[0]) or "%" in head:
+        return False
+    # A title above a table also makes the rows uneven, and so does a space within a cell.
+    spaced_cells = re.search(r"[,;\t]", head) and re.search(r"[^\s,;] +[^\s,;#]", head)
+    uneven = len(set(map(len, rows[1:]))) > 1
+    return uneven and not spaced_cells and all(len(set(row)) == len(row) for row in rows)
+
+
+def read_edgelist(source: Source) -> Parsed:
+    rows = []
+    for number, line in enumerate(source.text().split("\n"), 1):
+        try:
+            tokens = _tokens(line)
+        except ValueError as error:
+            raise source.error(str(error), number) from None
+        if tokens:
+            rows.append(tokens)
+    ids = as_ids(set(chain.from_iterable(rows)))
+    edges = [list(map(ids.__getitem__, row)) for row in rows]
+    return Parsed(HypergraphBatch._pack([Hypergraph(edges)]))
