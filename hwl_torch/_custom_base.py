@@ -31,12 +31,11 @@ class CustomIndex:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.batch.to(CPU), self.base, self.recipe)
 
+    def square(self, scoring: gram.Scoring, out: Tensor) -> Tensor:
+        return gram.fill(out, self.tiles(None, scoring))
+
     def tiles(
-        self,
-        known: Self | None,
-        scoring: gram.Scoring,
-        drop_unseen: bool = False,
-        mirror: bool = False,
+        self, known: Self | None, scoring: gram.Scoring, drop_unseen: bool = False
     ) -> Iterator[gram.Tile]:
         x = self.batch.to(scoring.device)
         y = x if known is None else known.batch.to(scoring.device)

@@ -104,11 +104,11 @@ class Kernel(Estimator, ABC):
         return name
 
     def _tiles(
-        self, x: HypergraphBatch, y: HypergraphBatch | None, plan: Plan, mirror: bool = True
+        self, x: HypergraphBatch, y: HypergraphBatch | None, plan: Plan
     ) -> Iterator[gram.Tile]:
         known = None if y is None else self._encode(y, plan)
         index = self._encode(x, plan, keep_vocabulary=y is not None)
-        return index.tiles(known, plan.scoring, plan.drop_unseen, mirror)
+        return index.tiles(known, plan.scoring, plan.drop_unseen)
 
     def __call__(self, X: Any, Y: Any = None) -> Tensor:
         """The (len(X), len(Y)) kernel matrix, on the device. No fit is needed, and none is kept.
@@ -118,6 +118,8 @@ class Kernel(Estimator, ABC):
         x, y = as_batch(X), None if Y is None else as_batch(Y)
         plan = self._plan(y.device if y is not None and x.device == CPU else x.device)
         out = _allocate(len(x), len(x if y is None else y), plan.dtype, plan.scoring.device)
+        if y is None:
+            return self._encode(x, plan, keep_vocabulary=False).square(plan.scoring, out)
         return gram.fill(out, self._tiles(x, y, plan))
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -140,7 +142,7 @@ class Kernel(Estimator, ABC):
         plan = self._plan(batch.device)
         out = _allocate(len(batch), len(batch), plan.dtype, CPU)
         self._keep(self._encode(batch, plan))
-        return gram.fill(out, self._index.tiles(None, plan.scoring, mirror=True)).numpy()
+        return self._index.square(plan.scoring, out).numpy()
 
     def kneighbors(self, X: Any = None, k: int = 5) -> tuple[np.ndarray, np.ndarray]:
         """The exact `k` most similar fitted hypergraphs, without the whole Gram matrix.

@@ -58,17 +58,16 @@ class Index:
         return self.features.shared_columns(known.features, self.labels.indices_in(known.labels))
 
     def tiles(
-        self,
-        known: Self | None,
-        scoring: gram.Scoring,
-        drop_unseen: bool = False,
-        mirror: bool = False,
+        self, known: Self | None, scoring: gram.Scoring, drop_unseen: bool = False
     ) -> Iterator[gram.Tile]:
         """The kernel matrix against `known`, or against ourselves."""
         if known is None:
-            return gram.tiles(self.counts, self.counts, scoring, mirror=mirror)
+            return gram.tiles(self.counts, self.counts, scoring)
         shared = self.shared_columns(known)
         return gram.tiles(self.counts, known.counts, scoring, shared, drop_unseen=drop_unseen)
+
+    def square(self, scoring: gram.Scoring, out: Tensor) -> Tensor:
+        return gram.square(self.counts, scoring, out)
 
     def to_plain(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         """JSON values and named tensors, for a file, a `state_dict` or another process."""

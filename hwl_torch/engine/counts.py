@@ -1,14 +1,15 @@
 """Sparse counts of colors: the feature matrix, which is never dense."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
+from hwl_torch.engine import hashing, ops
+from hwl_torch.engine.signatures import Signatures, compress
 from hwl_torch.engine.segments import Segments
 
 
@@ -26,19 +27,15 @@ class Entries(NamedTuple):
         return type(self)(*(part.to(device) for part in self))
 
 
-def tally(major: Tensor, minor: Tensor, backend: str = "torch") -> tuple[Tensor, Tensor, Tensor]:
-    """The distinct pairs of a sorted list of pairs, and how often each occurs."""
-    starts = ops.run_starts(major << 32 | minor)
-    first = ops.nonzero(starts)
-    times = ops.histogram(starts.cumsum(0).sub_(1), len(first), backend)
-    return ops.take(major, first), ops.take(minor, first), times
-
-
-def count_colors(groups: ops.Groups, owner: Tensor, backend: str = "torch") -> Segments:
-    """For each color, the hypergraphs that hold it and how often."""
-    color, row = ops.take(groups.color, groups.order), ops.take(owner, groups.order)
-    color, row, times = tally(color, row, backend)
-    return Segments(ops.offsets(ops.histogram(color, len(groups.first))), row, times)
+def tally(major: Tensor, minor: Tensor, shape: tuple[int, int], backend: str = "torch") -> Segments:
+    """For each major value, the minor values that it occurs with, and how often as data."""
+    bits = shape[1].bit_length()
+    cells = ops.sort((major << bits).bitwise_or_(minor), shape[0] << bits)
+    starts = ops.run_starts(cells)
+    distinct = ops.take(cells, ops.nonzero(starts))
+    times = ops.histogram(starts.cumsum(0).sub_(1), len(distinct), backend)
+    ptr = ops.offsets(ops.histogram(distinct >> bits, shape[0]))
+    return Segments(ptr, distinct & (1 << bits) - 1, times)
 
 
 @dataclass(eq=False)
@@ -72,6 +69,26 @@ class Counts:
         _, column, position = ops.ranges_at(self.holders.ptr, columns)
         row, value = self.holders.index, self.holders.data_or_zeros()
         return Entries(column, ops.take(row, position), ops.take(value, position))
+
+    def copies(self, at_most: int) -> ops.Groups | None:
+        """The groups of equal rows, or None if there are more than `at_most` of them."""
+        last = self.holders.tail(self.level_ptr[-2])
+        # The colors of the last level imply all the others.
+        column_keys = hashing.mix(ops.arange(len(last), last.ptr))
+        entry_keys = ops.take(column_keys, last.owners()) * last.data_or_zeros()
+        keys = ops.scatter_sum(entry_keys, last.index, self.num_rows)
+        if len(ops.group(keys).first) > at_most:
+            return None
+        return compress(keys, Signatures(None, last.transpose(self.num_rows)))
+
+    def only(self, rows: Tensor) -> Self:
+        """The given rows, which must ascend."""
+        chosen = ops.histogram(rows, self.num_rows)
+        is_kept = ops.take(chosen, self.holders.index)
+        ptr = ops.take(ops.offsets(is_kept), self.holders.ptr)
+        kept = self.holders.rearranged(ptr, ops.nonzero(is_kept > 0))
+        holders = replace(kept, index=ops.take(ops.offsets(chosen), kept.index))
+        return type(self)(holders, len(rows), self.level_ptr)
 
     def self_similarity(self, match: str, keep: Tensor | None = None) -> Tensor:
         """(num_levels, num_rows): each row against itself, over all columns or a mask of them."""

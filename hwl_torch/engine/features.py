@@ -9,7 +9,7 @@ from torch import Tensor
 from hwl_torch._progress import track
 from hwl_torch.engine import ops
 from hwl_torch.engine.colors import WINDOW, colorings
-from hwl_torch.engine.counts import Counts, count_colors
+from hwl_torch.engine.counts import Counts, tally
 from hwl_torch.engine.device import CPU
 from hwl_torch.engine.refine import Recipe
 from hwl_torch.engine.segments import Segments, starts
@@ -101,7 +101,8 @@ def _extract_chunk(
         if keep_vocabulary:
             tables.append(Table.from_coloring(coloring))
         if coloring.step.kind == recipe.counted:
-            levels.append(count_colors(coloring.groups, owner, recipe.backend))
+            shape = (coloring.num_colors, len(chunk))
+            levels.append(tally(coloring.color, owner, shape, recipe.backend))
     return levels, tables
 
 

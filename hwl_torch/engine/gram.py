@@ -15,6 +15,7 @@ from hwl_torch.engine.product import Product
 
 _CPU_TILE_CELLS = 2**20  # stays in the cache from the product to the last division
 _MIN_STRIP = 64
+_WORTH_EXPANDING = 0.75  # distinct rows, as a share of all
 _CELL_BYTES, _ENTRY_BYTES = 64, 128  # scratch space, with that of a search for neighbors
 
 
@@ -121,7 +122,7 @@ def tiles(
         right = left if x_part is y_part else x_part.to(scoring.device)
         shape = (y_rows.stop - y_rows.start, x_rows.stop - x_rows.start)
         triangular = mirror and x_part is y_part
-        width = min(max(cells // shape[0] // _MIN_STRIP, 1) * _MIN_STRIP, shape[1])
+        width = min(max(cells // shape[0] // _MIN_STRIP, 1) * _MIN_STRIP + 8, shape[1])
         products = [
             Product(
                 _scaled(left, weights) if set(term.weights) != {1} else left,
@@ -146,6 +147,32 @@ def tiles(
             if scoring.normalize:
                 values = normalize(values, y_self[columns], x_self[rows])
             yield Tile(rows, columns, values.T, mirror)
+
+
+def square(counts: Counts, scoring: Scoring, out: Tensor) -> Tensor:
+    """Write the Gram matrix into `out`. Where many rows are copies, each is computed once."""
+    room = int((scoring.budget / 4 / out.element_size()) ** 0.5)
+    copies = counts.copies(min(int(_WORTH_EXPANDING * counts.num_rows), room))
+    if copies is None or counts.num_rows == 0:
+        return fill(out, tiles(counts, counts, scoring, mirror=True))
+    distinct = counts.only(ops.sort(copies.first, counts.num_rows))
+    small = ops.empty((distinct.num_rows,) * 2, out.dtype, out.device)
+    small = fill(small, tiles(distinct, distinct, scoring, mirror=True))
+    which = ops.by_first_appearance(copies.color).to(out.device)
+    return _expand(small, which, out)
+
+
+def _expand(small: Tensor, which: Tensor, out: Tensor) -> Tensor:
+    """`out = small[which][:, which]`, without a temporary of that size."""
+    height = max(_CPU_TILE_CELLS * (4 if out.is_cpu else 16) // len(which), 1)
+    if len(small) <= height:
+        wide = ops.empty((len(small), len(which)), out.dtype, out.device)
+        torch.gather(small, 1, which.expand_as(wide), out=wide)
+        return torch.index_select(wide, 0, which, out=out)
+    for start in range(0, len(which), height):
+        rows = small.index_select(0, which[start : start + height])
+        torch.gather(rows, 1, which.expand(len(rows), -1), out=out[start : start + height])
+    return out
 
 
 def _bound(term: _Term, x: Counts, y: Counts, match: str) -> float:

@@ -24,12 +24,10 @@ def hashed_columns(
 
 def hashed_counts(structure: Structure, label_keys: Tensor, recipe: Recipe, width: int) -> Segments:
     """For each hypergraph, its columns in ascending order, with the counts as data."""
-    base = counted_owners(structure, recipe) * width
     steps = hashed_columns(structure, label_keys, recipe, width)
-    cells = torch.cat([base + column for kind, column in steps if kind == recipe.counted])
-    cells = ops.sort(cells, len(structure) * width)
-    row, column, times = tally(cells // width, cells % width)
-    return Segments(ops.offsets(ops.histogram(row, len(structure))), column, times)
+    columns = [column for kind, column in steps if kind == recipe.counted]
+    rows = counted_owners(structure, recipe).repeat(len(columns))
+    return tally(rows, torch.cat(columns), (len(structure), width), recipe.backend)
 
 
 def fingerprints(structure: Structure, label_keys: Tensor, recipe: Recipe, seed: int) -> Tensor:

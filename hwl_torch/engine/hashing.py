@@ -4,6 +4,7 @@ Fingerprints, hashed feature columns and saved kernels all hold these keys. Any 
 their values needs a new `VERSION`, and the old one has to stay available.
 """
 
+import torch
 from torch import Tensor
 
 from hwl_torch.engine import ops
@@ -27,9 +28,9 @@ def mix(keys: Tensor) -> Tensor:
     return _fold(_fold(_fold(keys + _GOLDEN, 30).mul_(_FIRST), 27).mul_(_SECOND), 31)
 
 
-def combine(first: Tensor, second: Tensor | int) -> Tensor:
+def combine(first: Tensor, second: Tensor) -> Tensor:
     """The key of an ordered pair."""
-    return mix((first * _GOLDEN).add_(second))
+    return mix(torch.add(second, first, alpha=_GOLDEN))
 
 
 def multiset_keys(

@@ -13,7 +13,7 @@ MAX_ELEMENTS = 2**31 - 1  # of one CUDA sort; it also lets two indices share one
 
 
 def on_cpu(tensor: Tensor) -> bool:
-    return tensor.device.type == "cpu"
+    return tensor.is_cpu
 
 
 def empty(shape: tuple[int, ...], dtype: torch.dtype, device: torch.device) -> Tensor:
@@ -54,7 +54,12 @@ def narrow(values: Tensor) -> Tensor:
 
 def offsets(sizes: Tensor) -> Tensor:
     """(n,) sizes to (n + 1,) boundaries."""
-    return torch.cat([zeros(1, sizes), sizes.cumsum(0)])
+    if not on_cpu(sizes):
+        return torch.cat([zeros(1, sizes), sizes.cumsum(0)])
+    result = np.empty(len(sizes) + 1, np.int64)
+    result[0] = 0
+    np.cumsum(sizes.numpy(), out=result[1:])
+    return torch.from_numpy(result)
 
 
 def owners(ptr: Tensor, total: int | None = None) -> Tensor:
@@ -115,15 +120,29 @@ def sort(values: Tensor, bound: int) -> Tensor:
 
 def stable_sort(keys: Tensor) -> tuple[Tensor, Tensor]:
     """The sorted keys, and where each came from."""
-    ordered, order = keys.sort(stable=True)
-    return ordered, order
+    if on_cpu(keys):
+        # NumPy sorts bare values fastest, so each position rides in its key's lowest bits.
+        values, mask = keys.numpy(), (1 << len(keys).bit_length()) - 1
+        order = values & ~mask
+        order |= np.arange(len(values))
+        order.sort()
+        order &= mask
+        ordered = values.take(order)
+        if (ordered[1:] < ordered[:-1]).any():  # keys that differ in those bits alone
+            mended = ordered.argsort(kind="stable")
+            ordered, order = ordered[mended], order[mended]
+        return torch.from_numpy(ordered), torch.from_numpy(order)
+    result = keys.sort(stable=True)
+    return result.values, result.indices
 
 
 def order_by(index: Tensor, bound: int) -> Tensor:
     """The stable order of values in [0, bound)."""
-    if on_cpu(index) and len(index) < 2**15:  # from there on, torch has a radix sort
-        return sort(index.long() << 15 | arange(len(index), index), bound << 15) & 2**15 - 1
-    return index.int().sort(stable=True).indices
+    if not on_cpu(index):
+        return index.int().sort(stable=True).indices
+    bits = len(index).bit_length()
+    packed = (index.long() << bits).bitwise_or_(arange(len(index), index))
+    return sort(packed, bound << bits).bitwise_and_((1 << bits) - 1)
 
 
 def run_starts(ordered: Tensor) -> Tensor:
@@ -139,15 +158,14 @@ class Groups(NamedTuple):
     """Items grouped by equal keys, numbered in the order of the keys."""
 
     color: Tensor  # (n,) the group of each item
-    first: Tensor  # (num_groups,) the lowest item of each group
-    order: Tensor  # (n,) the items by group, then by index
+    first: Tensor  # (num_groups,) an item of each group; from `group`, the lowest
 
 
 def group(keys: Tensor) -> Groups:
     ordered, order = stable_sort(keys)
     starts = run_starts(ordered)
     color = torch.empty_like(order).scatter_(0, order, starts.cumsum(0).sub_(1))
-    return Groups(color, take(order, nonzero(starts)), order)
+    return Groups(color, take(order, nonzero(starts)))
 
 
 def by_first_appearance(keys: Tensor) -> Tensor:

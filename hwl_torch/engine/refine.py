@@ -53,7 +53,8 @@ def refine(
         label = blank if label is None or recipe.init == "degree" else label
         degree = blank if recipe.init == "labels" else neighbors.sizes()
         salt = (2 * seed + (kind == "edge")) << 32
-        keys = hashing.combine(ops.take(label_keys, label), degree + salt)
+        own = blank if label is blank else ops.take(label_keys, label)
+        keys = hashing.combine(own, degree + salt)
         return Step(kind, 0, keys, start=label << 32 | degree)
 
     def update(kind: Kind, level: int, own: Tensor, neighbors: Segments, seen: Step) -> Step:

@@ -44,6 +44,11 @@ class Segments:
         chosen = ops.ranges_at(self.ptr, rows)
         return self.rearranged(chosen.ptr, chosen.position)
 
+    def tail(self, first_row: int) -> Self:
+        start = int(self.ptr[first_row])
+        data = None if self.data is None else self.data[start:]
+        return type(self)(self.ptr[first_row:] - start, self.index[start:], data)
+
     def transpose(self, num_columns: int) -> Self:
         """For each column, the rows that hold it, in ascending order."""
         ptr = ops.offsets(ops.histogram(self.index, num_columns))

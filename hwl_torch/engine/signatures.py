@@ -1,6 +1,6 @@
 """What a color stands for, compared exactly. This is the collision check."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -12,65 +12,79 @@ from hwl_torch.engine.segments import Segments
 class Signatures(NamedTuple):
     """Item i is `own[i]` and the multiset of (role, `seen[j]`) over the j in its segment."""
 
-    own: Tensor  # (n,)
+    own: Tensor | None  # (n,)
     segments: Segments | None = None
     seen: Tensor | None = None  # None: the segments hold colors already. -1 equals no color.
 
-    def select(self, items: Tensor) -> Self:
-        """The chosen items, with colors written into their segments."""
-        own = ops.take(self.own, items)
+    def multisets(self, items: Tensor) -> Segments | None:
+        """The segments of the chosen items, with colors written into them."""
         if self.segments is None:
-            return type(self)(own)
+            return None
         chosen = self.segments.select(items)
-        return type(self)(own, Segments(chosen.ptr, self._colors(chosen.index), chosen.data))
+        return Segments(chosen.ptr, self._colors(chosen.index), chosen.data)
 
     def _colors(self, index: Tensor) -> Tensor:
         return index if self.seen is None else ops.take(self.seen, index)
 
-    def entries(self, position: Tensor) -> Tensor:
-        """The (role, color) pairs at these positions, each as one integer."""
+    def entries(self, position: Tensor | None = None) -> Tensor:
+        """The (role, color) pairs, each as one integer: all, or those at these positions."""
         assert self.segments is not None
-        colors = self._colors(ops.take(self.segments.index, position))
+        colors = self._colors(_at(self.segments.index, position))
         if self.segments.data is None:
             return colors
-        return (ops.take(self.segments.data, position) << 32) + colors
+        return (_at(self.segments.data, position) << 32) + colors
 
 
-def mismatches(a: Signatures, items: Tensor, b: Signatures, partners: Tensor) -> Tensor:
-    """Each i, perhaps repeated, for which `a[items[i]]` is not `b[partners[i]]`."""
-    differs = ops.take(a.own, items) != ops.take(b.own, partners)
+def _at(values: Tensor, index: Tensor | None) -> Tensor:
+    return values.long() if index is None else ops.take(values, index)
+
+
+def mismatches(a: Signatures, items: Tensor | None, b: Signatures, partners: Tensor) -> Tensor:
+    """Each i, perhaps repeated, for which `a[items[i]]` is not `b[partners[i]]`.
+
+    `items=None` stands for all the items in order, which saves most of the gathering.
+    """
+    differs = torch.zeros_like(partners, dtype=torch.bool)
+    if a.own is not None and b.own is not None:
+        differs = _at(a.own, items) != ops.take(b.own, partners)
     if a.segments is None or b.segments is None:
         return ops.nonzero(differs)
-    start_a, start_b = ops.take(a.segments.ptr, items), ops.take(b.segments.ptr, partners)
-    size = ops.take(a.segments.ptr[1:], items) - start_a
-    differs |= size != ops.take(b.segments.ptr[1:], partners) - start_b
-    _, pair, position = ops.ranges(start_a, size.masked_fill_(differs, 0))
-    left = a.entries(position)
-    right = b.entries(ops.take(start_b - start_a, pair).add_(position))
+    start_a, start_b = _at(a.segments.ptr[:-1], items), ops.take(b.segments.ptr, partners)
+    size = _at(a.segments.ptr[1:], items) - start_a
+    differs = differs | (size != ops.take(b.segments.ptr[1:], partners) - start_b)
+    obvious = ops.nonzero(differs)
+
+    _, pair, position = ops.ranges(start_b, size.scatter_(0, obvious, 0))
+    if items is None and len(obvious) == 0:
+        left = a.entries()
+        right = ops.take(left, position) if a is b else b.entries(position)
+    else:
+        right = b.entries(position)
+        left = a.entries(ops.take(start_a - start_b, pair).add_(position))
     # Entries that are equal where they stand cancel, so only the others need sorting.
     rest = ops.nonzero(left != right)
+    if len(rest) == 0:
+        return obvious
     pair, left, right = ops.take(pair, rest), ops.take(left, rest), ops.take(right, rest)
-    if a.segments.data is None and b.segments.data is None:
-        left = left + 1
-        right = right + 1
-    else:
+    if a.segments.data is not None or b.segments.data is not None:
         ranks = ops.group(torch.cat([left, right])).color
         left, right = ranks[: len(rest)], ranks[len(rest) :]
-    width = ops.largest(torch.maximum(left, right)) + 1
-    base, bound = pair * width, len(items) * width
+    width = ops.largest(torch.maximum(left, right)) + 2
+    base, bound = (pair * width).add_(1), len(partners) * width
     unequal = ops.sort(base + left, bound) != ops.sort(base + right, bound)
-    return torch.cat([ops.nonzero(differs), ops.take(pair, ops.nonzero(unequal))])
+    return torch.cat([obvious, ops.take(pair, ops.nonzero(unequal))])
 
 
 def strays(groups: ops.Groups, signatures: Signatures, among: Tensor | None = None) -> Tensor:
     """The items, of all or of `among`, that differ from the first of their group."""
-    if among is None:
-        leader = ops.take(groups.first, groups.color)
-        items = followers = ops.nonzero(leader != ops.arange(len(leader), leader))
-    else:
-        leader = ops.take(groups.first, ops.take(groups.color, among))
-        followers = ops.nonzero(leader != among)
-        items = ops.take(among, followers)
+    color, first = groups
+    leader = ops.take(first, _at(color, among))
+    if among is None and 2 * len(first) < len(color):
+        return mismatches(signatures, None, signatures, leader)
+    followers = ops.nonzero(leader != (ops.arange(len(color), color) if among is None else among))
+    items = followers if among is None else ops.take(among, followers)
+    if len(items) == 0:
+        return items
     return ops.take(items, mismatches(signatures, items, signatures, ops.take(leader, followers)))
 
 

@@ -24,7 +24,8 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, kind: Kind, keys: Tensor, signatures: Signatures, first: Tensor) -> Self:
-        own, segments, _ = signatures.select(first)
+        assert signatures.own is not None
+        own, segments = ops.take(signatures.own, first), signatures.multisets(first)
         segments = None if segments is None else segments.apply(ops.narrow)
         return cls(kind, ops.take(keys, first), ops.narrow(own), segments)
 
@@ -81,7 +82,7 @@ def merge(parts: list[list[Table]]) -> Iterator[tuple[Table, Tensor]]:
     while parts[0]:
         joined = _concatenate([part.pop(0) for part in parts], shifts)
         signatures = joined.translated(latest)
-        latest[joined.kind], first = compress(joined.keys, signatures)[:2]
+        latest[joined.kind], first = compress(joined.keys, signatures)
         table = Table.of(joined.kind, joined.keys, signatures, first)
         del joined, signatures, first
         yield table, latest[table.kind]
