@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -64,11 +64,19 @@ class Estimator(TransformerMixin, BaseEstimator):
 
 
 class Kernel(Estimator, ABC):
-    normalize: bool
-    unseen: str
-    device: DeviceLike
-    dtype: Any
-    memory_budget: int | None
+    def __init__(
+        self,
+        normalize: bool,
+        unseen: str,
+        device: DeviceLike,
+        dtype: torch.dtype,
+        memory_budget: int | None,
+    ) -> None:
+        self.normalize = normalize
+        self.unseen = unseen
+        self.device = device
+        self.dtype = dtype
+        self.memory_budget = memory_budget
 
     @abstractmethod
     def _method(self) -> tuple[Recipe, Any, str]:
@@ -117,7 +125,7 @@ class Kernel(Estimator, ABC):
         """
         x, y = as_batch(X), None if Y is None else as_batch(Y)
         plan = self._plan(y.device if y is not None and x.device == CPU else x.device)
-        out = _allocate(len(x), len(x if y is None else y), plan.dtype, plan.scoring.device)
+        out = allocate(len(x), len(x if y is None else y), plan.dtype, plan.scoring.device)
         if y is None:
             return self._encode(x, plan, keep_vocabulary=False).square(plan.scoring, out)
         return gram.fill(out, self._tiles(x, y, plan))
@@ -132,7 +140,7 @@ class Kernel(Estimator, ABC):
         """The (len(X), n_samples_fit_) kernel matrix against the fitted set."""
         known, batch = self._fitted(), as_batch(X)
         plan = self._plan(batch.device)
-        out = _allocate(len(batch), len(known), plan.dtype, CPU)
+        out = allocate(len(batch), len(known), plan.dtype, CPU)
         parts = self._encode(batch, plan).tiles(known, plan.scoring, plan.drop_unseen)
         return gram.fill(out, parts).numpy()
 
@@ -140,7 +148,7 @@ class Kernel(Estimator, ABC):
         """Fit, and return the (len(X), len(X)) Gram matrix."""
         batch = as_batch(X)
         plan = self._plan(batch.device)
-        out = _allocate(len(batch), len(batch), plan.dtype, CPU)
+        out = allocate(len(batch), len(batch), plan.dtype, CPU)
         self._keep(self._encode(batch, plan))
         return self._index.square(plan.scoring, out).numpy()
 
@@ -175,15 +183,17 @@ class Kernel(Estimator, ABC):
         if not isinstance(index, Index):
             raise TypeError("a kernel with your own base cannot be saved: the file holds no code")
         self._plan()
+        layout, tensors = index.to_plain()
+        _storage.write(path, {**self._portable_options(), "index": layout, "notes": notes}, tensors)
+
+    def _portable_options(self) -> dict[str, Any]:
+        """All that decides the values, as JSON values."""
         options = {
             name: np.asarray(value).tolist()
             for name, value in self.get_params(deep=False).items()
             if name not in (*_MACHINE_OPTIONS, "dtype")
         }
-        options["dtype"] = self._dtype_name()
-        layout, tensors = index.to_plain()
-        header = {"kernel": self._saved_as(), "options": options, "index": layout, "notes": notes}
-        _storage.write(path, header, tensors)
+        return {"kernel": self._saved_as(), "options": options | {"dtype": self._dtype_name()}}
 
     @classmethod
     def _saved_as(cls) -> str:
@@ -192,23 +202,28 @@ class Kernel(Estimator, ABC):
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, device: DeviceLike = "auto") -> Self:
         """Read a kernel that `save` wrote on any device."""
-        return cls._load(path, device)[0]
+        return load_kernel(path, [cls], device)[0]
 
-    @classmethod
-    def _load(cls, path: str | os.PathLike[str], device: DeviceLike) -> tuple[Self, dict[str, Any]]:
-        header, tensors = _storage.read(path)
-        try:
-            if header["kernel"] != cls._saved_as():
-                raise ValueError(f"{path} holds a {header['kernel']}, not a {cls._saved_as()}")
-            options = {k: tuple(v) if type(v) is list else v for k, v in header["options"].items()}
-            kernel = cls(**options | {"dtype": _DTYPES[options["dtype"]], "device": device})
-            index, notes = Index.from_plain(header["index"], tensors), header["notes"]
-        except (KeyError, TypeError, AttributeError) as error:
-            raise ValueError(f"{path} is not a valid saved kernel: {error!r}") from None
-        scoring = kernel._plan().scoring
-        fits = sum(tensor.nbytes for tensor in tensors.values()) <= scoring.budget
-        kernel._keep(index.to(scoring.device) if fits else index)
-        return kernel, notes
+
+def load_kernel(
+    path: str | os.PathLike[str], classes: Sequence[Any], device: DeviceLike
+) -> tuple[Any, dict[str, Any]]:
+    """A fitted kernel of one of these classes, and the notes that were saved with it."""
+    header, tensors = _storage.read(path)
+    known = {cls._saved_as(): cls for cls in classes}
+    try:
+        if header["kernel"] not in known:
+            raise ValueError(f"{path} holds a {brief(header['kernel'])}, not a {', '.join(known)}")
+        options = {k: tuple(v) if type(v) is list else v for k, v in header["options"].items()}
+        options |= {"dtype": _DTYPES[str(options["dtype"])], "device": device}
+        kernel = known[header["kernel"]](**options)
+        index, notes = Index.from_plain(header["index"], tensors), header["notes"]
+    except (KeyError, TypeError, AttributeError) as error:
+        raise ValueError(f"{path} is not a valid saved kernel: {error!r}") from None
+    scoring = kernel._plan().scoring
+    fits = sum(tensor.nbytes for tensor in tensors.values()) <= scoring.budget
+    kernel._keep(index.to(scoring.device) if fits else index)
+    return kernel, notes
 
 
 def check_neighbors(k: Any, available: int) -> int:
@@ -217,6 +232,6 @@ def check_neighbors(k: Any, available: int) -> int:
     return int(k)
 
 
-def _allocate(rows: int, columns: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+def allocate(rows: int, columns: int, dtype: torch.dtype, device: torch.device) -> Tensor:
     gram.require_room((rows, columns), dtype, device)
     return ops.empty((rows, columns), dtype, device)

@@ -30,11 +30,20 @@ def _digest(file: BinaryIO, size: int) -> str:
     return digest.hexdigest()
 
 
-def write(path: str | os.PathLike[str], header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
+def pack(file: BinaryIO, header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
     arrays: dict[str, Any] = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
-    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def unpack(file: BinaryIO) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    with np.load(file, allow_pickle=False) as archive:
+        header = json.loads(archive["header"].tobytes())
+        return header, {name: _tensor(archive[name]) for name in archive.files if name != "header"}
+
+
+def write(path: str | os.PathLike[str], header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
     with replacing(path) as scratch, scratch.open("r+b") as file:
-        np.savez(file, **arrays)
+        pack(file, header, tensors)
         file.write(_trailer(FORMAT_VERSION, _digest(file, file.seek(0, os.SEEK_END))))
 
 
@@ -55,10 +64,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Tensor
             raise ValueError(f"{path} was altered or damaged: its checksum does not match")
         file.seek(0)
         try:
-            with np.load(file, allow_pickle=False) as archive:
-                header = json.loads(archive["header"].tobytes())
-                names = [name for name in archive.files if name != "header"]
-                return header, {name: _tensor(archive[name]) for name in names}
+            return unpack(file)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise ValueError(f"{path} is not a valid saved kernel: {error}") from None
 

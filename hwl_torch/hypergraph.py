@@ -300,7 +300,8 @@ def _labels(values: Any, names: Sequence[Hashable], kind: str) -> Labels:
 
 
 def _flat_roles(roles: Any, names: Sequence[Hashable], rows: list[Any]) -> Labels:
-    flat, owners = [], []
+    flat: list[Any] = []
+    owners: list[Hashable] = []
     listed = _in_order(roles, names, "roles", "hyperedge")
     for name, row, given in zip(names, rows, listed, strict=True):
         if given is not None and isinstance(row, Set) and len(row) > 1:

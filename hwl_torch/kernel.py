@@ -74,12 +74,8 @@ class HWLKernel(Kernel):
         self.init = init
         self.level_weights = level_weights
         self.match = match
-        self.normalize = normalize
-        self.unseen = unseen
-        self.device = device
-        self.dtype = dtype
         self.backend = backend
-        self.memory_budget = memory_budget
+        super().__init__(normalize, unseen, device, dtype, memory_budget)
 
     def _method(self) -> tuple[Recipe, Any, str]:
         if callable(self.base) and (self.match == "min" or self.unseen == "drop"):

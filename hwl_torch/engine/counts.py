@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from hwl_torch.engine import hashing, ops
-from hwl_torch.engine.signatures import Signatures, compress
 from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.signatures import Signatures, compress
 
 
 class Entries(NamedTuple):

@@ -12,6 +12,7 @@ DeviceLike = str | torch.device
 
 _CPU_BUDGET = 2**30
 _warned: set[str] = set()
+_usable = {CPU}
 
 
 def parse_device(device: DeviceLike) -> torch.device:
@@ -27,7 +28,7 @@ def parse_device(device: DeviceLike) -> torch.device:
 
 def why_unusable(device: torch.device) -> str | None:
     """The reason that the engine cannot run on `device`, if there is one."""
-    if device.type == "cpu":
+    if device in _usable:  # trying it again would wait for the device
         return None
     if device.type == "mps":
         return "MPS has no float64"
@@ -39,6 +40,7 @@ def why_unusable(device: torch.device) -> str | None:
         torch.ones(1, dtype=torch.float64, device=device).cpu()
     except (RuntimeError, AssertionError, ImportError) as error:
         return str(error).partition("\n")[0][:200]
+    _usable.add(device)
     return None
 
 
@@ -55,6 +57,11 @@ def resolve_device(device: DeviceLike, data_device: torch.device = CPU) -> torch
         _warned.add(str(chosen))
         warnings.warn(f"cannot use device '{chosen}' ({reason}); using the CPU", stacklevel=4)
     return CPU
+
+
+def engine_device(device: torch.device) -> torch.device:
+    """Where to refine for a model that is on `device`."""
+    return CPU if device.type == "mps" else device
 
 
 def free_memory(device: torch.device) -> int | None:

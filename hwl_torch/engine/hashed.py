@@ -1,7 +1,6 @@
 """Results taken straight from the keys: the same in every batch, but not collision-checked."""
 
 from collections import deque
-from collections.abc import Iterator
 
 import torch
 from torch import Tensor
@@ -9,25 +8,30 @@ from torch import Tensor
 from hwl_torch.engine import hashing, ops
 from hwl_torch.engine.counts import tally
 from hwl_torch.engine.features import counted_owners
-from hwl_torch.engine.refine import Kind, Recipe, refine
+from hwl_torch.engine.refine import Recipe, refine
 from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.structure import Structure
 
 
-def hashed_columns(
-    structure: Structure, label_keys: Tensor, recipe: Recipe, width: int
-) -> Iterator[tuple[Kind, Tensor]]:
-    """For each step, the column in [0, width) of each item."""
-    for step in refine(structure, label_keys, recipe):
-        yield step.kind, step.keys % width
+def _columns(structure: Structure, label_keys: Tensor, recipe: Recipe, width: int) -> list[Tensor]:
+    """For each level, the column in [0, width) of each counted item."""
+    steps = refine(structure, label_keys, recipe)
+    return [step.keys % width for step in steps if step.kind == recipe.counted]
 
 
 def hashed_counts(structure: Structure, label_keys: Tensor, recipe: Recipe, width: int) -> Segments:
     """For each hypergraph, its columns in ascending order, with the counts as data."""
-    steps = hashed_columns(structure, label_keys, recipe, width)
-    columns = [column for kind, column in steps if kind == recipe.counted]
+    columns = _columns(structure, label_keys, recipe, width)
     rows = counted_owners(structure, recipe).repeat(len(columns))
     return tally(rows, torch.cat(columns), (len(structure), width), recipe.backend)
+
+
+def hashed_vertices(
+    structure: Structure, label_keys: Tensor, recipe: Recipe, width: int
+) -> Segments:
+    """For each hypergraph, the column of each vertex at each level, vertex by vertex."""
+    columns = _columns(structure, label_keys, recipe, width)
+    return Segments(structure.vertex_ptr * len(columns), torch.stack(columns, dim=1).flatten())
 
 
 def fingerprints(structure: Structure, label_keys: Tensor, recipe: Recipe, seed: int) -> Tensor:

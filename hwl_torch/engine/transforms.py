@@ -12,21 +12,26 @@ from hwl_torch.engine.structure import Structure
 _PAIR_BYTES = 128
 
 
-def classify(own: Tensor, segments: Segments, seen: Tensor) -> ops.Groups:
-    """Group rows, exactly, by `own` and the multiset of (role, `seen[j]`) over their entries."""
-    entries = ops.take(hashing.mix(seen), segments.index)
-    if segments.data is not None:
-        entries = hashing.combine(entries, segments.data)
-    keys = hashing.combine(own, ops.segment_sum(entries, segments.ptr))
-    return compress(keys, Signatures(own, segments, seen))
+def classify(own: Tensor, segments: Segments) -> ops.Groups:
+    """Group rows, exactly, by `own` and the multiset of their (data, index) entries."""
+    entries = segments.index if segments.data is None else segments.data << 32 | segments.index
+    keys = hashing.combine(own, ops.segment_sum(hashing.mix(entries), segments.ptr))
+    return compress(keys, Signatures(own, segments))
+
+
+def without_roles(structure: Structure) -> Structure:
+    """The bare incidences, on which a vertex is in a hyperedge once at most."""
+    members = structure.members
+    if members.data is None:
+        return structure
+    return Structure.pack(members.index, members.owners(), structure.vertex_ptr, structure.edge_ptr)
 
 
 def merge_duplicates(structure: Structure) -> Structure:
     """Keep the first of the hyperedges with the same vertices, roles and label."""
     owner, label = structure.edge_owners(), structure.edge_label
     own = owner if label is None else owner << 32 | label
-    vertices = ops.arange(len(structure.memberships), own)
-    first = classify(own, structure.members, vertices).first
+    first = classify(own, structure.members).first
     if len(first) == len(own):
         return structure
     kept = ops.sort(first, len(own))
@@ -35,7 +40,7 @@ def merge_duplicates(structure: Structure) -> Structure:
         structure.vertex_ptr,
         ops.offsets(ops.histogram(ops.take(owner, kept), len(structure))),
         members,
-        members.transpose(len(vertices)),
+        members.transpose(len(structure.memberships)),
         structure.vertex_label,
         None if label is None else ops.take(label, kept),
     )
@@ -43,13 +48,10 @@ def merge_duplicates(structure: Structure) -> Structure:
 
 def member_pairs(structure: Structure) -> tuple[Tensor, Tensor, Tensor]:
     """(u, v, edge) for each pair u < v within each hyperedge. Roles are ignored."""
-    members = structure.members
+    members = without_roles(structure).members
     edge, vertex = members.owners(), members.index
-    if members.data is not None:
-        distinct = ops.nonzero(ops.run_starts(edge << 32 | vertex))
-        edge, vertex = ops.take(edge, distinct), ops.take(vertex, distinct)
     after = ops.arange(len(edge), edge) + 1
-    num_later = ops.take(ops.histogram(edge, len(members)).cumsum(0), edge) - after
+    num_later = ops.take(members.ptr[1:], edge) - after
     total = int(num_later.sum())
     require_memory(
         total * _PAIR_BYTES,

@@ -33,7 +33,8 @@ def as_batch(X: Any) -> HypergraphBatch:
     parts: list[HypergraphBatch] = []
     converted = [_convert(item, i) for i, item in enumerate(items)]
     for are_batches, run in groupby(converted, lambda item: isinstance(item, HypergraphBatch)):
-        parts += run if are_batches else [HypergraphBatch._pack(list(run))]
+        alike = list(run)
+        parts += alike if are_batches else [HypergraphBatch._pack(alike)]
     return HypergraphBatch._concatenate(parts or [HypergraphBatch._pack([])])
 
 

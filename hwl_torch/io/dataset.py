@@ -1,7 +1,8 @@
 """What the readers return."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,9 +31,15 @@ class Dataset:
     targets: np.ndarray | None = None
     classes: tuple[Hashable, ...] | None = None
     names: tuple[str, ...] | None = None
+    _num_merged: int = field(default=0, repr=False)  # repeated hyperedges that reading merged
 
     def __len__(self) -> int:
         return len(self.hypergraphs)
+
+    def __getitem__(self, i: int) -> Any:
+        """The pair (hypergraph, target), or the hypergraph alone, as `DataLoader` wants."""
+        item = self.hypergraphs[i]
+        return item if self.targets is None else (item, self.targets[i])
 
     def _plain_targets(self) -> list[Any] | None:
         """For each hypergraph, its class or the list of its classes."""
@@ -47,25 +54,29 @@ class Parsed(NamedTuple):
     hypergraphs: HypergraphBatch
     targets: Sequence[Sequence[Any]] | None = None  # the classes of each hypergraph
     names: Sequence[str] | None = None
+    num_merged: int = 0
 
     def dataset(self) -> Dataset:
         names = None if self.names is None else tuple(self.names)
-        if self.targets is None or not any(self.targets):
-            return Dataset(self.hypergraphs, names=names)
-        rows = self.targets
-        distinct = {target for row in rows for target in row}
-        if any(isinstance(target, str) for target in distinct):
-            rows, distinct = [list(map(str, row)) for row in rows], set(map(str, distinct))
-        classes = tuple(sorted(distinct))
-        if all(len(row) == 1 for row in rows):
-            return Dataset(self.hypergraphs, np.array([row[0] for row in rows]), classes, names)
-        if len(rows) * len(classes) > MAX_TARGET_CELLS:
-            raise ValueError(
-                f"{len(rows):,} hypergraphs with {len(classes):,} classes are past the limit of "
-                f"{MAX_TARGET_CELLS:,} cells for multi-label targets"
-            )
-        column = {target: j for j, target in enumerate(classes)}
-        matrix = np.zeros((len(rows), len(classes)), np.int8)
-        for i, row in enumerate(rows):
-            matrix[i, [column[target] for target in row]] = 1
-        return Dataset(self.hypergraphs, matrix, classes, names)
+        return Dataset(self.hypergraphs, *_encode(self.targets or ()), names, self.num_merged)
+
+
+def _encode(rows: Sequence[Sequence[Any]]) -> tuple[np.ndarray | None, tuple[Any, ...] | None]:
+    distinct = set(chain.from_iterable(rows))
+    if not distinct:
+        return None, None
+    if any(isinstance(target, str) for target in distinct):
+        rows, distinct = [list(map(str, row)) for row in rows], set(map(str, distinct))
+    classes = tuple(sorted(distinct))
+    if set(map(len, rows)) == {1}:
+        return np.array([row[0] for row in rows]), classes
+    if len(rows) * len(classes) > MAX_TARGET_CELLS:
+        raise ValueError(
+            f"{len(rows):,} hypergraphs with {len(classes):,} classes are past the limit of "
+            f"{MAX_TARGET_CELLS:,} cells for multi-label targets"
+        )
+    column = {target: j for j, target in enumerate(classes)}
+    matrix = np.zeros((len(rows), len(classes)), np.int8)
+    for i, row in enumerate(rows):
+        matrix[i, [column[target] for target in row]] = 1
+    return matrix, classes

@@ -97,7 +97,8 @@ def _join(files: list[Path], parts: list[Parsed]) -> Parsed:
             raise ValueError(f"{file} has no targets, but other files have: read them apart")
         names += [name] if size == 1 else [f"{name}:{item}" for item in part.names or range(size)]
     targets = list(chain.from_iterable(part.targets or () for part in parts))
-    return Parsed(HypergraphBatch._concatenate([p.hypergraphs for p in parts]), targets, names)
+    batch = HypergraphBatch._concatenate([part.hypergraphs for part in parts])
+    return Parsed(batch, targets, names, sum(part.num_merged for part in parts))
 
 
 @dataclass
@@ -122,7 +123,9 @@ class _Reader:
             located = isinstance(error, ReadError) or str(error).startswith(str(path))
             raise ValueError(str(error) if located else f"{path}: {error}") from None
         if format == "hic" if self.merge_duplicates is None else self.merge_duplicates:
-            return parsed._replace(hypergraphs=parsed.hypergraphs.merge_duplicates())
+            merged = parsed.hypergraphs.merge_duplicates()
+            num_merged = parsed.hypergraphs.num_edges - merged.num_edges
+            return parsed._replace(hypergraphs=merged, num_merged=num_merged)
         return parsed
 
     def _labels(self) -> dict[str, Any]:

@@ -195,7 +195,8 @@ def _assemble(cells: dict[str, list[Any]], places: Sequence[Any], where: str) ->
     named = "hypergraph" in cells
     items: dict[Any, _Item] = defaultdict(_Item, {} if named else {0: _Item()})
     columns = {"hypergraph": [0] * len(places)} | cells
-    absent, first_place = [None] * len(places), {}
+    absent = [None] * len(places)
+    first_place: dict[Any, Any] = {}
     rows = zip(places, *(columns.get(field, absent) for field in _USUAL_NAMES), strict=True)
     for place, name, *rest in rows:
         try:

@@ -1,0 +1,120 @@
+"""Exact isomorphism. Labels, roles, and repeated and empty hyperedges all count."""
+
+from collections import deque
+from collections.abc import Hashable
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from hwl_torch._bliss import canonical_priority
+from hwl_torch._checks import check_flag
+from hwl_torch.batch import HypergraphBatch
+from hwl_torch.engine import classes, ops
+from hwl_torch.engine.device import DeviceLike, resolve_device
+from hwl_torch.engine.refine import Recipe
+from hwl_torch.io.convert import as_batch, as_single
+from hwl_torch.wl import Level, iterate_levels, until_stable
+
+_SIFTING_LEVELS = 2  # these separate most hypergraphs, and the rest go on without them
+_LEVELS_BEFORE_BLISS = 17  # a long path needs thousands, and BLISS gets there sooner
+
+
+class _Unseparated(NamedTuple):
+    """The hypergraphs that the first levels leave in company, refined further."""
+
+    rows: Tensor
+    level: Level
+    wl_class: Tensor
+
+
+def _refine(batch: HypergraphBatch, n_iter: int | None) -> tuple[Level, Tensor]:
+    (level,) = deque(until_stable(iterate_levels(batch, Recipe(n_iter=n_iter))), maxlen=1)
+    return level, classes.by_colors(batch._structure, level.vertex_colors, level.edge_colors).color
+
+
+def _unseparated(batch: HypergraphBatch, exact: bool) -> _Unseparated:
+    rows = classes.in_company(_refine(batch, _SIFTING_LEVELS)[1])
+    n_iter = _LEVELS_BEFORE_BLISS if exact and find_spec("igraph") else None
+    return _Unseparated(rows, *_refine(batch[rows], n_iter))
+
+
+def _canonical_numbering(level: Level, rows: Tensor) -> Tensor:
+    structure = level.batch._structure
+    vertex = ops.take(level.vertex_colors, ops.ranges_at(structure.vertex_ptr, rows).position)
+    edge = ops.take(level.edge_colors, ops.ranges_at(structure.edge_ptr, rows).position)
+    chosen = structure.select(rows)
+    return classes.numbering(chosen, canonical_priority(chosen, vertex, edge))
+
+
+def _exact_classes(level: Level, wl_class: Tensor) -> Tensor:
+    """Ids below twice the number of hypergraphs."""
+    structure = level.batch._structure
+    # Numbering by color settles plain copies, and all whose ties are between twins.
+    same = classes.identical(structure, classes.numbering(structure, level.vertex_colors))
+    ids = ops.arange(len(same.first), same.first)
+    contested = classes.in_company(ops.take(wl_class, same.first))
+    if len(contested):
+        rows = ops.take(same.first, contested)
+        solved = classes.identical(structure.select(rows), _canonical_numbering(level, rows))
+        ids = ids.scatter(0, contested, solved.color + len(ids))
+    return ops.take(ids, same.color)
+
+
+def isomorphism_classes(X: Any, exact: bool = True, *, device: DeviceLike = "auto") -> np.ndarray:
+    """A class id for each hypergraph, numbered by first appearance.
+
+    With `exact`, equal ids mean isomorphic, and groups that refinement cannot settle need the
+    `exact` extra. Without it, they mean that no number of WL levels tells the two apart.
+
+    Examples
+    --------
+    >>> isomorphism_classes([[[0, 1], [1, 2]], [[0, 1, 2]], [["a", "b"], ["a", "c"]]])
+    array([0, 1, 0])
+    """
+    batch = as_batch(X)
+    batch = batch.to(resolve_device(device, batch.device))
+    rows, level, found = _unseparated(batch, check_flag("exact", exact))
+    if exact:
+        found = _exact_classes(level, found)
+    ids = ops.arange(len(batch), rows).scatter(0, rows, found + len(batch))
+    return ops.by_first_appearance(ids).cpu().numpy()
+
+
+def find_isomorphism(
+    a: Any, b: Any, *, device: DeviceLike = "auto"
+) -> dict[Hashable, Hashable] | None:
+    """A verified map from the vertex ids of `a` to those of `b`, or None if there is none.
+
+    Raises `ImportError` for a pair that refinement cannot settle, without the `exact` extra.
+
+    Examples
+    --------
+    >>> find_isomorphism([[0, 1, 2], [2], [1, 2]], [["x"], ["x", "y"], ["x", "y", "z"]])
+    {0: 'z', 1: 'y', 2: 'x'}
+    """
+    pair = as_batch([as_single(a, "a"), as_single(b, "b")])
+    rows, level, wl_class = _unseparated(pair.to(resolve_device(device, pair.device)), exact=True)
+    if len(classes.in_company(wl_class)) == 0:
+        return None
+    structure = level.batch._structure
+
+    def is_isomorphism(number: Tensor) -> bool:
+        return len(classes.identical(structure, number).first) == 1
+
+    number = classes.numbering(structure, level.vertex_colors)
+    if not is_isomorphism(number) and not is_isomorphism(
+        number := _canonical_numbering(level, rows)
+    ):
+        return None
+    (ids_a, ids_b), (in_a, in_b) = (
+        np.split(pair._vertex_ids(), 2),
+        np.split(number.cpu().numpy(), 2),
+    )
+    return dict(zip(ids_a.tolist(), ids_b[np.argsort(in_b)[in_a]].tolist(), strict=True))
+
+
+def is_isomorphic(a: Any, b: Any, *, device: DeviceLike = "auto") -> bool:
+    """Whether two hypergraphs are isomorphic: exact, unlike `wl_test`. See `find_isomorphism`."""
+    return find_isomorphism(a, b, device=device) is not None
