@@ -1,0 +1,71 @@
+"""Nested cross-validation: the kernel and C are chosen on training folds only."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hwl_torch import _svm
+from hwl_torch._choices import BASES, MATCHES
+from hwl_torch._estimator import Kernel
+from hwl_torch._index import Index
+from hwl_torch._progress import track
+from hwl_torch.batch import HypergraphBatch
+
+# One grid for every dataset. A tie goes to the earlier entry.
+DEPTHS, PENALTIES = (1, 4), (1.0, 10.0)
+KERNELS = list(product((*BASES, "sum"), MATCHES, DEPTHS))
+# The inner folds of a small set are drawn several times, since its scores are noisy.
+_INNER_PREDICTIONS, _MAX_REPEATS = 2000, 5
+
+
+def nested_scores(
+    estimator: Kernel, batch: HypergraphBatch, targets: np.ndarray, splits: list[_svm.Split]
+) -> list[dict[str, Any]]:
+    """For each outer fold, its metrics and what was chosen."""
+    recipe, scoring, *_ = estimator._plan(batch.device)
+    indexes = {
+        base: Index.build(
+            batch,
+            recipe._replace(base=base, n_iter=max(DEPTHS)),
+            scoring.device,
+            scoring.budget,
+            keep_vocabulary=False,
+        )
+        for base in BASES
+    }
+
+    def matrix_of(base: str, match: str, n_iter: int) -> np.ndarray:
+        if base == "sum":
+            return (matrix_of("subtree", match, n_iter) + matrix_of("hyperedge", match, n_iter)) / 2
+        weights = tuple(float(level <= n_iter) for level in range(max(DEPTHS) + 1))
+        return _svm.gram_matrix(indexes[base], scoring._replace(match=match, level_weights=weights))
+
+    def count_hits(matrix: np.ndarray, split: _svm.Split) -> list[int]:
+        predictions = _svm.predict(matrix, targets, split, PENALTIES)
+        return [_svm.hits(targets[split.test], predicted).sum() for predicted in predictions]
+
+    inner = [_inner_splits(split.train, targets) for split in splits]
+    hits = np.zeros((len(splits), len(KERNELS), len(PENALTIES)), np.int64)
+    for j, kernel in enumerate(track(KERNELS, "Tuning")):
+        matrix = matrix_of(*kernel)
+        for i, parts in enumerate(inner):
+            hits[i, j] = np.sum(_svm.in_threads(count_hits, [(matrix, s) for s in parts]), axis=0)
+
+    results = []
+    for split, table in zip(splits, hits, strict=True):
+        best_kernel, best_penalty = divmod(int(table.argmax()), len(PENALTIES))
+        kernel, C = KERNELS[best_kernel], PENALTIES[best_penalty]
+        (predicted,) = _svm.predict(matrix_of(*kernel), targets, split, [C])
+        chosen = dict(zip(("base", "match", "n_iter", "C"), (*kernel, C), strict=True))
+        results.append({**_svm.metrics(targets[split.test], predicted), "chosen": chosen})
+    return results
+
+
+def _inner_splits(train: np.ndarray, targets: np.ndarray) -> list[_svm.Split]:
+    repeats = min(max(_INNER_PREDICTIONS // len(train), 1), _MAX_REPEATS)
+    return [
+        _svm.Split(train[split.train], train[split.test])
+        for seed in range(repeats)
+        for split in _svm.folds(targets[train], seed, stratify=True)
+    ]

@@ -1,0 +1,63 @@
+"""The directed line graph kernel, after Bai, Ren and Hancock (2014)."""
+
+from typing import Any
+
+import torch
+
+from hwl_torch._estimator import Kernel
+from hwl_torch._labels import LabelTable
+from hwl_torch._options import make_recipe
+from hwl_torch.batch import HypergraphBatch
+from hwl_torch.engine import ops
+from hwl_torch.engine.device import DeviceLike
+from hwl_torch.engine.refine import Recipe
+from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.transforms import member_pairs, without_roles
+
+
+class DirectedLineKernel(Kernel):
+    """WL on the in-neighbors plus WL on the out-neighbors of the directed line graph.
+
+    That graph has a node (u, v, e) for each ordered pair in each hyperedge, labelled with the size
+    of e, and an arc from it to each (v, w, f). Labels and roles are ignored. The options are those
+    of `HWLKernel`.
+    """
+
+    def __init__(
+        self,
+        *,
+        n_iter: int = 4,
+        normalize: bool = True,
+        unseen: str = "keep",
+        device: DeviceLike = "auto",
+        dtype: torch.dtype = torch.float64,
+        memory_budget: int | None = None,
+    ) -> None:
+        self.n_iter = n_iter
+        super().__init__(normalize, unseen, device, dtype, memory_budget)
+
+    def _method(self) -> tuple[Recipe, Any, str]:
+        # Turning each (u, v, e) into (v, u, e) reverses every arc, so the two halves are equal.
+        recipe = make_recipe("subtree", self.n_iter, "labels")
+        return recipe, [2] * (self.n_iter + 1), "dot"
+
+    def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
+        """The arcs are never built, since all nodes that start at u have the same in-neighbors.
+
+        The nodes become the engine's vertices, and each u an edge that hears the nodes which end
+        at u and is heard by those which start there.
+        """
+        structure = without_roles(batch._structure.to(device))
+        u, v, edge = member_pairs(structure)
+        start, end = torch.stack([u, v], 1).flatten(), torch.stack([v, u], 1).flatten()
+        size = ops.take(structure.members.sizes(), torch.stack([edge, edge], 1).flatten())
+        one_each = ops.arange(len(start) + 1, start)
+        line = Structure(
+            vertex_ptr=2 * torch.searchsorted(edge, structure.edge_ptr),
+            edge_ptr=structure.vertex_ptr,
+            members=Segments(one_each, end).transpose(len(structure.memberships)),
+            memberships=Segments(one_each, start),
+            vertex_label=size,
+        )
+        return HypergraphBatch(line, LabelTable(range(1, ops.largest(size) + 1)))

@@ -1,0 +1,53 @@
+"""What the sampled kernels share."""
+
+from abc import abstractmethod
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hwl_torch._checks import check_int
+from hwl_torch._estimator import Kernel
+from hwl_torch.batch import HypergraphBatch
+from hwl_torch.engine import hashing, ops
+from hwl_torch.engine.refine import Recipe
+from hwl_torch.engine.structure import Structure
+
+
+class Samples:
+    """Random draws that depend on the seed and the hypergraph, not on its batch or device."""
+
+    def __init__(self, structure: Structure, eligible: Tensor, n_each: int, seed: Any) -> None:
+        seed = check_int("seed", seed, maximum=2**62)
+        _, self.owner, number = ops.ranges(ops.zeros(len(structure), eligible), eligible * n_each)
+        members = structure.members
+        edge = members.owners()
+        owner = ops.take(structure.edge_owners(), edge)
+        local = members.index - ops.take(structure.vertex_ptr, owner)
+        keys = hashing.combine(edge - ops.take(structure.edge_ptr, owner), local)
+        content = ops.scatter_sum(keys, owner, len(structure)) + structure.vertex_ptr.diff()
+        self._state = hashing.combine(ops.take(hashing.mix(content + seed), self.owner), number)
+
+    def draw(self, bound: Tensor) -> Tensor:
+        """For each sample, a uniform integer in [0, bound)."""
+        self._state = hashing.mix(self._state)
+        return self._state % bound
+
+
+class SamplingKernel(Kernel):
+    """Counts sampled tokens, as the labels of isolated vertices."""
+
+    _weight = 1.0
+
+    @abstractmethod
+    def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
+        """The hypergraph of each token, ascending, and the tokens: integers or rows of them."""
+
+    def _method(self) -> tuple[Recipe, Any, str]:
+        return Recipe(n_iter=0, init="labels"), [self._weight], "dot"
+
+    def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
+        owner, tokens = self._sample(batch._structure.to(device))
+        ptr = ops.offsets(ops.histogram(owner, len(batch)))
+        no_incidences = owner.new_zeros(2, 0)
+        return HypergraphBatch.from_incidence(no_incidences, ptr, 0 * ptr, vertex_labels=tokens)

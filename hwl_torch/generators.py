@@ -1,0 +1,214 @@
+"""The paper's ten synthetic families, and the random models of its runtime sweeps.
+
+A family function gives one `Hypergraph` on the vertices 0..n-1. `rhg` draws a dataset of them.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from math import comb
+
+import numpy as np
+import torch
+
+from hwl_torch._checks import check_choice, check_int
+from hwl_torch.batch import HypergraphBatch
+from hwl_torch.hypergraph import Hypergraph
+from hwl_torch.io.dataset import Dataset, Parsed
+
+__all__ = [
+    "FAMILIES",
+    "checked_table",
+    "cycle",
+    "fern",
+    "firm_pyramid",
+    "flower",
+    "lattice",
+    "pyramid",
+    "random_hypergraphs",
+    "rhg",
+    "rotated_checked_table",
+    "wheel",
+    "windmill",
+]
+
+
+def _blocks(start: int, count: int, size: int) -> list[list[int]]:
+    return [list(range(start + i * size, start + (i + 1) * size)) for i in range(count)]
+
+
+def _positive(**sizes: int) -> None:
+    for name, size in sizes.items():
+        check_int(name, size, 1)
+
+
+def flower(num_petals: int, petal_size: int = 2, core_size: int = 1) -> Hypergraph:
+    """Hyperedges that share one core, each with `petal_size` vertices of its own."""
+    _positive(num_petals=num_petals, petal_size=petal_size, core_size=core_size)
+    return Hypergraph([*range(core_size), *p] for p in _blocks(core_size, num_petals, petal_size))
+
+
+def windmill(num_blades: int, blade_size: int = 2, core_size: int = 1) -> Hypergraph:
+    """A core and disjoint blades, with a pair from each core vertex to each blade vertex."""
+    _positive(num_blades=num_blades, blade_size=blade_size, core_size=core_size)
+    outer = range(core_size, core_size + num_blades * blade_size)
+    blades = _blocks(core_size, num_blades, blade_size)
+    return Hypergraph([range(core_size), *blades, *product(range(core_size), outer)])
+
+
+def _triangles(height: int, downward: bool) -> Hypergraph:
+    def at(row: int, column: int) -> int:
+        return row * (row + 1) // 2 + column
+
+    cells = [(r, c) for r in range(check_int("height", height, 1)) for c in range(r + 1)]
+    edges = [(at(r, c), at(r + 1, c), at(r + 1, c + 1)) for r, c in cells]
+    if downward:
+        edges += [(at(r, c), at(r, c + 1), at(r + 1, c + 1)) for r, c in cells if c < r]
+    return Hypergraph(edges)
+
+
+def pyramid(height: int) -> Hypergraph:
+    """The upward triangles of a triangular grid that is `height` triangles high."""
+    return _triangles(height, downward=False)
+
+
+def firm_pyramid(height: int) -> Hypergraph:
+    """All the triangles of that grid, upward and downward."""
+    return _triangles(height, downward=True)
+
+
+def _squares(rows: int, columns: int) -> list[tuple[int, ...]]:
+    _positive(rows=rows, columns=columns)
+    corners = (r * (columns + 1) + c for r in range(rows) for c in range(columns))
+    return [(v, v + 1, v + columns + 1, v + columns + 2) for v in corners]
+
+
+def checked_table(rows: int, columns: int) -> Hypergraph:
+    """A grid of squares, each a hyperedge of its four corners."""
+    return Hypergraph(_squares(rows, columns))
+
+
+def rotated_checked_table(rows: int, columns: int) -> Hypergraph:
+    """That grid, each square as three pairs from its first corner and a triple of the others."""
+    squares = _squares(rows, columns)
+    return Hypergraph(e for first, *rest in squares for e in (rest, *product([first], rest)))
+
+
+def _ring(num_edges: int, own_size: int, overlap: int, core_size: int) -> Hypergraph:
+    stride = check_int("own_size", own_size) + check_int("overlap", overlap, 1)
+    around = check_int("num_edges", num_edges, 3) * stride
+    arcs = (range(start, start + stride + overlap) for start in range(0, around, stride))
+    return Hypergraph([*range(core_size), *(core_size + v % around for v in arc)] for arc in arcs)
+
+
+def cycle(num_edges: int, own_size: int = 1, overlap: int = 1) -> Hypergraph:
+    """A ring of hyperedges, each sharing `overlap` vertices with the next."""
+    return _ring(num_edges, own_size, overlap, 0)
+
+
+def wheel(num_edges: int, own_size: int = 1, overlap: int = 1, core_size: int = 1) -> Hypergraph:
+    """A cycle whose hyperedges also share a core."""
+    return _ring(num_edges, own_size, overlap, check_int("core_size", core_size, 1))
+
+
+def fern(spine_size: int, leaf_size: int = 1) -> Hypergraph:
+    """A spine with two leaves at each vertex, each with `leaf_size` vertices of its own."""
+    _positive(spine_size=spine_size, leaf_size=leaf_size)
+    leaves = enumerate(_blocks(spine_size, 2 * spine_size, leaf_size))
+    return Hypergraph([range(spine_size), *([i // 2, *leaf] for i, leaf in leaves)])
+
+
+def lattice(side: int) -> Hypergraph:
+    """The rows and the columns of a square of vertices."""
+    rows = _blocks(0, check_int("side", side, 1), side)
+    return Hypergraph([*rows, *zip(*rows, strict=True)])
+
+
+# In the order of RHG-10's classes, with the inclusive range that `rhg` draws each argument from.
+_RANGES: dict[Callable[..., Hypergraph], list[tuple[int, int]]] = {
+    flower: [(3, 8), (1, 6), (1, 6)],
+    windmill: [(3, 8), (1, 6), (1, 6)],
+    pyramid: [(1, 10)],
+    firm_pyramid: [(1, 10)],
+    checked_table: [(1, 9), (1, 9)],
+    rotated_checked_table: [(1, 9), (1, 9)],
+    wheel: [(3, 8), (1, 6), (1, 6), (1, 6)],
+    cycle: [(3, 8), (1, 4), (1, 4)],
+    fern: [(1, 7), (1, 4)],
+    lattice: [(2, 11)],
+}
+FAMILIES = tuple(family.__name__ for family in _RANGES)
+
+
+def rhg(size: int = 500, families: Sequence[str] = FAMILIES, *, seed: int = 0) -> Dataset:
+    """`size` hypergraphs of random sizes and numbering, whose target is the family's name."""
+    if isinstance(families, str) or not families:
+        raise ValueError(f"families must list some of {FAMILIES}")
+    makers = [list(_RANGES)[FAMILIES.index(check_choice("family", f, FAMILIES))] for f in families]
+    rng = np.random.default_rng(check_int("seed", seed))
+    items, targets = [], []
+    for i in rng.permutation(check_int("size", size)):
+        maker = makers[i % len(makers)]
+        shape = maker(*(int(rng.integers(low, high + 1)) for low, high in _RANGES[maker]))
+        new = dict(enumerate(rng.permutation(shape.num_vertices).tolist()))
+        items.append(Hypergraph([map(new.get, edge) for edge in shape.edges], shape.num_vertices))
+        targets.append([maker.__name__])
+    return Parsed(HypergraphBatch.from_list(items), targets).dataset()
+
+
+_MAX_RANDOM_SIZE = 24  # a larger hyperedge has a chance of 1e-11
+_EDGES_AT_ONCE = 2**18
+
+
+def random_hypergraphs(
+    size: int = 500,
+    num_vertices: int = 50,
+    num_edges: int = 250,
+    *,
+    edge_size: int | None = None,
+    seed: int = 0,
+) -> HypergraphBatch:
+    """`size` hypergraphs, each with `num_edges` distinct hyperedges of uniformly drawn vertices.
+
+    Each has `edge_size` vertices, or else s >= 2 with a probability proportional to 3^-s. One
+    that repeats an earlier one is drawn again.
+    """
+    size, num_edges = check_int("size", size), check_int("num_edges", num_edges)
+    sizes = range(2, min(check_int("num_vertices", num_vertices), _MAX_RANDOM_SIZE) + 1)
+    if edge_size is not None:
+        sizes = range(check_int("edge_size", edge_size, 1), edge_size + 1)
+    if num_edges > (possible := sum(comb(num_vertices, s) for s in sizes)):
+        raise ValueError(f"{num_vertices} vertices allow only {possible} distinct hyperedges")
+    rng = np.random.default_rng(check_int("seed", seed))
+    step = max(_EDGES_AT_ONCE // max(num_edges, 1), 1)
+    parts = []
+    for count in [min(step, size - start) for start in range(0, size, step)] or [0]:
+        members = _distinct_edges(rng, count, num_vertices, num_edges, sizes)
+        edge, place = np.nonzero(members >= 0)
+        vertex = members[edge, place] + edge // max(num_edges, 1) * num_vertices
+        index, ptr = torch.from_numpy(np.stack([vertex, edge])), torch.arange(count + 1)
+        parts.append(HypergraphBatch.from_incidence(index, ptr * num_vertices, ptr * num_edges))
+    return HypergraphBatch._concatenate(parts)
+
+
+def _distinct_edges(
+    rng: np.random.Generator, count: int, num_vertices: int, num_edges: int, sizes: range
+) -> np.ndarray:
+    """(count * num_edges, largest size) vertices, padded with -1."""
+    members = np.full((count * num_edges, max(sizes, default=0)), -1, np.int32)
+    keys = np.zeros((count, num_edges), np.int64)
+    vertex_keys = rng.integers(-(2**63), 2**63, num_vertices)
+    odds = 3.0 ** -np.arange(len(sizes))
+    todo = np.arange(len(members))
+    while len(todo):
+        size = rng.choice(sizes, len(todo), p=odds / odds.sum())
+        members[todo], keys.flat[todo] = -1, 0
+        for place in range(size.max()):  # Floyd's algorithm for a uniform subset
+            rows, top = todo[size > place], num_vertices - size[size > place] + place
+            pick = rng.integers(0, top + 1)
+            pick = np.where((members[rows, :place] == pick[:, None]).any(axis=1), top, pick)
+            members[rows, place] = pick
+            keys.flat[rows] += vertex_keys[pick]
+        unsettled = np.unique(todo // num_edges)
+        order = keys[unsettled].argsort(axis=1, kind="stable") + unsettled[:, None] * num_edges
+        todo = order[:, 1:][np.diff(keys.reshape(-1)[order], axis=1) == 0]
+    return members
