@@ -1,0 +1,121 @@
+"""A learned embedding of hashed WL colors."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import embedding_bag
+
+from hwl_torch._checks import check_choice, check_flag, check_int
+from hwl_torch._options import make_budget, make_recipe
+from hwl_torch.engine import hashing, ops
+from hwl_torch.engine.device import engine_device
+from hwl_torch.engine.features import chunks
+from hwl_torch.engine.hashed import hashed_counts, hashed_vertices
+from hwl_torch.engine.segments import Segments
+from hwl_torch.io.convert import as_batch
+from hwl_torch.nn.features import HashedFeatures, check_settings
+
+# Small, so that a color which training never saw adds little noise.
+_INITIAL_DEVIATION = 0.02
+
+
+class HWLEmbedding(nn.Module):
+    """From hypergraphs to (len(X), embedding_dim): a pooled embedding of their hashed colors.
+
+    Parameters
+    ----------
+    embedding_dim : int
+    base, n_iter, init
+        As in `HWLKernel`.
+    n_features : int
+        The rows of `weight`, which are the columns of ``HWLVectorizer(n_features=n_features)``.
+    pooling : "log", "mean" or "sum"
+        The weight of a color: its L2-normalized ``log1p`` count, its share, or its count.
+    per_vertex : bool
+        Give (num_vertices, embedding_dim) instead, each row pooled over the vertex's levels.
+
+    Examples
+    --------
+    >>> HWLEmbedding(8)([[[0, 1, 2]], [[0, 1], [1, 2]]]).shape
+    torch.Size([2, 8])
+    """
+
+    def __init__(
+        self,
+        embedding_dim: int,
+        base: str = "subtree",
+        *,
+        n_iter: int = 4,
+        init: str = "labels+degree",
+        n_features: int = 2**14,
+        pooling: str = "log",
+        per_vertex: bool = False,
+    ) -> None:
+        super().__init__()
+        self._recipe = make_recipe(base, n_iter, init)
+        self.embedding_dim = check_int("embedding_dim", embedding_dim, 1)
+        self.n_features = check_int("n_features", n_features, 1, ops.MAX_ELEMENTS)
+        self.pooling = check_choice("pooling", pooling, ("log", "mean", "sum"))
+        self.per_vertex = check_flag("per_vertex", per_vertex)
+        if per_vertex and base != "subtree":
+            raise ValueError("per_vertex=True embeds vertex colors, so it needs base='subtree'")
+        self.weight = nn.Parameter(torch.empty(self.n_features, self.embedding_dim))
+        self.reset_parameters()
+
+    def reset_parameters(self) -> None:
+        nn.init.normal_(self.weight, std=_INITIAL_DEVIATION)
+
+    def get_extra_state(self) -> dict[str, Any]:
+        """What the rows of `weight` mean. Weights for other rows are refused when loaded."""
+        base, n_iter, init, _ = self._recipe
+        options = {"base": base, "n_iter": n_iter, "init": init, "n_features": self.n_features}
+        return options | {"hash_version": hashing.VERSION}
+
+    def set_extra_state(self, state: dict[str, Any]) -> None:
+        check_settings(state, self.get_extra_state(), "the state")
+
+    def _settings(self) -> dict[str, Any]:
+        return self.get_extra_state() | {"per_vertex": self.per_vertex}
+
+    def precompute(self, X: Any) -> HashedFeatures:
+        """Refine once. `forward` takes the result, or any selection of it, in place of `X`."""
+        batch, device = as_batch(X), engine_device(self.weight.device)
+        compute = hashed_vertices if self.per_vertex else hashed_counts
+        keys = batch._labels.keys().to(device)
+        parts = [
+            compute(chunk, keys, self._recipe, self.n_features)
+            for chunk in chunks(batch._structure, self._recipe, device, make_budget(None, device))
+        ]
+        return HashedFeatures(Segments.concatenate(parts, [0] * len(parts)), self._settings())
+
+    def forward(self, X: Any) -> Tensor:
+        features = X if isinstance(X, HashedFeatures) else self.precompute(X)
+        check_settings(features.settings, self._settings(), "the input")
+        bags = features.to(self.weight.device).rows
+        if self.per_vertex:
+            num_levels = (self._recipe.n_iter or 0) + 1
+            ptr = ops.arange(len(bags.index) // num_levels + 1, bags.ptr) * num_levels
+            bags = Segments(ptr, bags.index, torch.ones_like(bags.index))
+        weights = self._pool(bags).to(self.weight.dtype)
+        return embedding_bag(
+            bags.index,
+            self.weight,
+            bags.ptr,
+            mode="sum",
+            per_sample_weights=weights,
+            include_last_offset=True,
+        )
+
+    def _pool(self, bags: Segments) -> Tensor:
+        counts = bags.data_or_zeros().to(torch.promote_types(self.weight.dtype, torch.float32))
+        if self.pooling == "sum":
+            return counts
+        owner = bags.owners()
+        if self.pooling == "mean":
+            return counts / ops.scatter_sum(counts, owner, len(bags)).gather(0, owner)
+        damped = counts.log1p()
+        return damped / ops.scatter_sum(damped * damped, owner, len(bags)).sqrt().gather(0, owner)
+
+    def extra_repr(self) -> str:
+        return f"{self.embedding_dim}, n_features={self.n_features}, pooling={self.pooling!r}"

@@ -1,0 +1,48 @@
+"""Hashed colors, computed once for use in every epoch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import torch
+
+from hwl_torch.batch import select_rows
+from hwl_torch.engine.device import DeviceLike
+from hwl_torch.engine.segments import Segments
+
+
+@dataclass(frozen=True, eq=False)
+class HashedFeatures:
+    """What `HWLEmbedding.precompute` returns. It is indexed, moved and collated like a batch."""
+
+    rows: Segments  # for each hypergraph, its columns with counts, or each vertex's at each level
+    settings: dict[str, Any]  # of the layer that made them
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, key: Any) -> Self:
+        rows = torch.as_tensor(select_rows(key, len(self))).reshape(-1)
+        return replace(self, rows=self.rows.select(rows.to(self.rows.ptr.device)))
+
+    def to(self, device: DeviceLike, non_blocking: bool = False) -> Self:
+        return replace(
+            self, rows=self.rows.apply(lambda t: t.to(device, non_blocking=non_blocking))
+        )
+
+    def pin_memory(self) -> Self:
+        return replace(self, rows=self.rows.apply(lambda tensor: tensor.pin_memory()))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        for part in parts:
+            check_settings(part.settings, parts[0].settings, "one of the features")
+        return cls(
+            Segments.concatenate([p.rows for p in parts], [0] * len(parts)), parts[0].settings
+        )
+
+
+def check_settings(found: dict[str, Any], expected: dict[str, Any], what: str) -> None:
+    for name, value in expected.items():
+        if found.get(name) != value:
+            raise ValueError(f"{what} was made with {name}={found.get(name)!r}, not {value!r}")
