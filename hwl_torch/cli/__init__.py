@@ -1,0 +1,85 @@
+"""The `hwl` command: arguments and printing only.
+
+Commands import the library when they run, so that `hwl --help` does not wait for torch.
+"""
+
+import os
+import signal
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from hwl_torch import __version__
+from hwl_torch._progress import showing_progress
+from hwl_torch.cli.bench import bench
+from hwl_torch.cli.evaluate import evaluate
+from hwl_torch.cli.info import info
+from hwl_torch.cli.iso import classes, iso
+from hwl_torch.cli.matrices import features, gram
+from hwl_torch.cli.printing import printable
+from hwl_torch.cli.search import index, search
+
+TROUBLE = 2
+
+
+@click.group(
+    commands=[info, evaluate, gram, features, iso, classes, index, search, bench],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="hwl")
+def hwl() -> None:
+    """Exact hypergraph Weisfeiler-Lehman kernels and isomorphism tests.
+
+    An input is a file, a folder of files, or the name of one of the paper's datasets.
+    """
+
+
+def _say(kind: str, message: object) -> None:
+    click.echo(f"hwl: {kind}: {printable(message)}", err=True)
+
+
+def _terminate(number: int, _: Any) -> NoReturn:
+    raise SystemExit(128 + number)  # unwinds, so that no scratch file is left
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Only "not isomorphic" gives 1."""
+    try:
+        with warnings.catch_warnings(), showing_progress():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            with hwl.make_context(
+                "hwl", list(sys.argv[1:] if arguments is None else arguments)
+            ) as c:
+                status = hwl.invoke(c)
+        sys.stdout.flush()
+        return status or 0
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.ClickException as error:
+        _say("error", error.format_message())
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # the reader has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
+        _say("error", str(error) or "out of memory")
+    except Exception:
+        traceback.print_exc()
+    return TROUBLE
+
+
+def main() -> NoReturn:
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(run())

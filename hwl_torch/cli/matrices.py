@@ -1,0 +1,151 @@
+"""`hwl gram` and `hwl features`"""
+
+import csv
+import shutil
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import click
+
+from hwl_torch._atomic import replacing
+from hwl_torch._progress import track
+from hwl_torch.cli import heatmap, options
+from hwl_torch.cli.printing import report, spreadsheet_text
+
+if TYPE_CHECKING:
+    from hwl_torch._estimator import Kernel
+    from hwl_torch.io.dataset import Dataset
+
+
+@click.command()
+@click.argument("rows", metavar="FILE")
+@click.argument("columns_source", metavar="[FILE2]", required=False)
+@click.option("-o", "--output", metavar="PATH", help="A .npy or .csv file.  [default: print CSV]")
+@click.option("--memmap", is_flag=True, help="Fill the .npy on disk, if memory is too small.")
+@click.option("--plot", metavar="PATH", help="Draw a heat map, ordered by class: .png, .svg, .pdf.")
+@options.kernel_options
+@options.input_options
+@options.device_option
+@options.json_option
+def gram(
+    rows: str,
+    columns_source: str | None,
+    output: str | None,
+    memmap: bool,
+    plot: str | None,
+    choice: options.KernelChoice,
+    inputs: options.Inputs,
+    device: str,
+    as_json: bool,
+) -> None:
+    """Compute the kernel matrix of FILE against itself, or against FILE2."""
+    suffix = Path(output or "").suffix.lower()
+    if output is not None and suffix not in (".npy", ".csv"):
+        raise ValueError(f"{output} must end in .npy or .csv")
+    if memmap and suffix != ".npy":
+        raise ValueError("--memmap needs an output that ends in .npy")
+    options.check_output(output, rows, columns_source)
+    options.check_output(plot, rows, columns_source)
+    if plot is not None:
+        heatmap.check(plot)
+    import numpy as np
+
+    kernel, x = choice.make(device), inputs.read(rows)
+    y = x if columns_source is None else inputs.read(columns_source)
+    if getattr(kernel, "init", "degree") != "degree":
+        labelled = options.has_labels(x.hypergraphs), options.has_labels(y.hypergraphs)
+        options.warn_of_lone_labels(*labelled, "--init degree")
+
+    with ExitStack() as outputs:  # no file is replaced until all are complete
+        scratch = outputs.enter_context(replacing(output)) if output else None
+        if memmap and scratch:
+            matrix = _fill_on_disk(kernel, x, y, scratch)
+        else:
+            matrix = kernel.fit_transform(x) if y is x else kernel.fit(y).transform(x)
+        if scratch and suffix == ".csv":
+            with scratch.open("w", newline="", encoding="utf-8") as text:
+                _write_csv(text, matrix, x, y)
+        elif scratch and not memmap:
+            with scratch.open("wb") as binary:
+                np.save(binary, matrix)
+        if plot is not None:
+            heatmap.draw(matrix, x, y, outputs.enter_context(replacing(plot)), Path(plot).suffix)
+        result = {"shape": matrix.shape, "output": output, "plot": plot}
+        if memmap:
+            del matrix  # Windows cannot rename a file that is mapped
+
+    written = " and ".join(filter(None, (output, plot)))
+    if written:
+        report(result, as_json, [f"wrote the {len(x):,} x {len(y):,} kernel matrix to {written}"])
+    elif as_json:
+        report(result | {"gram": matrix.tolist()}, as_json, [])
+    else:
+        _write_csv(sys.stdout, matrix, x, y)
+
+
+def _fill_on_disk(kernel: "Kernel", x: "Dataset", y: "Dataset", path: Path) -> Any:
+    import numpy as np
+    import torch
+
+    from hwl_torch.engine.gram import fill
+
+    plan, shape = kernel._plan(), (len(x), len(y))
+    size, free = len(x) * len(y) * plan.dtype.itemsize, shutil.disk_usage(path).free
+    if size > free:
+        raise OSError(
+            f"the matrix needs {size / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB"
+        )
+    matrix = np.lib.format.open_memmap(path, "w+", kernel._dtype_name(), shape)
+    parts = kernel._tiles(x.hypergraphs, None if y is x else y.hypergraphs, plan)
+    fill(torch.from_numpy(matrix), parts)
+    matrix.flush()
+    return matrix
+
+
+def _write_csv(file: TextIO, matrix: Any, x: "Dataset", y: "Dataset") -> None:
+    """Bare numbers, unless the hypergraphs have names to head the rows and columns."""
+    writer, named = csv.writer(file, lineterminator="\n"), bool(x.names or y.names)
+    if named:
+        # Quoted, so that a spreadsheet which splits on semicolons cannot split a name either.
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(["", *map(spreadsheet_text, options.names_of(y))])
+    for name, row in track(zip(options.names_of(x), matrix, strict=True), "Writing", len(x)):
+        writer.writerow([spreadsheet_text(name)] * named + row.tolist())
+
+
+@click.command()
+@click.argument("sources", metavar="FILE...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="PATH", required=True, help="A sparse .npz file.")
+@click.option("--n-features", type=int, help="Hash into this many columns, alike for all files.")
+@options.kernel_options
+@options.input_options
+@options.device_option
+@options.json_option
+def features(
+    sources: tuple[str, ...],
+    output: str,
+    n_features: int | None,
+    choice: options.KernelChoice,
+    inputs: options.Inputs,
+    device: str,
+    as_json: bool,
+) -> None:
+    """Write the counts of WL colors, for scipy.sparse.load_npz."""
+    if Path(output).suffix.lower() != ".npz":
+        raise ValueError(f"{output} must end in .npz")
+    options.check_output(output, *sources)
+    from scipy.sparse import save_npz
+
+    from hwl_torch.vectorizer import HWLVectorizer
+
+    given = dict(choice.options)
+    vectorizer = HWLVectorizer(given.pop("kernel", "subtree"), n_features=n_features, device=device)
+    for name in given.keys() - vectorizer.get_params().keys():
+        raise ValueError(f"--{name.replace('_', '-')} is for kernel values; features are counts")
+    matrix = vectorizer.set_params(**given).fit_transform(inputs.read(*sources))
+    with replacing(output) as scratch, scratch.open("wb") as file:
+        save_npz(file, matrix)
+    line = "wrote {:,} x {:,} features to {}".format(*matrix.shape, output)
+    report({"shape": matrix.shape, "nonzeros": matrix.nnz, "output": output}, as_json, [line])

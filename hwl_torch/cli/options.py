@@ -1,0 +1,146 @@
+"""The options that the commands share, and the inputs that they describe."""
+
+import functools
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hwl_torch._choices import BACKENDS, FORMATS, INITS, KERNELS, MATCHES
+
+if TYPE_CHECKING:
+    from hwl_torch._estimator import Kernel
+    from hwl_torch.batch import HypergraphBatch
+    from hwl_torch.io.dataset import Dataset
+
+Command = Callable[..., Any]
+
+
+def _numbers(_: Any, __: Any, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of numbers, such as 1,1,0.5") from None
+
+
+def _pairs(_: Any, __: Any, items: Sequence[str]) -> dict[str, str] | None:
+    if not all("=" in item for item in items):
+        raise click.BadParameter("write FIELD=NAME, such as vertex=author")
+    return dict(item.split("=", 1) for item in items) or None
+
+
+def _mebibytes(_: Any, __: Any, size: int | None) -> int | None:
+    return None if size is None else size * 2**20
+
+
+# Each defaults to None, which leaves the choice to the library.
+_INPUT = {
+    "format": ("--format", {"type": click.Choice(FORMATS), "help": "Detected where certain."}),
+    "vertex_label": ("--vertex-label", {"metavar": "NAME", "help": "Attribute or column."}),
+    "edge_label": ("--edge-label", {"metavar": "NAME", "help": "Attribute or column."}),
+    "columns": (
+        "--column",
+        {"metavar": "FIELD=NAME", "multiple": True, "callback": _pairs, "help": "In a table."},
+    ),
+    "merge_duplicates": (
+        "--merge-duplicates/--keep-duplicates",
+        {"help": "Count repeated hyperedges once.  [default: in HIC files]"},
+    ),
+    "encoding": ("--encoding", {"metavar": "NAME", "help": "If not Unicode or Windows-1252."}),
+}
+_KERNEL = {
+    "kernel": ("--kernel --base", {"type": click.Choice(KERNELS), "help": "[default: subtree]"}),
+    "n_iter": ("--n-iter", {"type": int, "help": "Levels of refinement.  [default: 4]"}),
+    "init": ("--init", {"type": click.Choice(INITS), "help": "Level 0.  [default: labels+degree]"}),
+    "level_weights": (
+        "--level-weights",
+        {"metavar": "W0,W1,...", "callback": _numbers, "help": "One for each level."},
+    ),
+    "match": ("--match", {"type": click.Choice(MATCHES), "help": "[default: dot]"}),
+    "normalize": ("--normalize/--no-normalize", {"help": "[default: normalize]"}),
+    "unseen": ("--unseen", {"type": click.Choice(["keep", "drop"]), "help": "[default: keep]"}),
+    "dtype": ("--dtype", {"type": click.Choice(["float64", "float32"]), "help": "Of the result."}),
+    "backend": ("--backend", {"type": click.Choice(BACKENDS), "help": "[default: torch]"}),
+    "memory_budget": (
+        "--memory-budget",
+        {"metavar": "MIB", "type": click.IntRange(1), "callback": _mebibytes, "help": "Scratch."},
+    ),
+}
+
+device_option = click.option(
+    "--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:N."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def _bundle(table: dict[str, Any], name: str, make: Callable[..., Any]) -> Callable[..., Command]:
+    """A decorator that adds the options, and passes those that were given as one argument."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def bundled(**arguments: Any) -> Any:
+            given = {key: value for key in table if (value := arguments.pop(key)) is not None}
+            return command(**arguments, **{name: make(given)})
+
+        result: Command = bundled
+        for key, (flags, settings) in reversed(table.items()):
+            settings = settings if settings.get("multiple") else {"default": None, **settings}
+            result = click.option(*flags.split(), key, **settings)(result)
+        return result
+
+    return decorate
+
+
+@dataclass
+class Inputs:
+    options: dict[str, Any]
+
+    def read(self, *sources: str) -> "Dataset":
+        from hwl_torch.datasets import locate, proper_name
+        from hwl_torch.io.files import read
+
+        paths = [locate(s) if proper_name(s) and not os.path.exists(s) else s for s in sources]
+        return read(paths[0] if len(paths) == 1 else paths, **self.options)
+
+
+@dataclass
+class KernelChoice:
+    options: dict[str, Any]
+
+    def make(self, device: str) -> "Kernel":
+        from hwl_torch._named_kernels import make_kernel
+
+        options = {**self.options, "device": device}
+        return make_kernel(options.pop("kernel", "subtree"), options)
+
+
+input_options = _bundle(_INPUT, "inputs", Inputs)
+kernel_options = _bundle(_KERNEL, "choice", KernelChoice)
+
+
+def names_of(dataset: "Dataset") -> Sequence[Any]:
+    return dataset.names or range(len(dataset))
+
+
+def has_labels(batch: "HypergraphBatch") -> bool:
+    labels = batch._structure.vertex_label, batch._structure.edge_label
+    return any(part is not None and bool(part.any()) for part in labels)
+
+
+def warn_of_lone_labels(first: bool, second: bool, remedy: str) -> None:
+    """A labelled vertex never matches an unlabelled one, which surprises across formats."""
+    if first != second:
+        warnings.warn(f"only one side has labels, so little can match: see {remedy}", stacklevel=2)
+
+
+def check_output(path: str | None, *sources: str | None) -> None:
+    """Fail before the work, and never write over an input."""
+    if path is None:
+        return
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise ValueError(f"cannot write {path}: its folder does not exist")
+    if os.path.realpath(path) in [os.path.realpath(s) for s in sources if s is not None]:
+        raise ValueError(f"{path} is named twice: an output needs a file of its own")
