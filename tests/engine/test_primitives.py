@@ -1,0 +1,76 @@
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hwl_torch import HWLKernel, HypergraphBatch
+from hwl_torch.engine import colors, hashing, ops
+from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.signatures import Signatures, compress
+from tests import reference
+from tests.support import hypergraphs, random_plains, ring
+
+
+def tensor(values):
+    return torch.tensor(values, dtype=torch.int64)
+
+
+def test_mix_is_splitmix64():
+    assert hashing.mix(tensor([0])).item() % 2**64 == 0xE220A8397B1DCDAF
+
+
+@given(st.lists(st.integers(-9, 9) | st.integers(-(2**63), 2**63 - 1)))
+def test_stable_sort(keys):
+    ordered, order = ops.stable_sort(tensor(keys))
+    assert ordered.tolist() == sorted(keys)
+    assert order.tolist() == sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def test_segment_sums_wrap():
+    assert ops.segment_sum(tensor([2**62] * 3 + [5]), tensor([0, 0, 3, 4])).tolist() == [
+        0,
+        -(2**62),
+        5,
+    ]
+
+
+@given(st.lists(st.lists(st.integers(0, 3), max_size=5), max_size=12))
+def test_compress_with_one_key_for_all(rows):
+    segments = Segments(
+        ops.offsets(tensor(list(map(len, rows)))), tensor([v for row in rows for v in row])
+    )
+    color = compress(tensor([0] * len(rows)), Signatures(None, segments)).color.tolist()
+    multisets = [tuple(sorted(row)) for row in rows]
+    assert len(set(zip(color, multisets, strict=True))) == len(set(color)) == len(set(multisets))
+
+
+def test_narrow_keys_do_break_an_unchecked_run(narrow_hash, monkeypatch):
+    """So the tests that narrow the hash do exercise the check."""
+    monkeypatch.setattr(colors, "_has_collision", lambda window: False)
+    graphs = random_plains(30)
+    assert (
+        HWLKernel(normalize=False)(hypergraphs(graphs)).tolist() != reference.gram(graphs).tolist()
+    )
+
+
+@pytest.mark.parametrize("base", ["subtree", "hyperedge"])
+def test_one_collision_at_any_step_is_found(monkeypatch, base):
+    """Narrow keys collide at once. Here everything is right but two colors of one step."""
+    graphs = [reference.Plain(n, ring(n)[:-1]) for n in (16, 19, 19, 22)] + random_plains(4)
+    batch, refine = HypergraphBatch.from_list(hypergraphs(graphs)), colors.refine
+    expected = reference.gram(graphs, base=base, n_iter=7).tolist()
+    for broken in range(24):
+
+        def colliding(*arguments, broken=broken):
+            for i, step in enumerate(refine(*arguments)):
+                other = step.keys[step.keys != step.keys[0]][0]
+                merged = step.keys.where(step.keys != other, step.keys[0])
+                yield step._replace(keys=merged) if i == broken else step
+
+        monkeypatch.setattr(colors, "refine", colliding)
+        assert HWLKernel(base, n_iter=7, normalize=False)(batch).tolist() == expected
+
+
+def test_wide_keys_need_no_second_pass(monkeypatch):
+    monkeypatch.setattr(colors, "compress", None)
+    assert HWLKernel()(hypergraphs(random_plains(200, rich=True))).shape == (200, 200)

@@ -1,0 +1,195 @@
+import copy
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose
+from torch.func import functional_call
+from torch.utils.data import DataLoader
+
+from hwl_torch import HWLKernel, HWLVectorizer, Hypergraph, HypergraphBatch, generators, wl_sequence
+from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, collate
+from tests import reference
+from tests.support import hypergraphs, random_plains
+
+GRAPHS = random_plains(12, rich=True) + random_plains(12)
+BATCH = HypergraphBatch.from_list(hypergraphs(GRAPHS))
+LAYERS = {
+    "embedding": lambda: HWLEmbedding(3, n_features=16),
+    "per vertex": lambda: HWLEmbedding(3, n_features=16, per_vertex=True),
+    "kernel": lambda: HWLKernelLayer(BATCH[10:16], n_iter=2),
+    "whitened": lambda: HWLKernelLayer(BATCH[10:16], n_iter=2, match="min", whiten=True),
+}
+
+
+@pytest.fixture(params=LAYERS)
+def layer(request):
+    torch.manual_seed(0)
+    made = LAYERS[request.param]()
+    torch.nn.init.normal_(next(made.parameters()))
+    return made
+
+
+def test_gradients(layer):
+    ((name, parameter),) = layer.double().named_parameters()
+    features = layer.precompute(BATCH)
+    assert torch.autograd.gradcheck(
+        lambda p: functional_call(layer, {name: p}, features), parameter
+    )
+    layer(BATCH).square().sum().backward()
+    assert parameter.grad.abs().sum() > 0
+
+
+def test_an_output_does_not_depend_on_its_batch(layer):
+    torch.testing.assert_close(torch.cat([layer([item]) for item in BATCH]), layer(BATCH))
+    assert layer([]).shape[0] == 0
+
+
+def test_features_are_computed_once(layer):
+    features = layer.precompute(BATCH)
+    assert torch.equal(layer(features[[5, 2]]), layer(BATCH[[5, 2]]))
+    loader = DataLoader(
+        [(features[i], i) for i in range(len(BATCH))], 7, shuffle=True, collate_fn=collate
+    )
+    for part, rows in loader:
+        assert torch.equal(layer(part), layer(BATCH[rows]))
+
+
+def test_casts_and_autocast_keep_the_integer_state(layer):
+    expected = layer(BATCH)
+    for dtype in (torch.float64, torch.float16, torch.bfloat16):
+        cast = copy.deepcopy(layer).type(dtype)
+        assert cast(BATCH).dtype == dtype
+        torch.testing.assert_close(cast(BATCH).float(), expected, atol=0.05, rtol=0.05)
+        cast.float().load_state_dict(dict(layer.named_parameters()), strict=False)
+        assert torch.equal(cast(BATCH), expected)
+    with torch.autocast("cpu"):
+        assert torch.equal(layer(BATCH), expected)
+
+
+def test_on_another_device(layer, device):
+    expected = layer(BATCH)
+    result = layer.to(device)(BATCH)
+    assert result.device.type == device
+    torch.testing.assert_close(result.cpu(), expected)
+    assert torch.equal(layer.cpu()(BATCH), expected)
+
+
+def test_state_reloads_in_a_new_process(tmp_path):
+    layers = torch.nn.ModuleList([HWLEmbedding(3), HWLKernelLayer(BATCH[:2], whiten=True)])
+    torch.nn.init.normal_(layers[1].log_scale)
+    torch.save([layers.state_dict(), [layer(BATCH) for layer in layers]], tmp_path / "state")
+    code = """
+from tests.nn.test_layers import *
+state, expected = torch.load(sys.argv[1], weights_only=True)
+layers = torch.nn.ModuleList([HWLEmbedding(3), HWLKernelLayer([[[0]], []], whiten=True)])
+layers.load_state_dict(state)
+print([torch.equal(layer(BATCH), output) for layer, output in zip(layers, expected)])
+"""
+    output = subprocess.check_output([sys.executable, "-c", code, tmp_path / "state"], text=True)
+    assert output.strip() == "[True, True]"
+
+
+def test_state_and_features_of_other_settings_are_refused():
+    with pytest.raises(ValueError, match="n_iter=4"):
+        HWLEmbedding(3, n_iter=2).load_state_dict(HWLEmbedding(3).state_dict())
+    with pytest.raises(ValueError, match="n_features=8"):
+        HWLEmbedding(3)(HWLEmbedding(3, n_features=8).precompute(BATCH))
+    with pytest.raises(ValueError, match="num_landmarks=2"):
+        HWLKernelLayer(BATCH).load_state_dict(HWLKernelLayer(BATCH[:2]).state_dict())
+
+
+@pytest.mark.parametrize("pooling", ["log", "mean", "sum"])
+def test_the_embedding_pools_the_vectorizers_columns(pooling):
+    layer = HWLEmbedding(4, "hyperedge", n_features=50, pooling=pooling).double()
+    counts = HWLVectorizer("hyperedge", n_features=50).transform(BATCH).toarray()
+    weights = np.log1p(counts) if pooling == "log" else counts
+    norms = {
+        "log": np.linalg.norm(weights, axis=1),
+        "mean": counts.sum(1),
+        "sum": np.ones(len(counts)),
+    }
+    expected = weights / norms[pooling].clip(1e-9)[:, None] @ layer.weight.detach().numpy()
+    assert_allclose(layer(BATCH).detach(), expected, atol=1e-12)
+
+
+def test_vertices_share_a_row_just_when_they_share_a_color():
+    rows, colors = (
+        HWLEmbedding(4, per_vertex=True)(BATCH),
+        wl_sequence(BATCH, device="cpu")[-1].vertex_colors,
+    )
+    assert torch.equal((rows[:, None] == rows).all(2), colors[:, None] == colors)
+
+
+def test_the_kernel_layer_is_the_kernel():
+    weights = [1, 0, 2, 0.5, 1]
+    raw = HWLKernelLayer(BATCH[:5], level_weights=weights, normalize=False).double()
+    assert raw(BATCH).tolist() == reference.gram(GRAPHS, weights)[:, :5].tolist()
+    layer = HWLKernelLayer(BATCH[:5]).double()
+    layer.log_scale.data.copy_(torch.tensor([-50, 0, 1, 2, -1]))
+    assert layer.level_weights.min() >= 0
+    kernel = HWLKernel(level_weights=layer.level_weights.tolist(), device="cpu")
+    torch.testing.assert_close(layer(BATCH), kernel(BATCH, BATCH[:5]))
+
+
+def test_whitened_features_give_the_kernel_even_with_repeated_landmarks():
+    layer = HWLKernelLayer([BATCH, BATCH[:3]], whiten=True).double()
+    with torch.inference_mode():
+        layer(BATCH)
+    features = layer(BATCH)
+    torch.testing.assert_close(
+        features @ features.T, HWLKernel(device="cpu")(BATCH), atol=1e-6, rtol=0
+    )
+    features.sum().backward()
+    assert layer.log_scale.grad.isfinite().all()
+
+
+@pytest.mark.parametrize("rate", [0.003, 0.01, 0.05])
+def test_the_defaults_learn_rhg_3(real, rate):
+    torch.manual_seed(0)
+    model = torch.nn.Sequential(HWLEmbedding(32), torch.nn.Linear(32, 3))
+    X, y = model[0].precompute(real("RHG-3")), torch.as_tensor(real("RHG-3").targets)
+    train, test = torch.randperm(len(y)).split([1200, 300])
+    optimizer = torch.optim.Adam(model.parameters(), rate)
+    for _ in range(60):
+        optimizer.zero_grad()
+        torch.nn.functional.cross_entropy(model(X[train]), y[train]).backward()
+        optimizer.step()
+    assert (model(X[test]).argmax(1) == y[test]).float().mean() >= 0.97
+
+
+def test_a_loader_with_workers():
+    dataset = generators.rhg(20)
+    loader = DataLoader(
+        dataset, 8, collate_fn=collate, num_workers=2, pin_memory=torch.cuda.is_available()
+    )
+    batches, targets = zip(*loader, strict=True)
+    assert list(HypergraphBatch.from_list(batches)) == list(dataset.hypergraphs)
+    assert [name for part in targets for name in part] == dataset.targets.tolist()
+
+
+def test_what_collate_takes():
+    edges, h = [[0, 1], [1, 2]], Hypergraph([[0, 1], [1, 2]])
+    for item in (h, edges, ((0, 1), (1, 2))):
+        assert list(collate([item, item])) == [h, h]
+    for item in ((h, [1, 0]), [h, [1, 0]], (edges, np.array([1, 0])), (edges, 1)):
+        batch, _ = collate([item, item])
+        assert list(batch) == [h, h]
+    result = collate([{"x": h, "y": 1}])
+    assert (result["x"][0], result["y"].tolist()) == (h, [1])
+
+
+def test_pinning_reaches_every_tensor(monkeypatch):
+    from torch.utils.data._utils.pin_memory import pin_memory
+
+    pinned = []
+    monkeypatch.setattr(
+        torch.Tensor, "pin_memory", lambda t, *_: pinned.append(t.clone()) or pinned[-1]
+    )
+    batch, features = pin_memory((BATCH, HWLEmbedding(2).precompute(BATCH)))
+    seen = []
+    batch._structure.apply(seen.append), features.rows.apply(seen.append)
+    assert list(map(id, seen)) == list(map(id, pinned))
+    assert len(pinned) == 13

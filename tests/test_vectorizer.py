@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.testing import assert_array_equal
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import LinearSVC
+
+from hwl_torch import HWLVectorizer, Hypergraph, generators
+from tests import reference
+from tests.support import COLORS, collections, hypergraphs, shuffled
+
+
+@given(collections(), COLORS)
+def test_each_level_gives_its_kernel(graphs, chosen):
+    vectorizer = HWLVectorizer(**chosen)
+    features = vectorizer.fit_transform(hypergraphs(graphs))
+    assert features.format == "csr"
+    assert len(set(vectorizer.get_feature_names_out())) == features.shape[1]
+    for i, expected in enumerate(reference.features(graphs, **chosen)):
+        level = features[:, vectorizer.feature_levels_ == i]
+        assert_array_equal((level @ level.T).toarray(), (expected @ expected.T).toarray())
+
+
+def check_transform(graphs, chosen):
+    X, vectorizer = hypergraphs(graphs), HWLVectorizer(**chosen)
+    fitted = vectorizer.fit_transform(X[:2])
+    new = vectorizer.transform(X)
+    assert_array_equal(new[:2].toarray(), fitted.toarray())
+    assert_array_equal((new @ fitted.T).toarray(), reference.gram(graphs, **chosen)[:, :2])
+
+
+@given(collections(), COLORS)
+def test_transform(graphs, chosen):
+    check_transform(graphs, chosen)
+
+
+@given(collections(), COLORS)
+def test_transform_with_collisions(narrow_hash, graphs, chosen):
+    check_transform(graphs, chosen)
+
+
+@given(collections(), COLORS)
+def test_columns_ignore_chunks_order_and_numbering(graphs, chosen):
+    expected = HWLVectorizer(**chosen).fit_transform(hypergraphs(graphs)).toarray()
+    moved = hypergraphs(map(shuffled, graphs[::-1]))
+    result = HWLVectorizer(memory_budget=2000, **chosen).fit_transform(moved).toarray()
+    assert_array_equal(result[::-1], expected)
+
+
+@given(collections(), COLORS)
+def test_hashed_rows_depend_on_the_hypergraph_alone(graphs, chosen):
+    vectorizer = HWLVectorizer(n_features=2**31 - 1, memory_budget=9000, **chosen)
+    together = vectorizer.transform(hypergraphs(graphs))
+    for row, g in zip(together, graphs, strict=True):
+        alone = vectorizer.transform(hypergraphs([shuffled(g)]))
+        assert (row.indices.tolist(), row.data.tolist()) == (
+            alone.indices.tolist(),
+            alone.data.tolist(),
+        )
+    used, columns = np.unique(together.indices, return_inverse=True)
+    dense = type(together)(
+        (together.data, columns, together.indptr), (len(graphs), len(used))
+    ).toarray()
+    assert_array_equal(dense @ dense.T, reference.gram(graphs, **chosen))
+
+
+@pytest.mark.parametrize(
+    ("base", "expected"),
+    [("subtree", [154, 467, 494, 833, 849, 976]), ("hyperedge", [535, 638, 639, 640])],
+)
+def test_hashed_columns_of_version_1(base, expected):
+    h = Hypergraph(
+        [[0, 1], [1, 2]],
+        vertex_labels={0: "é"},
+        edge_labels=[1, None],
+        roles=[["a", "b"], [None] * 2],
+    )
+    row = HWLVectorizer(base, n_iter=1, n_features=1000).transform([h])
+    assert row.indices.tolist() == expected
+
+
+@pytest.mark.parametrize("n_features", [None, 4096])
+def test_in_a_pipeline(n_features):
+    data = generators.rhg(80, ["flower", "lattice"])
+    model = make_pipeline(HWLVectorizer(n_features=n_features), LinearSVC(random_state=0))
+    model.fit(data.hypergraphs[:60], data.targets[:60])
+    assert model.score(data.hypergraphs[60:], data.targets[60:]) > 0.8
+
+
+def test_errors():
+    with pytest.raises(NotFittedError):
+        HWLVectorizer().transform([[[0]]])
+    with pytest.raises(ValueError, match="n_features"):
+        HWLVectorizer(n_features=0).fit([[[0]]])
