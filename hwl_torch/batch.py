@@ -143,7 +143,7 @@ class HypergraphBatch:
         """The same vertices in another structure."""
         return type(self)(structure, self._labels, self._ids)
 
-    def _with_ids(self, ids: np.ndarray) -> Self:
+    def _with_ids(self, ids: np.ndarray | None) -> Self:
         return type(self)(self._structure, self._labels, ids)
 
     def __len__(self) -> int:

@@ -178,6 +178,8 @@ def _rows(edges: Any) -> tuple[Sequence[Hashable], list[Any]]:
         refuse_matrix(edges)
         if not is_collection(edges):
             raise TypeError(f"edges must be a collection of hyperedges, not {brief(edges)}")
+        if type(edges).__module__.startswith("networkx") and callable(edges):
+            edges = list(edges())  # G.edges maps edges to attributes; G.edges() gives the pairs
     by_name = isinstance(edges, Mapping)
     rows = list(edges.values() if by_name else edges)
     names = list(edges) if by_name else range(len(rows))
@@ -209,12 +211,12 @@ class _UnknownVertex(Exception):
 
 
 def _is_id(value: Any) -> bool:
+    """A tensor hashes by identity, and NaN does not equal itself."""
     try:
         hash(value)
+        return not type(value).__module__.startswith("torch") and bool(value == value)
     except TypeError:
         return False
-    # A tensor hashes by identity, and NaN does not equal itself.
-    return not type(value).__module__.startswith("torch") and (value == value) is not False
 
 
 def _number(

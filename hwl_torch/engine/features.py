@@ -77,7 +77,7 @@ def extract(
         levels, tables = _extract_chunk(chunk, label_keys, recipe, keep_vocabulary or not whole)
         if whole:
             return Features(Counts.from_levels(levels, len(chunk)), tables)
-        counts.append([level.apply(lambda t: ops.narrow(t).to(CPU)) for level in levels])
+        counts.append([level.apply(lambda t: t.int().to(CPU)) for level in levels])
         vocabularies.append([table.to(CPU) for table in tables])
         sizes.append(len(chunk))
         del chunk, levels, tables
@@ -109,4 +109,4 @@ def _extract_chunk(
 def _join_columns(level: Segments, renumbered: Tensor, num_columns: int) -> Segments:
     column = ops.take(renumbered, level.owners())
     ptr = ops.offsets(ops.histogram(column, num_columns))
-    return level.rearranged(ptr, ops.order_by(column, num_columns)).apply(ops.narrow)
+    return level.rearranged(ptr, ops.order_by(column, num_columns)).apply(Tensor.int)

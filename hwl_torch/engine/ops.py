@@ -47,11 +47,6 @@ def largest(values: Tensor) -> int:
     return int(values.max()) if len(values) else 0
 
 
-def narrow(values: Tensor) -> Tensor:
-    """Non-negative values in half the space where they fit, for storage."""
-    return values.int() if largest(values) <= MAX_ELEMENTS else values
-
-
 def offsets(sizes: Tensor) -> Tensor:
     """(n,) sizes to (n + 1,) boundaries."""
     if not on_cpu(sizes):

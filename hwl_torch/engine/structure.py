@@ -35,10 +35,7 @@ class Structure:
     ) -> Self:
         """Sort incidences, given in any order, both ways. A repeated one counts once."""
         num_vertices, num_edges = int(vertex_ptr[-1]), int(edge_ptr[-1])
-        if max(num_vertices, num_edges, len(vertex)) > ops.MAX_ELEMENTS:
-            raise ValueError(
-                f"a batch holds at most {ops.MAX_ELEMENTS:,} vertices, hyperedges and incidences"
-            )
+        _check_size(num_vertices, num_edges, len(vertex))
         bits = num_vertices.bit_length()
         keys = edge << bits | vertex
         if role is None:
@@ -123,6 +120,7 @@ class Structure:
         """All the hypergraphs of parts that share a label table and a device."""
         num_vertices = [len(part.memberships) for part in parts]
         num_edges = [len(part.members) for part in parts]
+        _check_size(sum(num_vertices), sum(num_edges), sum(len(p.members.index) for p in parts))
 
         def join(labels: list[Tensor | None], sizes: list[int]) -> Tensor | None:
             if all(part is None for part in labels):
@@ -138,4 +136,11 @@ class Structure:
             Segments.concatenate([part.memberships for part in parts], starts(num_edges)),
             join([part.vertex_label for part in parts], num_vertices),
             join([part.edge_label for part in parts], num_edges),
+        )
+
+
+def _check_size(*sizes: int) -> None:
+    if max(sizes) > ops.MAX_ELEMENTS:
+        raise ValueError(
+            f"a batch holds at most {ops.MAX_ELEMENTS:,} vertices, hyperedges and incidences"
         )

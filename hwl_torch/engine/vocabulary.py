@@ -26,8 +26,9 @@ class Table(NamedTuple):
     def of(cls, kind: Kind, keys: Tensor, signatures: Signatures, first: Tensor) -> Self:
         assert signatures.own is not None
         own, segments = ops.take(signatures.own, first), signatures.multisets(first)
-        segments = None if segments is None else segments.apply(ops.narrow)
-        return cls(kind, ops.take(keys, first), ops.narrow(own), segments)
+        if segments is not None:  # colors and positions fit in half the space
+            own, segments = own.int(), segments.apply(Tensor.int)
+        return cls(kind, ops.take(keys, first), own, segments)
 
     @classmethod
     def from_coloring(cls, coloring: Coloring) -> Self:

@@ -1,0 +1,39 @@
+"""Measure speed and memory. Outputs are checked before they are timed."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import peers, scale, sweeps
+from benchmarks.measure import RESULTS, print_table, write_json
+
+SECTIONS = {
+    "reference": peers.against_reference,
+    "stages": peers.stages,
+    "grakel": peers.against_grakel,
+    "read": peers.reading,
+    "bliss": peers.against_bliss,
+    "growth": scale.growth,
+    "skew": scale.skew,
+    "memory": scale.memory,
+    "search": scale.search,
+    "sweeps": sweeps.sweeps,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--rounds", type=int, default=7, help="timings behind each median")
+    parser.add_argument("--output", type=Path, default=RESULTS, help="folder for JSON and the plot")
+    arguments = parser.parse_args()
+    results = {}
+    for name in arguments.only:
+        results[name] = SECTIONS[name](arguments.rounds)
+        print_table(SECTIONS[name].__doc__, results[name])
+    write_json(arguments.output / "speed.json", {"rounds": arguments.rounds, **results})
+    if "sweeps" in results:
+        sweeps.plot(results["sweeps"], arguments.output / "sweeps.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+"""Against the plain-Python reference, GraKeL and BLISS, on the paper's datasets."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.testing import assert_allclose, assert_array_equal
+
+from benchmarks.measure import Row, race
+from hwl_torch import HWLKernel, HypergraphBatch, isomorphism_classes, load_dataset, read
+from hwl_torch._extras import require
+from hwl_torch.datasets import NAMES, locate
+from hwl_torch.engine import ops
+from hwl_torch.engine.colors import colorings
+from hwl_torch.engine.counts import Counts, tally
+from hwl_torch.engine.gram import square
+from tests import reference
+
+EIGHT = (
+    "RHG-10",
+    "RHG-Table",
+    "IMDB-Dir-Form",
+    "IMDB-Wri-Genre",
+    "Steam-Player",
+    "Twitter-Friend",
+    "NCI1",
+    "PROTEINS",
+)
+KERNEL = HWLKernel(init="degree", device="cpu")
+
+
+def _summarized(rows: list[Row], *ratios: str) -> list[Row]:
+    mean = {key: geometric_mean(row[key] for row in rows) for key in ratios}
+    return [*rows, {"dataset": "geometric mean", **mean}]
+
+
+def against_reference(rounds: int) -> list[Row]:
+    """HWLKernel(init="degree") against reference.gram, from a batch and from plain lists"""
+    rows = [{"dataset": name, **_reference_row(name, rounds)} for name in EIGHT]
+    return _summarized(rows, "batch x", "lists x")
+
+
+def _reference_row(name: str, rounds: int) -> Row:
+    graphs, batch = reference.read_hic(locate(name))[0], load_dataset(name).hypergraphs
+    lists = [[list(edge) for edge in g.edges] for g in graphs]
+    # Plain lists cannot name an isolated vertex, so they are checked against just what they say.
+    named = [reference.Plain(h.num_vertices, h.edges) for h in _renumbered(lists)]
+    for X, theirs in ((batch, graphs), (lists, named)):
+        expected = reference.gram(theirs, init="degree")
+        assert_array_equal(HWLKernel(init="degree", normalize=False, device="cpu")(X), expected)
+        root = np.sqrt(expected.diagonal().clip(min=1))
+        assert_allclose(KERNEL(X), expected / root / root[:, None], rtol=1e-14)
+    del named, theirs, expected
+    calls = {
+        "reference": lambda: reference.gram(graphs, init="degree"),
+        "batch": lambda: KERNEL(batch),
+        "lists": lambda: KERNEL(lists),
+    }
+    seconds = race(calls, rounds)
+    ratios = {f"{key} x": seconds["reference"] / seconds[key] for key in ("batch", "lists")}
+    return {f"{key} ms": 1000 * value for key, value in seconds.items()} | ratios
+
+
+def _renumbered(lists: list[Any]) -> HypergraphBatch:
+    return HypergraphBatch.from_list(lists)._with_ids(None)
+
+
+def stages(rounds: int) -> list[Row]:
+    """Our milliseconds by stage, a floor under all but packing, and the two backends"""
+    return [
+        {"dataset": name, **stage_row(load_dataset(name).hypergraphs, rounds)} for name in EIGHT
+    ]
+
+
+def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
+    lists = [[list(edge) for edge in h.edges] for h in batch]
+    recipe, scoring, *_ = KERNEL._plan()
+    structure, size, state = batch._structure, len(batch), {}
+    vertex, edge = batch.hyperedge_index
+
+    def result() -> torch.Tensor:
+        return ops.empty((size, size), torch.float64, batch.device)
+
+    def refine() -> None:
+        steps = colorings(structure, batch._labels.keys(), recipe)
+        state["colors"] = [(c.color, c.num_colors) for c in steps if c.step.kind == "vertex"]
+
+    def count() -> None:
+        owner = structure.vertex_owners()
+        levels = [tally(color, owner, (n, size)) for color, n in state["colors"]]
+        state["counts"] = Counts.from_levels(levels, size)
+
+    def floor() -> None:
+        values = ops.zeros(batch.num_vertices, vertex)
+        for _ in range(KERNEL.n_iter):
+            values = ops.scatter_sum(values.gather(0, vertex), edge, batch.num_edges)
+            values = ops.scatter_sum(values.gather(0, edge), vertex, batch.num_vertices)
+        result().fill_(1)
+
+    calls: dict[str, Callable[[], Any]] = {
+        "pack": lambda: HypergraphBatch.from_list(lists),
+        "refine": refine,
+        "count": count,
+        "Gram": lambda: square(state["counts"], scoring, result()),
+        "floor": floor,
+        "torch": lambda: KERNEL(batch),
+    }
+    if find_spec("torch_scatter"):
+        scatter = HWLKernel(init="degree", device="cpu", backend="torch_scatter")
+        assert torch.equal(scatter(batch), KERNEL(batch))
+        calls["torch_scatter"] = lambda: scatter(batch)
+    refine()
+    count()
+    assert torch.equal(calls["Gram"](), KERNEL(batch))
+    return {key: 1000 * value for key, value in race(calls, rounds).items()}
+
+
+def _duel(theirs: Callable[[], Any], ours: Callable[[], Any], peer: str, rounds: int) -> Row:
+    seconds = race({peer: theirs, "ours": ours}, rounds)
+    times = {f"{key} ms": 1000 * value for key, value in seconds.items()}
+    return times | {"x": seconds[peer] / seconds["ours"]}
+
+
+def against_grakel(rounds: int) -> list[Row]:
+    """fit_transform with init="labels" against GraKeL's WeisfeilerLehman"""
+    names = ("NCI1", "PROTEINS", "IMDB-BINARY")
+    return [
+        {"dataset": name, **grakel_row(load_dataset(name).hypergraphs, rounds)} for name in names
+    ]
+
+
+def grakel_row(batch: HypergraphBatch, rounds: int) -> Row:
+    grakel = require("grakel", "bench", "This benchmark")
+    graphs = []
+    for h in batch:
+        neighbors: dict[int, list[int]] = {v: [] for v in h.vertices}
+        for u, v in h.edges:
+            neighbors[u].append(v)
+            neighbors[v].append(u)
+        labels = dict(enumerate(h.vertex_labels or [0] * h.num_vertices))
+        graphs.append(grakel.Graph(neighbors, labels, graph_format="dictionary"))
+
+    def theirs() -> np.ndarray:
+        return grakel.WeisfeilerLehman(n_iter=4, normalize=True).fit_transform(graphs)
+
+    def ours() -> np.ndarray:
+        return HWLKernel(init="labels", device="cpu").fit_transform(batch)
+
+    assert_allclose(ours(), theirs(), rtol=1e-14)
+    return _duel(theirs, ours, "GraKeL", rounds)
+
+
+def reading(rounds: int) -> list[Row]:
+    """read against reference.read_hic"""
+
+    def row(path: Any) -> Row:
+        graphs, batch = reference.read_hic(path)[0], read(path).hypergraphs
+        assert [list(h.edges) for h in batch] == [g.edges for g in graphs]
+        del graphs
+        return _duel(lambda: reference.read_hic(path), lambda: read(path), "reference", rounds)
+
+    return _summarized([{"dataset": name, **row(locate(name))} for name in EIGHT], "x")
+
+
+def against_bliss(rounds: int) -> list[Row]:
+    """isomorphism_classes against a BLISS canonical form for every item"""
+    batches = {name: load_dataset(name).hypergraphs.without_labels() for name in NAMES}
+    rows = [
+        {"dataset": name, **bliss_row(batch, min(rounds, 3))} for name, batch in batches.items()
+    ]
+    theirs, ours = (sum(row[key] for row in rows) for key in ("BLISS ms", "ours ms"))
+    return [*rows, {"dataset": "total", "BLISS ms": theirs, "ours ms": ours, "x": theirs / ours}]
+
+
+def bliss_row(batch: HypergraphBatch, rounds: int) -> Row:
+    """BLISS is timed on ready-made graphs, and only until it has each canonical permutation."""
+    igraph = require("igraph", "bench", "This benchmark")
+    graphs = []
+    for h in batch:
+        arcs = [(v, h.num_vertices + e) for e, edge in enumerate(h.edges) for v in edge]
+        color = [0] * h.num_vertices + [1] * h.num_edges
+        graphs.append((igraph.Graph(len(color), arcs), color))
+
+    def theirs() -> list[Any]:
+        return [graph.canonical_permutation(color=color) for graph, color in graphs]
+
+    ids: dict[Any, int] = {}
+    forms = (
+        (tuple(color), frozenset(graph.permute_vertices(order).get_edgelist()))
+        for (graph, color), order in zip(graphs, theirs(), strict=True)
+    )
+    assert isomorphism_classes(batch).tolist() == [ids.setdefault(form, len(ids)) for form in forms]
+    ids.clear()
+    return _duel(theirs, lambda: isomorphism_classes(batch, device="cpu"), "BLISS", rounds)

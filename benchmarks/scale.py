@@ -1,0 +1,161 @@
+"""How time and memory grow, skewed input, and collections too large for a Gram matrix."""
+
+import json
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.testing import assert_array_equal
+
+from benchmarks.measure import Row, extra_memory, in_new_process, process_peak, race
+from hwl_torch import HWLKernel, HWLVectorizer, HypergraphBatch, read
+from hwl_torch.generators import random_hypergraphs
+
+# The arguments of random_hypergraphs at the small and at the large size.
+_GROWTH = {
+    "2,000 to 20,000 of 12 vertices": ((2000, 12, 10), (20_000, 12, 10)),
+    "2,000 to 20,000 of 50 vertices": ((2000, 50, 250), (20_000, 50, 250)),
+    "one of 20,000 to 200,000 vertices": ((1, 20_000, 100_000), (1, 200_000, 1_000_000)),
+}
+
+
+def _small(size: int, seed: int = 0) -> HypergraphBatch:
+    return random_hypergraphs(size, 12, 10, seed=seed)
+
+
+def _features(batch: HypergraphBatch) -> Any:
+    return HWLVectorizer(device="cpu").fit_transform(batch)
+
+
+def _features_memory(shape: tuple[int, ...]) -> int:
+    batch = random_hypergraphs(*shape)
+    _features(_small(10))
+    return extra_memory(partial(_features, batch))
+
+
+def _tenfold(case: str, small: Callable[[], Any], large: Callable[[], Any], rounds: int) -> Row:
+    small(), large()
+    times = race({"small ms": small, "large ms": large}, rounds)
+    ratio = times["large ms"] / times["small ms"]
+    return {"case": case, **{key: 1000 * value for key, value in times.items()}, "time x": ratio}
+
+
+def growth(rounds: int) -> list[Row]:
+    """Ten times the input"""
+    rows = []
+    for case, shapes in _GROWTH.items():
+        calls = [partial(_features, random_hypergraphs(*shape)) for shape in shapes]
+        small, large = (in_new_process(_features_memory, shape) for shape in shapes)
+        rows.append(_tenfold(f"features, {case}", *calls, rounds) | {"memory x": large / small})
+    query = _small(1, seed=1)
+    fitted = (HWLVectorizer(device="cpu").fit(_small(size)) for size in (2000, 20_000))
+    calls = [partial(vectorizer.transform, query) for vectorizer in fitted]
+    rows.append(_tenfold("transform of one, fitted on 2,000 to 20,000", *calls, 10 * rounds))
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in ("hic", "json", "hgr", "edges", "csv"):
+            paths = [_write(Path(folder, f"{size}.{suffix}"), size) for size in (10_000, 100_000)]
+            calls = [partial(read, path) for path in paths]
+            rows.append(_tenfold(f"read .{suffix}, 10,000 to 100,000 hyperedges", *calls, rounds))
+    return rows
+
+
+def _write(path: Path, num_edges: int) -> Path:
+    h = random_hypergraphs(1, num_edges // 5, num_edges)[0]
+    pairs = [(v, e) for e, edge in enumerate(h.edges) for v in edge]
+    lines = "".join(" ".join(str(v + 1) for v in edge) + "\n" for edge in h.edges)
+    n = h.num_vertices + 1
+    texts = {
+        ".hic": f"1\n{n} {num_edges} 0\n{'0 ' * n}\n{lines}",
+        ".json": json.dumps({"incidences": [{"node": v, "edge": e} for v, e in pairs]}),
+        ".hgr": f"{num_edges} {n}\n{lines}",
+        ".edges": lines,
+        ".csv": "vertex,edge\n" + "".join(f"{v},{e}\n" for v, e in pairs),
+    }
+    path.write_text(texts[path.suffix])
+    return path
+
+
+def skew(rounds: int) -> list[Row]:
+    """The kernel on skewed input, beside even input with as many incidences"""
+    n = 10**6
+    many, one = torch.arange(n), torch.zeros(n, dtype=torch.int64)
+    make, single = HypergraphBatch.from_incidence, random_hypergraphs(1, 40, 100, edge_size=2)
+    big = random_hypergraphs(1, n // 5, n // 2, edge_size=2)
+    cases = {
+        "one hyperedge of a million vertices": (
+            make(torch.stack([many, one]), [0, n], [0, 1]),
+            big,
+        ),
+        "one vertex in a million hyperedges": (make(torch.stack([one, many]), [0, 1], [0, n]), big),
+        "5,000 identical hypergraphs": (
+            single[[0] * 5000],
+            random_hypergraphs(5000, 40, 100, edge_size=2),
+        ),
+    }
+    kernel, rows = HWLKernel(device="cpu"), []
+    for case, (skewed, plain) in cases.items():
+        assert bool((kernel(skewed) == 1).all()) and skewed.num_incidences == plain.num_incidences
+        times = race(
+            {"skewed ms": partial(kernel, skewed), "even ms": partial(kernel, plain)}, rounds
+        )
+        rows.append({"case": case, **{key: 1000 * value for key, value in times.items()}})
+    return rows
+
+
+def _whole_process(task: str) -> Row:
+    size = {"gram": 20_000, "neighbors": 30_000, "features": 1_000_000}[task]
+    batch, kernel, start = _small(size), HWLKernel(device="cpu"), time.perf_counter()
+    work = {
+        "gram": lambda: kernel(batch),
+        "neighbors": lambda: kernel.fit(batch).kneighbors(k=5),
+        "features": lambda: _features(batch),
+    }
+    result = work[task]()
+    row = {"seconds": time.perf_counter() - start, "peak GiB": process_peak() / 2**30}
+    some = np.arange(0, size, size // 50)
+    if task == "gram":
+        row["peak / result"] = process_peak() / result.nbytes
+        assert torch.equal(result[some][:, some], kernel(batch[some]))
+    elif task == "neighbors":
+        block = kernel.transform(batch[some])
+        block[np.arange(len(some)), some] = -1
+        assert_array_equal(result[1][some], np.argsort(-block, kind="stable")[:, :5])
+    else:
+        rows = result[some].tocoo()
+        dense = np.zeros((len(some), rows.nnz), np.int64)
+        dense[rows.row, np.unique(rows.col, return_inverse=True)[1]] = rows.data
+        assert_array_equal(dense @ dense.T, kernel.set_params(normalize=False)(batch[some]))
+    return row
+
+
+def memory(rounds: int) -> list[Row]:
+    """Whole processes on hypergraphs of 12 vertices and 10 hyperedges, one run each"""
+    tasks = {
+        "gram": "Gram matrix of 20,000",
+        "neighbors": "top 5 for all of 30,000",
+        "features": "features for 1,000,000",
+    }
+    return [{"case": case, **in_new_process(_whole_process, task)} for task, case in tasks.items()]
+
+
+def search(rounds: int) -> list[Row]:
+    """One query against a loaded index of 100,000, and against fitting it again"""
+    batch, query = _small(100_000), _small(1, seed=1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "index")
+        HWLKernel(device="cpu").fit(batch).save(path)
+        loaded = HWLKernel.load(path, device="cpu")
+        calls = {
+            "refit ms": lambda: HWLKernel(device="cpu").fit(batch).kneighbors(query),
+            "query ms": lambda: loaded.kneighbors(query),
+            "load ms": lambda: HWLKernel.load(path, device="cpu"),
+        }
+        assert_array_equal(calls["refit ms"](), calls["query ms"]())
+        times = race(calls, rounds)
+        row = {key: 1000 * value for key, value in times.items()}
+        return [row | {"x": times["refit ms"] / times["query ms"], "MB": path.stat().st_size / 1e6}]
