@@ -11,6 +11,7 @@ CPU = torch.device("cpu")
 DeviceLike = str | torch.device
 
 _CPU_BUDGET = 2**30
+_TRIFLE = 2**25  # bytes; asking the system would take longer than filling them
 _warned: set[str] = set()
 _usable = {CPU}
 
@@ -90,7 +91,7 @@ def working_budget(device: torch.device, requested: int | None = None) -> int:
 
 
 def require_memory(size: int, device: torch.device, what: str, advice: str) -> None:
-    free = free_memory(device)
+    free = free_memory(device) if size > _TRIFLE else None
     if free is not None and size > free:
         raise MemoryError(
             f"{what} needs {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free on "

@@ -4,6 +4,7 @@ Fingerprints, hashed feature columns and saved kernels all hold these keys. Any 
 their values needs a new `VERSION`, and the old one has to stay available.
 """
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -12,20 +13,26 @@ from hwl_torch.engine.segments import Segments
 
 VERSION = 1
 
-# The constants of SplitMix64, as signed integers.
+# SplitMix64: add, then three times fold the high bits down, and multiply between the folds.
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
-_FIRST = 0xBF58476D1CE4E5B9 - 2**64
-_SECOND = 0x94D049BB133111EB - 2**64
-
-
-def _fold(keys: Tensor, shift: int) -> Tensor:
-    # The mask undoes the sign extension of `>>`.
-    return (keys >> shift).bitwise_and_((1 << 64 - shift) - 1).bitwise_xor_(keys)
+_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, None))
 
 
 def mix(keys: Tensor) -> Tensor:
     """A bijection in which each input bit affects each output bit."""
-    return _fold(_fold(_fold(keys + _GOLDEN, 30).mul_(_FIRST), 27).mul_(_SECOND), 31)
+    keys = keys + _GOLDEN
+    if ops.on_cpu(keys):  # NumPy has the unsigned shift that torch lacks
+        state = keys.numpy().view(np.uint64)
+        for shift, factor in _ROUNDS:
+            state ^= state >> np.uint64(shift)
+            if factor:
+                state *= np.uint64(factor)
+        return keys
+    for shift, factor in _ROUNDS:
+        keys = keys ^ (keys >> shift & (1 << 64 - shift) - 1)
+        if factor:
+            keys = keys * (factor - 2**64)
+    return keys
 
 
 def combine(first: Tensor, second: Tensor) -> Tensor:

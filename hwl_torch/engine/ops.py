@@ -33,7 +33,8 @@ def zeros(size: int, like: Tensor) -> Tensor:
 
 def take(values: Tensor, index: Tensor) -> Tensor:
     """`values[index]` as int64. `gather` is several times as fast as indexing on the CPU."""
-    return values.gather(0, index.long()).long()
+    result = values.gather(0, index if index.dtype is torch.int64 else index.long())
+    return result if result.dtype is torch.int64 else result.long()
 
 
 def nonzero(mask: Tensor) -> Tensor:
@@ -74,9 +75,14 @@ class Ranges(NamedTuple):
 
 
 def ranges(starts: Tensor, sizes: Tensor) -> Ranges:
+    """Both results come from one running total of `owner << 32 | position`, with no gather."""
     ptr = offsets(sizes)
-    owner = owners(ptr)
-    return Ranges(ptr, owner, take(starts - ptr[:-1], owner).add_(arange(len(owner), owner)))
+    steps = torch.ones(int(ptr[-1]) + 1, dtype=torch.int64, device=ptr.device)
+    # Each range jumps to its start, and to the next owner, from the end of the one before.
+    ends = torch.cat([ptr[:1] + (2**32 + 1), starts + sizes])
+    steps.scatter_add_(0, ptr[:-1], (starts - ends[:-1]).add_(2**32))
+    packed = steps[:-1].cumsum(0)
+    return Ranges(ptr, packed >> 32, packed.bitwise_and_(2**32 - 1))
 
 
 def ranges_at(ptr: Tensor, rows: Tensor) -> Ranges:
@@ -135,6 +141,8 @@ def order_by(index: Tensor, bound: int) -> Tensor:
     """The stable order of values in [0, bound)."""
     if not on_cpu(index):
         return index.int().sort(stable=True).indices
+    if bound <= 2**16:  # a radix sort
+        return torch.from_numpy(index.numpy().astype(np.uint16).argsort(kind="stable"))
     bits = len(index).bit_length()
     packed = (index.long() << bits).bitwise_or_(arange(len(index), index))
     return sort(packed, bound << bits).bitwise_and_((1 << bits) - 1)
