@@ -14,9 +14,9 @@ from hwl_torch import HWLKernel, HypergraphBatch, isomorphism_classes, load_data
 from hwl_torch._extras import require
 from hwl_torch.datasets import NAMES, locate
 from hwl_torch.engine import ops
-from hwl_torch.engine.colors import colorings
 from hwl_torch.engine.counts import Counts, tally
 from hwl_torch.engine.gram import square
+from hwl_torch.engine.settled import counted_colors
 from tests import reference
 
 EIGHT = (
@@ -85,8 +85,7 @@ def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
         return ops.empty((size, size), torch.float64, batch.device)
 
     def refine() -> None:
-        steps = colorings(structure, batch._labels.keys(), recipe)
-        state["colors"] = [(c.color, c.num_colors) for c in steps if c.step.kind == "vertex"]
+        state["colors"] = list(counted_colors(structure, batch._labels.keys(), recipe))
 
     def count() -> None:
         owner = structure.vertex_owners()

@@ -11,7 +11,7 @@ from hwl_torch._labels import LabelTable
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.engine import gram
 from hwl_torch.engine.counts import Counts
-from hwl_torch.engine.device import CPU
+from hwl_torch.engine.device import CPU, low_overhead
 from hwl_torch.engine.features import Features, extract
 from hwl_torch.engine.refine import Recipe
 from hwl_torch.engine.segments import Segments
@@ -35,7 +35,8 @@ class Index:
         keep_vocabulary: bool = True,
     ) -> Self:
         keys = batch._labels.keys()
-        features = extract(batch._structure, keys, recipe, device, budget, keep_vocabulary)
+        with low_overhead(device, batch.device):
+            features = extract(batch._structure, keys, recipe, device, budget, keep_vocabulary)
         return cls(features, batch._labels)
 
     @property
@@ -67,7 +68,8 @@ class Index:
         return gram.tiles(self.counts, known.counts, scoring, shared, drop_unseen=drop_unseen)
 
     def square(self, scoring: gram.Scoring, out: Tensor) -> Tensor:
-        return gram.square(self.counts, scoring, out)
+        with low_overhead(scoring.device, self.counts.device, out.device):
+            return gram.square(self.counts, scoring, out)
 
     def to_plain(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         """JSON values and named tensors, for a file, a `state_dict` or another process."""
@@ -104,5 +106,5 @@ class Index:
 
 
 def _named(name: str, segments: Segments | None) -> dict[str, Tensor]:
-    fields = {} if segments is None else vars(segments)
-    return {f"{name}.{field}": tensor for field, tensor in fields.items() if tensor is not None}
+    parts = {f"{name}.{part}": getattr(segments, part, None) for part in ("ptr", "index", "data")}
+    return {key: tensor for key, tensor in parts.items() if tensor is not None}

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from itertools import accumulate, chain, count, pairwise
 from operator import itemgetter
 from typing import Any, Self
@@ -80,6 +81,12 @@ class Hypergraph:
         self = cls.__new__(cls)
         for name, value in fields.items():
             setattr(self, f"_{name}", value)
+        return self
+
+    @classmethod
+    def _from_flat(cls, ids: list[Hashable], sizes: "array[int]") -> Self:
+        self = cls([ids])
+        self._sizes = sizes
         return self
 
     @property
@@ -224,7 +231,7 @@ def _number(
 ) -> tuple[Sequence[Hashable], "array[int]"]:
     """The vertex ids, and the position among them of each entry of `flat`."""
     try:
-        named = dict.fromkeys(flat)
+        named = set(flat)
     except TypeError:
         raise _UnknownVertex from None
     types = set(map(type, named))
@@ -238,19 +245,20 @@ def _number(
         ids, absent = _distinct_ids(vertices, num_vertices), "not in `vertices`"
     elif num_vertices is not None:
         ids, absent = range(num_vertices), f"out of range for {num_vertices} vertices"
-    elif all(hasattr(kind, "__index__") for kind in types):
+    elif types <= {int} or all(hasattr(kind, "__index__") for kind in types):
         ids, absent = tuple(sorted(named)), ""
         if not ids or (ids[0] == 0 and ids[-1] == len(ids) - 1):
             ids = range(len(ids))
     else:
-        ids, absent = tuple(named), ""
+        ids, absent = tuple(dict.fromkeys(flat)), ""
 
     if isinstance(ids, range) and types <= {int}:
         if named and not (min(named) >= 0 and max(named) < len(ids)):
             raise _UnknownVertex(ids, absent)
-        return ids, array("q", flat)
+        with suppress(TypeError):  # a 2.0 that the set holds as 2
+            return ids, array("q", flat)
     position = dict(zip(ids, count()))
-    if not named.keys() <= position.keys():
+    if not named <= position.keys():
         raise _UnknownVertex(position, absent)
     found = itemgetter(*flat)(position) if len(flat) > 1 else [position[v] for v in flat]
     return ids, array("q", found)

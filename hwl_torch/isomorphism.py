@@ -35,7 +35,7 @@ def _refine(batch: HypergraphBatch, n_iter: int | None) -> tuple[Level, Tensor]:
 
 
 def _unseparated(batch: HypergraphBatch, exact: bool) -> _Unseparated:
-    rows = classes.in_company(_refine(batch, _SIFTING_LEVELS)[1])
+    rows = ops.in_company(_refine(batch, _SIFTING_LEVELS)[1])
     n_iter = _LEVELS_BEFORE_BLISS if exact and find_spec("igraph") else None
     return _Unseparated(rows, *_refine(batch[rows], n_iter))
 
@@ -54,7 +54,7 @@ def _exact_classes(level: Level, wl_class: Tensor) -> Tensor:
     # Numbering by color settles plain copies, and all whose ties are between twins.
     same = classes.identical(structure, classes.numbering(structure, level.vertex_colors))
     ids = ops.arange(len(same.first), same.first)
-    contested = classes.in_company(ops.take(wl_class, same.first))
+    contested = ops.in_company(ops.take(wl_class, same.first))
     if len(contested):
         rows = ops.take(same.first, contested)
         solved = classes.identical(structure.select(rows), _canonical_numbering(level, rows))
@@ -96,7 +96,7 @@ def find_isomorphism(
     """
     pair = as_batch([as_single(a, "a"), as_single(b, "b")])
     rows, level, wl_class = _unseparated(pair.to(resolve_device(device, pair.device)), exact=True)
-    if len(classes.in_company(wl_class)) == 0:
+    if len(ops.in_company(wl_class)) == 0:
         return None
     structure = level.batch._structure
 

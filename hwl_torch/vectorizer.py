@@ -104,7 +104,7 @@ class HWLVectorizer(Estimator):
             hashed_counts(chunk, keys, recipe, width).apply(torch.Tensor.cpu)
             for chunk in chunks(batch._structure, recipe, device, budget)
         ]
-        rows = Segments.concatenate(parts, [0] * len(parts))
+        rows = Segments.concatenate(parts)
         return _counts(sp.csr_matrix(_arrays(rows), (len(batch), width)))
 
     @property

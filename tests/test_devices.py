@@ -120,7 +120,10 @@ class Operations(TorchDispatchMode):
 
     @property
     def waits(self):
-        return sum(self.calls[name] for name in ("_local_scalar_dense", "nonzero", "equal"))
+        return sum(
+            self.calls[name]
+            for name in ("_local_scalar_dense", "item", "is_nonzero", "nonzero", "equal")
+        )
 
 
 def operations(monkeypatch, graphs, transform):
@@ -131,7 +134,7 @@ def operations(monkeypatch, graphs, transform):
     with Operations() as seen:
         result = kernel(batch, other)
     assert_array_equal(result, reference.gram(graphs)[:, : result.shape[1]])
-    assert seen.calls["mm"] == 1
+    assert seen.calls["mm"] + seen.calls["matmul"] == 1
     return seen
 
 
@@ -143,7 +146,7 @@ def test_ten_times_the_batch_takes_the_same_operations_and_waits(monkeypatch, tr
 
 @pytest.mark.parametrize("size", [30, 300, 3000])
 def test_operations_and_waits_have_a_ceiling(monkeypatch, size):
-    """A step that finds nothing to compare is skipped, so distinct data moves the count a little."""
+    """A step that finds nothing to compare is skipped, so the count moves a little."""
     seen = operations(monkeypatch, random_plains(size, max_vertices=16), transform=False)
     assert seen.calls.total() < 1700
     assert 0 < seen.waits < 110

@@ -31,8 +31,8 @@ def test_one_refinement_equals_one_for_each_fold(monkeypatch, unseen):
     model = make_pipeline(HWLKernel(unseen=unseen), SVC(kernel="precomputed"))
     folds = StratifiedKFold(5, shuffle=True, random_state=2023)
     expected = cross_val_score(model, DATA.hypergraphs, DATA.targets, cv=folds)
-    calls, colorings = [], features.colorings
-    monkeypatch.setattr(features, "colorings", lambda *a: calls.append(1) or colorings(*a))
+    calls, extract = [], features._extract_chunk
+    monkeypatch.setattr(features, "_extract_chunk", lambda *a: calls.append(1) or extract(*a))
     result = evaluate(DATA, unseen=unseen)
     assert [fold["accuracy"] for fold in result["folds"]] == pytest.approx(expected)
     assert (result["accuracy_std"], len(calls)) == (pytest.approx(expected.std()), 1)

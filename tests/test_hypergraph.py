@@ -17,6 +17,7 @@ def test_vertices():
 
 
 def test_any_collections():
+    assert Hypergraph([[1, 1.0]], 2).edges == ((1,),)
     expected = Hypergraph([[0, 1], [1, 2]])
     assert Hypergraph(iter([range(2), (v for v in (2, 1))])) == expected
     assert Hypergraph({"e": {0, 1}, "f": frozenset({1, 2})}) == expected

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from hwl_torch import HWLKernel, _storage, baselines
-from hwl_torch.engine import colors
+from hwl_torch.engine import features
 from tests import reference
 from tests.reference import Plain
 from tests.support import collections, hypergraphs, options, random_plains
@@ -54,9 +54,9 @@ def test_too_many_neighbors():
 
 
 def test_a_query_does_not_refine_the_fitted_set(monkeypatch):
-    kernel, sizes, refine = HWLKernel().fit(hypergraphs(random_plains(50))), [], colors.refine
+    kernel, sizes, refine = HWLKernel().fit(hypergraphs(random_plains(50))), [], features.refine
     monkeypatch.setattr(
-        colors, "refine", lambda part, *rest: sizes.append(len(part)) or refine(part, *rest)
+        features, "refine", lambda part, *rest: sizes.append(len(part)) or refine(part, *rest)
     )
     kernel.kneighbors([[[0, 1]]])
     assert sizes == [1]

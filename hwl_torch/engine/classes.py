@@ -34,8 +34,3 @@ def identical(structure: Structure, number: Tensor) -> ops.Groups:
     members = structure.members
     renumbered = Segments(members.ptr, ops.take(number, members.index), members.data)
     return by_colors(structure, vertex, classify(edge_label, renumbered).color)
-
-
-def in_company(classes: Tensor) -> Tensor:
-    """The items that share their class."""
-    return ops.nonzero(ops.take(ops.histogram(classes, ops.largest(classes) + 1), classes) > 1)

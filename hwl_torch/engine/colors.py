@@ -1,7 +1,7 @@
 """From the keys of the refinement to exact, dense colors."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import groupby
 from typing import NamedTuple
 
 import torch
@@ -31,12 +31,11 @@ class Coloring(NamedTuple):
         return len(self.groups.first)
 
 
-def colorings(structure: Structure, label_keys: Tensor, recipe: Recipe) -> Iterator[Coloring]:
+def colorings(steps: Iterator[Step]) -> Iterator[Coloring]:
     """The steps of `refine`, each proved free of collisions before it is yielded."""
-    steps = refine(structure, label_keys, recipe)
-    steps_per_level = 3 if recipe.counted == "code" else 2
     latest: dict[Kind, Tensor] = {}
-    while window := list(islice(steps, WINDOW * steps_per_level)):
+    for _, group in groupby(steps, lambda step: step.level // WINDOW):
+        window = list(group)
         result = _color(window, latest, _group_backwards(window))
         if _has_collision(result):
             result = _color(window, latest, None)
@@ -48,7 +47,7 @@ def levels(
     structure: Structure, label_keys: Tensor, recipe: Recipe
 ) -> Iterator[tuple[Coloring, Coloring]]:
     """The (vertex, edge) colorings of each level."""
-    stream = colorings(structure, label_keys, recipe._replace(base="subtree"))
+    stream = colorings(refine(structure, label_keys, recipe._replace(base="subtree")))
     for edge in stream:
         yield next(stream), edge
 

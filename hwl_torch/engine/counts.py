@@ -49,7 +49,7 @@ class Counts:
 
     @classmethod
     def from_levels(cls, levels: Sequence[Segments], num_rows: int) -> Self:
-        holders = Segments.concatenate(levels, [0] * len(levels))
+        holders = Segments.concatenate(levels)
         return cls(holders, num_rows, list(accumulate(map(len, levels), initial=0)))
 
     @property
@@ -72,7 +72,7 @@ class Counts:
 
     def copies(self, at_most: int) -> ops.Groups | None:
         """The groups of equal rows, or None if there are more than `at_most` of them."""
-        last = self.holders.tail(self.level_ptr[-2])
+        last = self.holders.slice(*self.level_ptr[-2:])
         # The colors of the last level imply all the others.
         column_keys = hashing.mix(ops.arange(len(last), last.ptr))
         entry_keys = ops.take(column_keys, last.owners()) * last.data_or_zeros()

@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
+from typing import Any
 
 import torch
 
@@ -63,6 +64,11 @@ def resolve_device(device: DeviceLike, data_device: torch.device = CPU) -> torch
 def engine_device(device: torch.device) -> torch.device:
     """Where to refine for a model that is on `device`."""
     return CPU if device.type == "mps" else device
+
+
+def low_overhead(*devices: torch.device) -> AbstractContextManager[Any]:
+    """Inference mode, in which small operations cost less. Not every other device supports it."""
+    return torch.inference_mode() if set(devices) == {CPU} else nullcontext()
 
 
 def free_memory(device: torch.device) -> int | None:

@@ -11,14 +11,18 @@ from hwl_torch.engine import ops
 from hwl_torch.engine.colors import WINDOW, colorings
 from hwl_torch.engine.counts import Counts, tally
 from hwl_torch.engine.device import CPU
-from hwl_torch.engine.refine import Recipe
+from hwl_torch.engine.refine import Recipe, refine
 from hwl_torch.engine.segments import Segments, starts
+from hwl_torch.engine.settled import counted_colors
 from hwl_torch.engine.structure import Structure
 from hwl_torch.engine.vocabulary import Table, look_up, merge
 
+# Once there have to be chunks, small ones are faster on the CPU, since they stay in its cache.
+_CPU_CHUNK_BYTES = 2**27
+
 
 class Features(NamedTuple):
-    """Columns are in the order of their keys, so neither chunks nor batch order change them."""
+    """With a vocabulary, columns follow their keys, so no chunking or batch order moves them."""
 
     counts: Counts
     vocabulary: list[Table]  # empty if it was not asked for
@@ -53,7 +57,10 @@ def chunks(
     structure: Structure, recipe: Recipe, device: torch.device, budget: int
 ) -> Iterator[Structure]:
     """Consecutive pieces of the collection, each moved to `device` when its turn comes."""
-    for rows in track(ops.split_by_cost(chunk_costs(structure, recipe), budget), "Refining"):
+    cost = chunk_costs(structure, recipe)
+    if device.type == "cpu" and int(cost.sum()) > budget:
+        budget = min(budget, _CPU_CHUNK_BYTES)
+    for rows in track(ops.split_by_cost(cost, budget), "Refining"):
         yield structure.slice(rows).to(device)
 
 
@@ -88,7 +95,7 @@ def extract(
             tables.append(table)
         if table.kind == recipe.counted:
             level = Segments.concatenate([part.pop(0) for part in counts], starts(sizes))
-            levels.append(_join_columns(level, renumbered, len(table.keys)))
+            levels.append(_join_columns(level, torch.cat(renumbered), len(table.keys)))
     return Features(Counts.from_levels(levels, len(structure)), tables)
 
 
@@ -97,12 +104,16 @@ def _extract_chunk(
 ) -> tuple[list[Segments], list[Table]]:
     owner = counted_owners(chunk, recipe)
     levels, tables = [], []
-    for coloring in colorings(chunk, label_keys, recipe):
-        if keep_vocabulary:
-            tables.append(Table.from_coloring(coloring))
+
+    def count(color: Tensor, num_colors: int) -> Segments:
+        return tally(color, owner, (num_colors, len(chunk)), recipe.backend)
+
+    if not keep_vocabulary:
+        return [count(*level) for level in counted_colors(chunk, label_keys, recipe)], []
+    for coloring in colorings(refine(chunk, label_keys, recipe)):
+        tables.append(Table.from_coloring(coloring))
         if coloring.step.kind == recipe.counted:
-            shape = (coloring.num_colors, len(chunk))
-            levels.append(tally(coloring.color, owner, shape, recipe.backend))
+            levels.append(count(coloring.color, coloring.num_colors))
     return levels, tables
 
 

@@ -13,7 +13,7 @@ from hwl_torch.engine.counts import Counts, Entries
 from hwl_torch.engine.device import require_memory
 from hwl_torch.engine.product import Product
 
-_CPU_TILE_CELLS = 2**20  # stays in the cache from the product to the last division
+_CPU_TILE_CELLS = 2**19  # stays in the cache from the product to the last division
 _MIN_STRIP = 64
 _WORTH_EXPANDING = 0.75  # distinct rows, as a share of all
 _CELL_BYTES, _ENTRY_BYTES = 64, 128  # scratch space, with that of a search for neighbors
@@ -164,7 +164,7 @@ def square(counts: Counts, scoring: Scoring, out: Tensor) -> Tensor:
 
 def _expand(small: Tensor, which: Tensor, out: Tensor) -> Tensor:
     """`out = small[which][:, which]`, without a temporary of that size."""
-    height = max(_CPU_TILE_CELLS * (4 if out.is_cpu else 16) // len(which), 1)
+    height = max(_CPU_TILE_CELLS * (8 if out.is_cpu else 32) // len(which), 1)
     if len(small) <= height:
         wide = ops.empty((len(small), len(which)), out.dtype, out.device)
         torch.gather(small, 1, which.expand_as(wide), out=wide)

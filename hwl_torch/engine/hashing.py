@@ -48,4 +48,6 @@ def multiset_keys(
     if segments.data is not None:
         # An odd factor loses no bits. "No role" has the key 0, so it changes nothing.
         gathered = gathered * ops.take(role_keys | 1, segments.data)
+    if backend == "torch" and segments.are_pairs:
+        return gathered[0::2] + gathered[1::2]
     return ops.segment_sum(gathered, segments.ptr, backend)

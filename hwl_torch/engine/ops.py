@@ -1,5 +1,7 @@
 """Primitives on 1-D int64 tensors. Some have a faster CPU form behind the same contract."""
 
+from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,9 +33,24 @@ def zeros(size: int, like: Tensor) -> Tensor:
     return torch.zeros(size, dtype=torch.int64, device=like.device)
 
 
+def concatenate(parts: Sequence[Tensor], shifts: Sequence[int] | None = None) -> Tensor:
+    """The parts end to end, each plus its shift, with no copy but the result."""
+    dtype = reduce(torch.promote_types, (part.dtype for part in parts))
+    pairs = list(zip(parts, shifts or [0] * len(parts), strict=True))
+    if not on_cpu(parts[0]):
+        return torch.cat(
+            [part.to(dtype) + shift if shift else part.to(dtype) for part, shift in pairs]
+        )
+    sizes = list(map(len, parts))
+    result = empty((sum(sizes),), dtype, parts[0].device)
+    for place, (part, shift) in zip(result.split(sizes), pairs, strict=True):
+        torch.add(part.to(dtype), shift, out=place)
+    return result
+
+
 def take(values: Tensor, index: Tensor) -> Tensor:
-    """`values[index]` as int64. `gather` is several times as fast as indexing on the CPU."""
-    result = values.gather(0, index if index.dtype is torch.int64 else index.long())
+    """`values[index]` as int64, but several times as fast on the CPU."""
+    result = values.index_select(0, index)
     return result if result.dtype is torch.int64 else result.long()
 
 
@@ -169,6 +186,11 @@ def group(keys: Tensor) -> Groups:
     starts = run_starts(ordered)
     color = torch.empty_like(order).scatter_(0, order, starts.cumsum(0).sub_(1))
     return Groups(color, take(order, nonzero(starts)))
+
+
+def in_company(color: Tensor) -> Tensor:
+    """The items that share their color."""
+    return nonzero(take(histogram(color, largest(color) + 1), color) > 1)
 
 
 def by_first_appearance(keys: Tensor) -> Tensor:

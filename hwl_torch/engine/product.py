@@ -12,7 +12,7 @@ from hwl_torch.engine import ops
 from hwl_torch.engine.counts import Entries
 
 # Nanoseconds on the CPU of docs/performance.md. Only their ratios matter.
-_PAIR, _SORT_ENTRY, _FILL_CELL, _SPARSE_MULTIPLY, _DENSE_MULTIPLY = 14.0, 20.0, 0.4, 0.045, 0.02
+_PAIR, _SORT_ENTRY, _FILL_CELL, _SPARSE_MULTIPLY, _DENSE_MULTIPLY = 20.0, 20.0, 0.4, 0.045, 0.02
 _PAIR_BYTES = 48
 # float32 sums are exact below 2^24. A global switch may round a matmul's inputs to 8 bits.
 _FLOAT32_SUM, _FLOAT32_INPUT = 2**24, 2**8

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Self
 
@@ -25,6 +26,12 @@ class Segments:
     def sizes(self) -> Tensor:
         return self.ptr.diff().long()
 
+    @cached_property
+    def are_pairs(self) -> bool:
+        """Whether each row has two entries and no data, as the edges of a graph have."""
+        plain = self.data is None and 0 < len(self.index) == 2 * len(self)
+        return plain and ops.largest(self.sizes()) == 2
+
     def owners(self) -> Tensor:
         return ops.owners(self.ptr, len(self.index))
 
@@ -44,10 +51,10 @@ class Segments:
         chosen = ops.ranges_at(self.ptr, rows)
         return self.rearranged(chosen.ptr, chosen.position)
 
-    def tail(self, first_row: int) -> Self:
-        start = int(self.ptr[first_row])
-        data = None if self.data is None else self.data[start:]
-        return type(self)(self.ptr[first_row:] - start, self.index[start:], data)
+    def slice(self, start: int, stop: int) -> Self:
+        first, last = int(self.ptr[start]), int(self.ptr[stop])
+        data = None if self.data is None else self.data[first:last]
+        return type(self)(self.ptr[start : stop + 1] - first, self.index[first:last], data)
 
     def transpose(self, num_columns: int) -> Self:
         """For each column, the rows that hold it, in ascending order."""
@@ -56,18 +63,20 @@ class Segments:
         return flipped.rearranged(ptr, ops.order_by(self.index, num_columns))
 
     @classmethod
-    def concatenate(cls, parts: Sequence[Self], shifts: Sequence[int]) -> Self:
+    def concatenate(cls, parts: Sequence[Self], shifts: Sequence[int] | None = None) -> Self:
         """The rows of all parts, with each part's shift added to its indices."""
         ptr = join_ptrs([part.ptr for part in parts], [len(part.index) for part in parts])
-        index = torch.cat([part.index + shift for part, shift in zip(parts, shifts, strict=True)])
+        index = ops.concatenate([part.index for part in parts], shifts)
         if all(part.data is None for part in parts):
             return cls(ptr, index)
-        return cls(ptr, index, torch.cat([part.data_or_zeros() for part in parts]))
+        return cls(ptr, index, ops.concatenate([part.data_or_zeros() for part in parts]))
 
 
 def join_ptrs(ptrs: Sequence[Tensor], totals: Sequence[int]) -> Tensor:
-    shifted = [ptr[1:].long() + shift for ptr, shift in zip(ptrs, starts(totals), strict=True)]
-    return torch.cat([ops.zeros(1, ptrs[0]), *shifted])
+    dtype = torch.int64 if sum(totals) > ops.MAX_ELEMENTS else ptrs[0].dtype
+    return ops.concatenate(
+        [ptrs[0][:1].to(dtype), *(ptr[1:] for ptr in ptrs)], [0, *starts(totals)]
+    )
 
 
 def starts(sizes: Sequence[int]) -> list[int]:

@@ -34,6 +34,13 @@ class Signatures(NamedTuple):
             return colors
         return (_at(self.segments.data, position) << 32) + colors
 
+    def pairs(self, items: Tensor | None) -> Tensor:
+        """Multisets of two colors, each as one integer. They need no sort."""
+        assert self.segments is not None
+        index = self.segments.index
+        u, v = (self._colors(_at(index[side::2], items)) for side in (0, 1))
+        return (torch.minimum(u, v) << 32).add_(torch.maximum(u, v))
+
 
 def _at(values: Tensor, index: Tensor | None) -> Tensor:
     return values.long() if index is None else ops.take(values, index)
@@ -49,6 +56,10 @@ def mismatches(a: Signatures, items: Tensor | None, b: Signatures, partners: Ten
         differs = _at(a.own, items) != ops.take(b.own, partners)
     if a.segments is None or b.segments is None:
         return ops.nonzero(differs)
+    if a is b and a.segments.are_pairs:
+        left = a.pairs(items)
+        right = ops.take(left, partners) if items is None else a.pairs(partners)
+        return ops.nonzero(differs | (left != right))
     start_a, start_b = _at(a.segments.ptr[:-1], items), ops.take(b.segments.ptr, partners)
     size = _at(a.segments.ptr[1:], items) - start_a
     differs = differs | (size != ops.take(b.segments.ptr[1:], partners) - start_b)

@@ -113,7 +113,19 @@ class Structure:
     def slice(self, rows: slice) -> Self:
         if rows.stop - rows.start == len(self):
             return self
-        return self.select(torch.arange(rows.start, rows.stop, device=self.device))
+        vertex_ptr, edge_ptr = (
+            p[rows.start : rows.stop + 1] for p in (self.vertex_ptr, self.edge_ptr)
+        )
+        v, v_end, e, e_end = (int(ptr[i]) for ptr in (vertex_ptr, edge_ptr) for i in (0, -1))
+        members, memberships = self.members.slice(e, e_end), self.memberships.slice(v, v_end)
+        return type(self)(
+            vertex_ptr - v,
+            edge_ptr - e,
+            replace(members, index=members.index - v),
+            replace(memberships, index=memberships.index - e),
+            None if self.vertex_label is None else self.vertex_label[v:v_end],
+            None if self.edge_label is None else self.edge_label[e:e_end],
+        )
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:

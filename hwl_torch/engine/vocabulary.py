@@ -10,8 +10,10 @@ from torch import Tensor
 from hwl_torch.engine import ops
 from hwl_torch.engine.colors import Coloring
 from hwl_torch.engine.refine import NEIGHBOR, Kind
-from hwl_torch.engine.segments import Segments, starts
+from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.signatures import Signatures, compress, mismatches
+
+_COLORS_AT_ONCE = 2**17
 
 
 class Table(NamedTuple):
@@ -40,18 +42,33 @@ class Table(NamedTuple):
         segments = None if segments is None else segments.apply(lambda t: t.to(device))
         return type(self)(self.kind, self.keys.to(device), self.own.to(device), segments)
 
-    def translated(self, latest: dict[Kind, Tensor], labels: Tensor | None = None) -> Signatures:
-        """The signatures in another numbering, given that of the earlier steps and the labels."""
-        own, segments = self.own.long(), self.segments
+    def slice(self, start: int, stop: int) -> Self:
+        segments = None if self.segments is None else self.segments.slice(start, stop)
+        return type(self)(self.kind, self.keys[start:stop], self.own[start:stop], segments)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        pieces = [part.segments for part in parts if part.segments is not None]
+        segments = Segments.concatenate(pieces).apply(Tensor.int) if pieces else None
+        keys, own = (
+            ops.concatenate([p.keys for p in parts]),
+            ops.concatenate([p.own for p in parts]),
+        )
+        return cls(parts[0].kind, keys, own, segments)
+
+    def renamed(self, latest: dict[Kind, Tensor], labels: Tensor | None = None) -> Self:
+        """In another numbering, given that of the earlier steps' colors and of the labels."""
+        own, segments = self.own, self.segments
         if segments is None:
             if labels is not None:
                 own = ops.take(labels, own >> 32) << 32 | own & 2**32 - 1
-            return Signatures(own)
+            return self._replace(own=own)
         if self.kind in latest:
-            own = ops.take(latest[self.kind], own)
+            own = latest[self.kind].index_select(0, own)
         if labels is not None and segments.data is not None:
             segments = replace(segments, data=ops.take(labels, segments.data))
-        return Signatures(own, segments, latest[NEIGHBOR[self.kind]])
+        index = latest[NEIGHBOR[self.kind]].index_select(0, segments.index)
+        return self._replace(own=own, segments=replace(segments, index=index))
 
 
 def look_up(tables: Sequence[Table], known: Sequence[Table], labels: Tensor) -> Iterator[Tensor]:
@@ -65,36 +82,48 @@ def look_up(tables: Sequence[Table], known: Sequence[Table], labels: Tensor) -> 
         low = torch.searchsorted(theirs.keys, ours.keys)
         high = torch.searchsorted(theirs.keys, ours.keys, right=True)
         _, items, candidates = ops.ranges(low, high - low)
-        theirs_signatures = Signatures(theirs.own, theirs.segments)
-        wrong = mismatches(ours.translated(latest, labels), items, theirs_signatures, candidates)
+        a, b = (
+            Signatures(table.own, table.segments)
+            for table in (ours.renamed(latest, labels), theirs)
+        )
+        wrong = mismatches(a, items, b, candidates)
         # At most one candidate of each item is right, so a sum picks it out.
         found = ops.scatter_sum((candidates + 1).scatter_(0, wrong, 0), items, len(ours.keys)) - 1
         latest[ours.kind] = found
         yield found
 
 
-def merge(parts: list[list[Table]]) -> Iterator[tuple[Table, Tensor]]:
-    """For each step, the union of the parts' colors, and the new color of each old one.
+def merge(parts: list[list[Table]]) -> Iterator[tuple[Table, list[Tensor]]]:
+    """For each step, the union of the parts' colors, and each part's colors in that union.
 
     The parts share a label table. Their tables are taken out as they are used, to free them.
     """
-    latest: dict[Kind, Tensor] = {}
-    shifts: dict[Kind, list[int]] = {}
+    latest: list[dict[Kind, Tensor]] = [{} for _ in parts]
     while parts[0]:
-        joined = _concatenate([part.pop(0) for part in parts], shifts)
-        signatures = joined.translated(latest)
-        latest[joined.kind], first = compress(joined.keys, signatures)
-        table = Table.of(joined.kind, joined.keys, signatures, first)
-        del joined, signatures, first
-        yield table, latest[table.kind]
+        table, colors = _union(
+            [part.pop(0).renamed(names) for part, names in zip(parts, latest, strict=True)]
+        )
+        for names, color in zip(latest, colors, strict=True):
+            names[table.kind] = color
+        yield table, colors
 
 
-def _concatenate(tables: list[Table], shifts: dict[Kind, list[int]]) -> Table:
-    """One step of all the parts. `shifts` tracks where each part's latest colors begin."""
-    kind = tables[0].kind
-    own_shifts = shifts.get(kind, [0] * len(tables))
-    own = torch.cat([table.own + shift for table, shift in zip(tables, own_shifts, strict=True)])
-    pieces = [table.segments for table in tables if table.segments is not None]
-    segments = Segments.concatenate(pieces, shifts[NEIGHBOR[kind]]) if pieces else None
-    shifts[kind] = starts([len(table.keys) for table in tables])
-    return Table(kind, torch.cat([table.keys for table in tables]), own, segments)
+def _union(tables: list[Table]) -> tuple[Table, list[Tensor]]:
+    """Equal colors have equal keys, so each range of keys is merged alone, within the cache."""
+    num_ranges = sum(len(table.keys) for table in tables) // _COLORS_AT_ONCE + 1
+    bounds = torch.tensor([2**64 * i // num_ranges - 2**63 for i in range(num_ranges)])
+    cuts = [[*torch.searchsorted(t.keys, bounds).tolist(), len(t.keys)] for t in tables]
+    colors = [torch.empty(len(table.keys), dtype=torch.int32) for table in tables]
+    merged, num_merged = [], 0
+    for i in range(num_ranges):
+        pieces = [t.slice(cut[i], cut[i + 1]) for t, cut in zip(tables, cuts, strict=True)]
+        kind, keys, own, segments = Table.concatenate(pieces)
+        signatures = Signatures(own, segments)
+        color, first = compress(keys, signatures)
+        by_piece = (color + num_merged).split([len(piece.keys) for piece in pieces])
+        for target, cut, values in zip(colors, cuts, by_piece, strict=True):
+            target[cut[i] : cut[i + 1]] = values
+        merged.append(Table.of(kind, keys, signatures, first))
+        num_merged += len(first)
+    tables.clear()
+    return Table.concatenate(merged), colors

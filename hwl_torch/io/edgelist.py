@@ -1,9 +1,10 @@
 """Hyperedge lists: one hyperedge a line."""
 
 import re
-from itertools import chain
+from array import array
 
 from hwl_torch._checks import brief
+from hwl_torch._progress import track
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.hypergraph import Hypergraph
 from hwl_torch.io.dataset import Parsed
@@ -43,14 +44,16 @@ def looks_like_edgelist(head: str) -> bool:
 
 
 def read_edgelist(source: Source) -> Parsed:
-    rows = []
-    for number, line in enumerate(source.text().split("\n"), 1):
+    # Flat, since a list for each line would set off the garbage collector again and again.
+    tokens: list[str] = []
+    sizes = array("q")
+    for number, line in enumerate(track(source.text().split("\n"), "Reading"), 1):
         try:
-            tokens = _tokens(line)
+            row = _tokens(line)
         except ValueError as error:
             raise source.error(str(error), number) from None
-        if tokens:
-            rows.append(tokens)
-    ids = as_ids(set(chain.from_iterable(rows)))
-    edges = [list(map(ids.__getitem__, row)) for row in rows]
-    return Parsed(HypergraphBatch._pack([Hypergraph(edges)]))
+        if row:
+            tokens += row
+            sizes.append(len(row))
+    ids = list(map(as_ids(set(tokens)).__getitem__, tokens))
+    return Parsed(HypergraphBatch._pack([Hypergraph._from_flat(ids, sizes)]))

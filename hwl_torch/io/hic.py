@@ -1,7 +1,8 @@
 """The HIC format of the paper's datasets."""
 
+import re
 from collections.abc import Hashable
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,22 +22,24 @@ from hwl_torch.io.tokens import as_label, filled_lines, is_count, parse_counts
 class _Outline(NamedTuple):
     num_vertices: list[int]
     num_edges: list[int]
-    targets: list[list[Hashable]]
+    targets: list[list[str]]
     labels: list[str]
     edge_lines: list[str]
-    edge_line_numbers: np.ndarray
+    first_edge_line: list[int]  # of each hypergraph, as a position in line_numbers
+    line_numbers: np.ndarray
 
 
 def looks_like_hic(head: str) -> bool:
-    """A count alone on the first line, then a header with a class, then its labels."""
-    rows = [line.split() for line in islice(filter(str.strip, head.split("\n")), 3)]
+    """A count alone on the first line, then a header with a class."""
+    rows = [line[0].split() for line in islice(re.finditer(r"\S.*", head), 2)]
     if len(rows) < 2 or len(rows[0]) != 1 or len(rows[1]) < 3:
         return False
     return all(map(is_count, [rows[0][0], *rows[1][:2]]))
 
 
 def read_hic(source: Source) -> Parsed:
-    _declared_count(source, *filled_lines(source.head))  # before the rest is read
+    if start := re.match(r"(\s*\S.*){1,2}", source.head):  # before the rest is read
+        _declared_count(source, *filled_lines(start[0]))
     text = source.text()
     lines, numbers = filled_lines(text)
     try:
@@ -73,8 +76,7 @@ def _declared_count(source: Source, lines: list[str], numbers: np.ndarray) -> tu
 def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool) -> _Outline:
     """Walk from header to header, and leave the hyperedge lines to be parsed all at once."""
     count, at = _declared_count(source, lines, numbers)
-    is_edge = np.zeros(len(lines), bool)
-    found = _Outline([], [], [], [], [], numbers)
+    found = _Outline([], [], [], [], [], [], numbers)
     for i in track(range(count), "Reading"):
         while at < len(lines) and not lines[at]:
             at += 1
@@ -101,21 +103,24 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
             raise source.error(f"{message}; found {brief(lines[at])}", numbers[at])
         found.num_vertices.append(n)
         found.num_edges.append(m)
-        found.targets.append(list(map(as_label, header[2:])))
+        found.targets.append(header[2:])
         found.labels.extend(labels)
         found.edge_lines.extend(lines[first : first + m])
-        is_edge[first : first + m] = True
+        found.first_edge_line.append(first)
         at = first + m
     for extra in range(at, len(lines)):
         if lines[extra]:
             message = f"found {brief(lines[extra])} after the last of {count} hypergraphs"
             raise source.error(message, numbers[extra])
-    return found._replace(edge_line_numbers=numbers[is_edge])
+    return found
 
 
 def _parse(source: Source, outline: _Outline) -> Parsed:
-    local, sizes = parse_counts(source, outline.edge_lines, outline.edge_line_numbers)
-    vertex_ptr, edge_ptr = map(ops.offsets, torch.tensor(outline[:2], dtype=torch.int64))
+    columns = outline.num_vertices, outline.num_edges, outline.first_edge_line
+    num_vertices, num_edges, first_line = torch.from_numpy(np.array(columns, np.int64))
+    vertex_ptr, edge_ptr = ops.offsets(num_vertices), ops.offsets(num_edges)
+    numbers = outline.line_numbers[ops.ranges(first_line, num_edges).position.numpy()]
+    local, sizes = parse_counts(source, outline.edge_lines, numbers)
     edge = ops.owners(ops.offsets(sizes))
     owner = ops.take(ops.owners(edge_ptr), edge)
     outside = ops.nonzero(local >= ops.take(vertex_ptr.diff(), owner))
@@ -124,14 +129,17 @@ def _parse(source: Source, outline: _Outline) -> Parsed:
         raise source.error(
             f"the vertex {vertex} is out of range: hypergraph {i} has "
             f"{outline.num_vertices[i]} vertices, numbered from 0",
-            outline.edge_line_numbers[line],
+            numbers[line],
         )
     meaning = {token: _vertex_label(token) for token in dict.fromkeys(outline.labels)}
     table = LabelTable(meaning.values())
-    labels = table.encode(map(meaning.__getitem__, outline.labels))
+    code = dict(zip(meaning, table.encode(meaning.values()).tolist(), strict=True))
+    labels = torch.from_numpy(np.fromiter(map(code.__getitem__, outline.labels), np.int64))
     vertex_index = local + ops.take(vertex_ptr, owner)
     structure = Structure.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
-    return Parsed(HypergraphBatch(structure, table), outline.targets)
+    classes = {token: as_label(token) for token in set(chain.from_iterable(outline.targets))}
+    targets = [[*map(classes.__getitem__, row)] for row in outline.targets]
+    return Parsed(HypergraphBatch(structure, table), targets)
 
 
 def _vertex_label(token: str) -> Hashable:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from itertools import compress
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from hwl_torch._checks import brief
 from hwl_torch.io.source import Source
 
 _MAX_DIGITS = 18
-_NUMBER = re.compile(rf"[0-9]{{1,{_MAX_DIGITS}}}")
 _PLAIN_INT = re.compile(rf"0|-?[1-9][0-9]{{0,{_MAX_DIGITS - 1}}}")
 _WHOLE_FLOAT = re.compile(rf"({_PLAIN_INT.pattern})(?:\.0+)?")
 
@@ -21,12 +20,14 @@ _WHOLE_FLOAT = re.compile(rf"({_PLAIN_INT.pattern})(?:\.0+)?")
 def filled_lines(text: str) -> tuple[list[str], np.ndarray]:
     """The lines that are not blank, stripped, and their line numbers."""
     lines = list(map(str.strip, text.split("\n")))
+    if "" not in islice(lines, len(lines) - 1):  # as is usual
+        return lines if lines[-1] else lines[:-1], np.arange(1, len(lines) + bool(lines[-1]))
     filled = list(map(bool, lines))
     return list(compress(lines, filled)), np.flatnonzero(filled) + 1
 
 
 def is_count(token: str) -> bool:
-    return _NUMBER.fullmatch(token) is not None
+    return token.isdigit() and token.isascii() and len(token) <= _MAX_DIGITS
 
 
 def parse_counts(

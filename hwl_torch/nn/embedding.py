@@ -87,7 +87,7 @@ class HWLEmbedding(nn.Module):
             compute(chunk, keys, self._recipe, self.n_features)
             for chunk in chunks(batch._structure, self._recipe, device, make_budget(None, device))
         ]
-        return HashedFeatures(Segments.concatenate(parts, [0] * len(parts)), self._settings())
+        return HashedFeatures(Segments.concatenate(parts), self._settings())
 
     def forward(self, X: Any) -> Tensor:
         features = X if isinstance(X, HashedFeatures) else self.precompute(X)

@@ -37,9 +37,7 @@ class HashedFeatures:
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         for part in parts:
             check_settings(part.settings, parts[0].settings, "one of the features")
-        return cls(
-            Segments.concatenate([p.rows for p in parts], [0] * len(parts)), parts[0].settings
-        )
+        return cls(Segments.concatenate([p.rows for p in parts]), parts[0].settings)
 
 
 def check_settings(found: dict[str, Any], expected: dict[str, Any], what: str) -> None:

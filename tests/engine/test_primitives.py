@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import HWLKernel, HypergraphBatch
-from hwl_torch.engine import colors, hashing, ops
+from hwl_torch.engine import colors, features, hashing, ops, settled, vocabulary
 from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.signatures import Signatures, compress
 from tests import reference
-from tests.support import hypergraphs, random_plains, ring
+from tests.support import collections, hypergraphs, options, random_plains, ring
 
 
 def tensor(values):
@@ -67,10 +67,72 @@ def test_one_collision_at_any_step_is_found(monkeypatch, base):
                 merged = step.keys.where(step.keys != other, step.keys[0])
                 yield step._replace(keys=merged) if i == broken else step
 
-        monkeypatch.setattr(colors, "refine", colliding)
-        assert HWLKernel(base, n_iter=7, normalize=False)(batch).tolist() == expected
+        monkeypatch.setattr(features, "refine", colliding)
+        assert HWLKernel(base, n_iter=7, normalize=False).fit_transform(batch).tolist() == expected
 
 
 def test_wide_keys_need_no_second_pass(monkeypatch):
     monkeypatch.setattr(colors, "compress", None)
     assert HWLKernel()(hypergraphs(random_plains(200, rich=True))).shape == (200, 200)
+
+
+@given(st.lists(st.tuples(st.integers(0, 2**31), st.integers(0, 3))))
+def test_ranges(pairs):
+    found = ops.ranges(tensor([start for start, _ in pairs]), tensor([size for _, size in pairs]))
+    expected = [(i, start + j) for i, (start, size) in enumerate(pairs) for j in range(size)]
+    assert list(zip(found.owner.tolist(), found.position.tolist(), strict=True)) == expected
+
+
+def check_skipping(monkeypatch, graphs, chosen):
+    monkeypatch.setattr(settled, "_WORTH_SORTING", 0)
+    monkeypatch.setattr(settled, "_WORTH_SKIPPING", 1)
+    chosen = chosen | {"base": "subtree"}
+    result = HWLKernel(normalize=False, **chosen)(hypergraphs(graphs))
+    assert result.tolist() == reference.gram(graphs, **chosen).tolist()
+
+
+@given(collections(), options())
+def test_skipping_settled_vertices(monkeypatch, graphs, chosen):
+    check_skipping(monkeypatch, graphs, chosen)
+
+
+@given(collections(2), options())
+def test_skipping_settled_vertices_with_collisions(monkeypatch, narrow_hash, graphs, chosen):
+    check_skipping(monkeypatch, graphs, chosen)
+
+
+@pytest.mark.parametrize("init", ["labels+degree", "degree", "labels"])
+def test_settled_neighbors_still_tell_vertices_apart(monkeypatch, init):
+    graphs = random_plains(150, max_vertices=12, rich=True) + random_plains(150, 1, 12)
+    check_skipping(monkeypatch, graphs, {"init": init})
+
+
+def test_skipping_on_a_device(monkeypatch, device):
+    graphs = random_plains(30, rich=True)
+    monkeypatch.setattr(settled, "_WORTH_SORTING", 0)
+    monkeypatch.setattr(settled, "_WORTH_SKIPPING", 1)
+    result = HWLKernel(normalize=False, device=device)(hypergraphs(graphs))
+    assert result.tolist() == reference.gram(graphs).tolist()
+
+
+@given(
+    st.lists(
+        st.lists(st.tuples(st.integers(0, 4), st.integers(5, 6)) | st.just((0, 1)), min_size=1),
+        min_size=1,
+    )
+)
+def test_graphs_with_collisions(narrow_hash, lists):
+    """Edges of two vertices have a path of their own."""
+    graphs = [reference.Plain(7, edges) for edges in lists]
+    result = HWLKernel(normalize=False)(hypergraphs(graphs))
+    assert result.tolist() == reference.gram(graphs).tolist()
+
+
+@pytest.mark.parametrize("base", ["subtree", "hyperedge"])
+def test_merging_in_many_ranges_of_keys(monkeypatch, base):
+    monkeypatch.setattr(vocabulary, "_COLORS_AT_ONCE", 16)
+    graphs = random_plains(40, rich=True) + random_plains(40)
+    kernel = HWLKernel(base, normalize=False, memory_budget=50_000).fit(hypergraphs(graphs))
+    assert (
+        kernel.transform(hypergraphs(graphs)).tolist() == reference.gram(graphs, base=base).tolist()
+    )
