@@ -125,10 +125,13 @@ class Kernel(Estimator, ABC):
         """
         x, y = as_batch(X), None if Y is None else as_batch(Y)
         plan = self._plan(y.device if y is not None and x.device == CPU else x.device)
-        out = allocate(len(x), len(x if y is None else y), plan.dtype, plan.scoring.device)
-        if y is None:
-            return self._encode(x, plan, keep_vocabulary=False).square(plan.scoring, out)
-        return gram.fill(out, self._tiles(x, y, plan))
+        shape, device = (len(x), len(x if y is None else y)), plan.scoring.device
+        if y is not None:
+            return gram.fill(allocate(*shape, plan.dtype, device), self._tiles(x, y, plan))
+        gram.require_room(shape, plan.dtype, device)
+        index = self._encode(x, plan, keep_vocabulary=False)
+        # Allocated last, it can take the memory that the refinement has just let go.
+        return index.square(plan.scoring, ops.empty(shape, plan.dtype, device))
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Refine `X` and keep its colors and counts."""
@@ -148,9 +151,9 @@ class Kernel(Estimator, ABC):
         """Fit, and return the (len(X), len(X)) Gram matrix."""
         batch = as_batch(X)
         plan = self._plan(batch.device)
-        out = allocate(len(batch), len(batch), plan.dtype, CPU)
+        gram.require_room(batch.shape * 2, plan.dtype, CPU)
         self._keep(self._encode(batch, plan))
-        return self._index.square(plan.scoring, out).numpy()
+        return self._index.square(plan.scoring, ops.empty(batch.shape * 2, plan.dtype, CPU)).numpy()
 
     def kneighbors(self, X: Any = None, k: int = 5) -> tuple[np.ndarray, np.ndarray]:
         """The exact `k` most similar fitted hypergraphs, without the whole Gram matrix.
