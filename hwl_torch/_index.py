@@ -76,7 +76,7 @@ class Index:
         counts, vocabulary = self.features
         tensors = _named("counts", counts.holders)
         for i, table in enumerate(vocabulary):
-            tensors |= {f"step{i}.keys": table.keys, f"step{i}.own": table.own}
+            tensors |= {f"step{i}.{name}": getattr(table, name) for name in ("keys", "row", "own")}
             tensors |= _named(f"step{i}", table.segments)
         header = {
             "num_rows": counts.num_rows,
@@ -97,6 +97,7 @@ class Index:
             Table(
                 kind,
                 tensors[f"step{i}.keys"],
+                tensors[f"step{i}.row"],
                 tensors[f"step{i}.own"],
                 segments(f"step{i}") if f"step{i}.ptr" in tensors else None,
             )

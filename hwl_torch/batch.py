@@ -103,7 +103,9 @@ class HypergraphBatch:
             return list(map(len, map(operator.attrgetter(field), items)))
 
         counts = [lengths(field) for field in ("_members", "_vertices", "_sizes")]
-        incidence_ptr, vertex_ptr, edge_ptr = map(ops.offsets, torch.tensor(counts).long())
+        incidence_ptr, vertex_ptr, edge_ptr = map(
+            ops.offsets, torch.from_numpy(np.array(counts, np.int64))
+        )
         edge = ops.owners(ops.offsets(joined(h._sizes for h in items)))
         vertex = joined(h._members for h in items) + ops.take(vertex_ptr, ops.owners(incidence_ptr))
         columns = [

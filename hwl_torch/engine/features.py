@@ -10,12 +10,12 @@ from hwl_torch._progress import track
 from hwl_torch.engine import ops
 from hwl_torch.engine.colors import WINDOW, colorings
 from hwl_torch.engine.counts import Counts, tally
-from hwl_torch.engine.device import CPU
-from hwl_torch.engine.refine import Recipe, refine
-from hwl_torch.engine.segments import Segments, starts
+from hwl_torch.engine.merge import SegmentPile, TablePile
+from hwl_torch.engine.refine import Kind, Recipe, refine
+from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.settled import counted_colors
 from hwl_torch.engine.structure import Structure
-from hwl_torch.engine.vocabulary import Table, look_up, merge
+from hwl_torch.engine.vocabulary import Table, look_up
 
 # Once there have to be chunks, small ones are faster on the CPU, since they stay in its cache.
 _CPU_CHUNK_BYTES = 2**27
@@ -78,24 +78,34 @@ def extract(
 ) -> Features:
     """The features stay on `device` if one chunk holds the collection, else go to the CPU."""
     label_keys = label_keys.to(device)
-    counts, vocabularies, sizes = [], [], []
+    max_rows = max(len(structure.members), len(structure.memberships))
+    max_entries = len(structure.members.index)
+    level_piles: list[SegmentPile] = []
+    table_piles: list[TablePile] = []
+    num_done = 0
     for chunk in chunks(structure, recipe, device, budget):
         whole = len(chunk) == len(structure)
         levels, tables = _extract_chunk(chunk, label_keys, recipe, keep_vocabulary or not whole)
         if whole:
             return Features(Counts.from_levels(levels, len(chunk)), tables)
-        counts.append([level.apply(lambda t: t.int().to(CPU)) for level in levels])
-        vocabularies.append([table.to(CPU) for table in tables])
-        sizes.append(len(chunk))
+        if not table_piles:
+            level_piles = [SegmentPile(max_rows, max_rows) for _ in levels]
+            table_piles = [TablePile(table, max_rows, max_entries) for table in tables]
+        for i in range(len(levels)):
+            level_piles[i].add(levels[i], num_done)
+        for i in range(len(tables)):
+            table_piles[i].add(tables[i])
+        num_done += len(chunk)
         del chunk, levels, tables
 
     levels, tables = [], []
-    for table, renumbered in track(merge(vocabularies), "Merging", len(vocabularies[0])):
+    latest: dict[Kind, list[Tensor]] = {}
+    for _ in track(range(len(table_piles)), "Merging"):
+        table, renumbered = table_piles.pop(0).union(latest)
         if keep_vocabulary:
             tables.append(table)
         if table.kind == recipe.counted:
-            level = Segments.concatenate([part.pop(0) for part in counts], starts(sizes))
-            levels.append(_join_columns(level, torch.cat(renumbered), len(table.keys)))
+            levels.append(_join_columns(level_piles.pop(0).whole(), renumbered, len(table.keys)))
     return Features(Counts.from_levels(levels, len(structure)), tables)
 
 
@@ -111,7 +121,7 @@ def _extract_chunk(
     if not keep_vocabulary:
         return [count(*level) for level in counted_colors(chunk, label_keys, recipe)], []
     for coloring in colorings(refine(chunk, label_keys, recipe)):
-        tables.append(Table.from_coloring(coloring))
+        tables.append(Table.of(coloring))
         if coloring.step.kind == recipe.counted:
             levels.append(count(coloring.color, coloring.num_colors))
     return levels, tables

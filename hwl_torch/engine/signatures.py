@@ -15,13 +15,7 @@ class Signatures(NamedTuple):
     own: Tensor | None  # (n,)
     segments: Segments | None = None
     seen: Tensor | None = None  # None: the segments hold colors already. -1 equals no color.
-
-    def multisets(self, items: Tensor) -> Segments | None:
-        """The segments of the chosen items, with colors written into them."""
-        if self.segments is None:
-            return None
-        chosen = self.segments.select(items)
-        return Segments(chosen.ptr, self._colors(chosen.index), chosen.data)
+    row: Tensor | None = None  # where each item is in `own` and `segments`; None: item i is at i
 
     def _colors(self, index: Tensor) -> Tensor:
         return index if self.seen is None else ops.take(self.seen, index)
@@ -51,6 +45,8 @@ def mismatches(a: Signatures, items: Tensor | None, b: Signatures, partners: Ten
 
     `items=None` stands for all the items in order, which saves most of the gathering.
     """
+    items = items if a.row is None else _at(a.row, items)
+    partners = partners if b.row is None else ops.take(b.row, partners)
     differs = torch.zeros_like(partners, dtype=torch.bool)
     if a.own is not None and b.own is not None:
         differs = _at(a.own, items) != ops.take(b.own, partners)

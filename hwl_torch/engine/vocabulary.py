@@ -11,50 +11,54 @@ from hwl_torch.engine import ops
 from hwl_torch.engine.colors import Coloring
 from hwl_torch.engine.refine import NEIGHBOR, Kind
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.signatures import Signatures, compress, mismatches
+from hwl_torch.engine.signatures import Signatures, mismatches
 
-_COLORS_AT_ONCE = 2**17
+COLORS_AT_ONCE = 2**17
+_WORTH_COMPACTING = 0.75  # the rows in use, as a share of all
 
 
 class Table(NamedTuple):
-    """The colors of one step, each defined by colors of the steps before it."""
+    """The colors of one step, each defined by a row of colors of the steps before it.
+
+    Rows stay in the order in which they arose, since moving them costs more than the rest.
+    Colors and positions are int32, which halves the size.
+    """
 
     kind: Kind
     keys: Tensor  # (num_colors,) sorted; a collision repeats a key
-    own: Tensor  # (num_colors,) the previous color; at the start, label << 32 | degree
-    segments: Segments | None  # the neighbors' colors and roles; None at the start
+    row: Tensor  # (num_colors,)
+    own: Tensor  # (num_rows,) the previous color; at the start, label << 32 | degree
+    segments: Segments | None  # (num_rows) the neighbors' colors and roles; None at the start
 
     @classmethod
-    def of(cls, kind: Kind, keys: Tensor, signatures: Signatures, first: Tensor) -> Self:
-        assert signatures.own is not None
-        own, segments = ops.take(signatures.own, first), signatures.multisets(first)
-        if segments is not None:  # colors and positions fit in half the space
-            own, segments = own.int(), segments.apply(Tensor.int)
-        return cls(kind, ops.take(keys, first), own, segments)
+    def of(cls, coloring: Coloring) -> Self:
+        step, (_, first), (own, segments, seen, _) = coloring
+        assert own is not None
+        table = cls(step.kind, ops.take(step.keys, first), first.int(), own, segments).compact()
+        if table.segments is None or seen is None:
+            return table
+        colored = replace(table.segments, index=seen.int().index_select(0, table.segments.index))
+        return table._replace(own=table.own.int(), segments=colored.apply(Tensor.int))
 
-    @classmethod
-    def from_coloring(cls, coloring: Coloring) -> Self:
-        step = coloring.step
-        return cls.of(step.kind, step.keys, coloring.signatures, coloring.groups.first)
+    def compact(self) -> Self:
+        """Without the rows that no color uses, if those are many."""
+        if len(self.row) >= _WORTH_COMPACTING * len(self.own):
+            return self
+        segments = self.segments
+        if segments is not None:
+            parts = (segments.select(rows) for rows in _portions(self.row))
+            segments = Segments.concatenate([part.apply(Tensor.int) for part in parts])
+        row, own = ops.arange(len(self.row), self.row).int(), self.own.index_select(0, self.row)
+        return self._replace(row=row, own=own, segments=segments)
+
+    def signatures(self) -> Signatures:
+        return Signatures(self.own, self.segments, row=self.row)
 
     def to(self, device: torch.device) -> Self:
         segments = self.segments
         segments = None if segments is None else segments.apply(lambda t: t.to(device))
-        return type(self)(self.kind, self.keys.to(device), self.own.to(device), segments)
-
-    def slice(self, start: int, stop: int) -> Self:
-        segments = None if self.segments is None else self.segments.slice(start, stop)
-        return type(self)(self.kind, self.keys[start:stop], self.own[start:stop], segments)
-
-    @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        pieces = [part.segments for part in parts if part.segments is not None]
-        segments = Segments.concatenate(pieces).apply(Tensor.int) if pieces else None
-        keys, own = (
-            ops.concatenate([p.keys for p in parts]),
-            ops.concatenate([p.own for p in parts]),
-        )
-        return cls(parts[0].kind, keys, own, segments)
+        keys, row, own = (tensor.to(device) for tensor in (self.keys, self.row, self.own))
+        return type(self)(self.kind, keys, row, own, segments)
 
     def renamed(self, latest: dict[Kind, Tensor], labels: Tensor | None = None) -> Self:
         """In another numbering, given that of the earlier steps' colors and of the labels."""
@@ -71,6 +75,11 @@ class Table(NamedTuple):
         return self._replace(own=own, segments=replace(segments, index=index))
 
 
+def _portions(values: Tensor) -> list[Tensor]:
+    """Small enough for the CPU's cache. An accelerator does better with everything at once."""
+    return list(values.split(COLORS_AT_ONCE)) if ops.on_cpu(values) else [values]
+
+
 def look_up(tables: Sequence[Table], known: Sequence[Table], labels: Tensor) -> Iterator[Tensor]:
     """For each step, the known color that each of ours is, or -1.
 
@@ -82,48 +91,9 @@ def look_up(tables: Sequence[Table], known: Sequence[Table], labels: Tensor) -> 
         low = torch.searchsorted(theirs.keys, ours.keys)
         high = torch.searchsorted(theirs.keys, ours.keys, right=True)
         _, items, candidates = ops.ranges(low, high - low)
-        a, b = (
-            Signatures(table.own, table.segments)
-            for table in (ours.renamed(latest, labels), theirs)
-        )
-        wrong = mismatches(a, items, b, candidates)
+        signatures = ours.renamed(latest, labels).signatures()
+        wrong = mismatches(signatures, items, theirs.signatures(), candidates)
         # At most one candidate of each item is right, so a sum picks it out.
         found = ops.scatter_sum((candidates + 1).scatter_(0, wrong, 0), items, len(ours.keys)) - 1
         latest[ours.kind] = found
         yield found
-
-
-def merge(parts: list[list[Table]]) -> Iterator[tuple[Table, list[Tensor]]]:
-    """For each step, the union of the parts' colors, and each part's colors in that union.
-
-    The parts share a label table. Their tables are taken out as they are used, to free them.
-    """
-    latest: list[dict[Kind, Tensor]] = [{} for _ in parts]
-    while parts[0]:
-        table, colors = _union(
-            [part.pop(0).renamed(names) for part, names in zip(parts, latest, strict=True)]
-        )
-        for names, color in zip(latest, colors, strict=True):
-            names[table.kind] = color
-        yield table, colors
-
-
-def _union(tables: list[Table]) -> tuple[Table, list[Tensor]]:
-    """Equal colors have equal keys, so each range of keys is merged alone, within the cache."""
-    num_ranges = sum(len(table.keys) for table in tables) // _COLORS_AT_ONCE + 1
-    bounds = torch.tensor([2**64 * i // num_ranges - 2**63 for i in range(num_ranges)])
-    cuts = [[*torch.searchsorted(t.keys, bounds).tolist(), len(t.keys)] for t in tables]
-    colors = [torch.empty(len(table.keys), dtype=torch.int32) for table in tables]
-    merged, num_merged = [], 0
-    for i in range(num_ranges):
-        pieces = [t.slice(cut[i], cut[i + 1]) for t, cut in zip(tables, cuts, strict=True)]
-        kind, keys, own, segments = Table.concatenate(pieces)
-        signatures = Signatures(own, segments)
-        color, first = compress(keys, signatures)
-        by_piece = (color + num_merged).split([len(piece.keys) for piece in pieces])
-        for target, cut, values in zip(colors, cuts, by_piece, strict=True):
-            target[cut[i] : cut[i + 1]] = values
-        merged.append(Table.of(kind, keys, signatures, first))
-        num_merged += len(first)
-    tables.clear()
-    return Table.concatenate(merged), colors

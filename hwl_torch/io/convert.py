@@ -27,7 +27,9 @@ def as_batch(X: Any) -> HypergraphBatch:
     refuse_matrix(X)
     if not is_collection(X) and not (hasattr(X, "__getitem__") and hasattr(X, "__len__")):
         raise TypeError(f"expected a collection of hypergraphs, not {brief(X)}")
-    items = [list(item) if isinstance(item, Iterator) else item for item in X]
+    items = list(X)
+    if not set(map(type, items)) <= {*_PLAIN, Hypergraph}:
+        items = [list(item) if isinstance(item, Iterator) else item for item in items]
     if _is_edge_list(items):
         return HypergraphBatch._pack([Hypergraph(items)])
     parts: list[HypergraphBatch] = []

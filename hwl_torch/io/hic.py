@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,13 @@ from hwl_torch.io.dataset import Parsed
 from hwl_torch.io.source import ReadError, Source
 from hwl_torch.io.tokens import as_label, filled_lines, is_count, parse_counts
 
+_HEADER = re.compile(r"([0-9]{1,18})\s+([0-9]{1,18})(?:\s+(.+))?")
+
 
 class _Outline(NamedTuple):
     num_vertices: list[int]
     num_edges: list[int]
-    targets: list[list[str]]
+    targets: list[str | None]
     labels: list[str]
     edge_lines: list[str]
     first_edge_line: list[int]  # of each hypergraph, as a position in line_numbers
@@ -82,11 +84,11 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
             at += 1
         if at >= len(lines):
             raise source.error(f"the file ends after {i} of {count} hypergraphs", numbers[-1])
-        header = lines[at].split()
-        if len(header) < 2 or not (is_count(header[0]) and is_count(header[1])):
+        header = _HEADER.fullmatch(lines[at])
+        if header is None:
             message = f"expected 'vertices hyperedges class' for hypergraph {i}"
             raise source.error(f"{message}, found {brief(lines[at])}", numbers[at])
-        n, m = int(header[0]), int(header[1])
+        n, m, targets = int(header[1]), int(header[2]), header[3]
         first = at + 1 + (n > 0 or blanks)
         if first + m > len(lines):
             raise source.error(
@@ -98,12 +100,12 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
         if len(labels) != n:
             message = f"hypergraph {i} has {n} vertices, but {len(labels)} vertex labels"
             raise source.error(message, numbers[at + 1])
-        if found.targets and bool(header[2:]) != bool(found.targets[0]):
+        if found.targets and (targets is None) != (found.targets[0] is None):
             message = f"hypergraph {i} and hypergraph 0 must both have a class, or neither"
             raise source.error(f"{message}; found {brief(lines[at])}", numbers[at])
         found.num_vertices.append(n)
         found.num_edges.append(m)
-        found.targets.append(header[2:])
+        found.targets.append(targets)
         found.labels.extend(labels)
         found.edge_lines.extend(lines[first : first + m])
         found.first_edge_line.append(first)
@@ -137,8 +139,8 @@ def _parse(source: Source, outline: _Outline) -> Parsed:
     labels = torch.from_numpy(np.fromiter(map(code.__getitem__, outline.labels), np.int64))
     vertex_index = local + ops.take(vertex_ptr, owner)
     structure = Structure.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
-    classes = {token: as_label(token) for token in set(chain.from_iterable(outline.targets))}
-    targets = [[*map(classes.__getitem__, row)] for row in outline.targets]
+    classes = {text: [*map(as_label, (text or "").split())] for text in set(outline.targets)}
+    targets = list(map(classes.__getitem__, outline.targets))
     return Parsed(HypergraphBatch(structure, table), targets)
 
 

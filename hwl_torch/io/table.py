@@ -120,7 +120,7 @@ def _names(field: str, columns: Mapping[str, Any]) -> Iterable[str]:
 
 def _find_header(head: str, columns: Mapping[str, Any]) -> tuple[str, int] | None:
     """The delimiter, and the line of the first row that names a vertex and an edge column."""
-    for delimiter in _DELIMITERS:
+    for delimiter in filter(head.__contains__, _DELIMITERS):
         reader = _reader(head, delimiter, strict=False)
         for row in islice(filter(any, reader), MAX_TITLE_ROWS + 1):
             names = set(map(_plain, row))

@@ -87,7 +87,9 @@ def read_tu(path: Path, encoding: str | None) -> Parsed:
             ]
             return _read(path, members)
         except (*ARCHIVE_ERRORS, RuntimeError, OSError) as error:
-            raise ReadError(f"{path}: it is no folder, and no readable zip ({error!s:.100})") from None
+            raise ReadError(
+                f"{path}: it is no folder, and no readable zip ({error!s:.100})"
+            ) from None
 
 
 @contextmanager

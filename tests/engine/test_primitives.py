@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import HWLKernel, HypergraphBatch
-from hwl_torch.engine import colors, features, hashing, ops, settled, vocabulary
+from hwl_torch.engine import colors, features, hashing, merge, ops, settled, vocabulary
 from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.signatures import Signatures, compress
 from tests import reference
@@ -130,7 +130,8 @@ def test_graphs_with_collisions(narrow_hash, lists):
 
 @pytest.mark.parametrize("base", ["subtree", "hyperedge"])
 def test_merging_in_many_ranges_of_keys(monkeypatch, base):
-    monkeypatch.setattr(vocabulary, "_COLORS_AT_ONCE", 16)
+    monkeypatch.setattr(vocabulary, "COLORS_AT_ONCE", 16)
+    monkeypatch.setattr(merge, "COLORS_AT_ONCE", 16)
     graphs = random_plains(40, rich=True) + random_plains(40)
     kernel = HWLKernel(base, normalize=False, memory_budget=50_000).fit(hypergraphs(graphs))
     assert (
