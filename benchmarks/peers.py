@@ -15,7 +15,7 @@ from hwl_torch._extras import require
 from hwl_torch.datasets import NAMES, locate
 from hwl_torch.engine import ops
 from hwl_torch.engine.counts import Counts, tally
-from hwl_torch.engine.gram import square
+from hwl_torch.engine.matrix import square
 from hwl_torch.engine.settled import counted_colors
 from tests import reference
 

@@ -10,6 +10,7 @@ from torch import Tensor
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.engine import gram
 from hwl_torch.engine.device import CPU
+from hwl_torch.engine.matrix import fill
 from hwl_torch.engine.refine import Recipe
 from hwl_torch.io.convert import as_batch
 from hwl_torch.wl import Level, iterate_levels
@@ -32,7 +33,7 @@ class CustomIndex:
         return type(self), (self.batch.to(CPU), self.base, self.recipe)
 
     def square(self, scoring: gram.Scoring, out: Tensor) -> Tensor:
-        return gram.fill(out, self.tiles(None, scoring))
+        return fill(out, self.tiles(None, scoring))
 
     def tiles(
         self, known: Self | None, scoring: gram.Scoring, drop_unseen: bool = False

@@ -19,6 +19,7 @@ from hwl_torch._options import make_budget, make_weights
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.engine import gram, ops
 from hwl_torch.engine.device import CPU, DeviceLike, resolve_device
+from hwl_torch.engine.matrix import allocate, fill, require_room
 from hwl_torch.engine.neighbors import top_k
 from hwl_torch.engine.refine import Recipe
 from hwl_torch.io.convert import as_batch
@@ -127,8 +128,8 @@ class Kernel(Estimator, ABC):
         plan = self._plan(y.device if y is not None and x.device == CPU else x.device)
         shape, device = (len(x), len(x if y is None else y)), plan.scoring.device
         if y is not None:
-            return gram.fill(allocate(*shape, plan.dtype, device), self._tiles(x, y, plan))
-        gram.require_room(shape, plan.dtype, device)
+            return fill(allocate(shape, plan.dtype, device), self._tiles(x, y, plan))
+        require_room(shape, plan.dtype, device)
         index = self._encode(x, plan, keep_vocabulary=False)
         # Allocated last, it can take the memory that the refinement has just let go.
         return index.square(plan.scoring, ops.empty(shape, plan.dtype, device))
@@ -143,15 +144,15 @@ class Kernel(Estimator, ABC):
         """The (len(X), n_samples_fit_) kernel matrix against the fitted set."""
         known, batch = self._fitted(), as_batch(X)
         plan = self._plan(batch.device)
-        out = allocate(len(batch), len(known), plan.dtype, CPU)
+        out = allocate((len(batch), len(known)), plan.dtype, CPU)
         parts = self._encode(batch, plan).tiles(known, plan.scoring, plan.drop_unseen)
-        return gram.fill(out, parts).numpy()
+        return fill(out, parts).numpy()
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit, and return the (len(X), len(X)) Gram matrix."""
         batch = as_batch(X)
         plan = self._plan(batch.device)
-        gram.require_room(batch.shape * 2, plan.dtype, CPU)
+        require_room(batch.shape * 2, plan.dtype, CPU)
         self._keep(self._encode(batch, plan))
         return self._index.square(plan.scoring, ops.empty(batch.shape * 2, plan.dtype, CPU)).numpy()
 
@@ -233,8 +234,3 @@ def check_neighbors(k: Any, available: int) -> int:
     if check_int("k", k, 1) > available:
         raise ValueError(f"k is {k}, but there are only {max(available, 0)} possible neighbors")
     return int(k)
-
-
-def allocate(rows: int, columns: int, dtype: torch.dtype, device: torch.device) -> Tensor:
-    gram.require_room((rows, columns), dtype, device)
-    return ops.empty((rows, columns), dtype, device)

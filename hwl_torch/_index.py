@@ -13,6 +13,7 @@ from hwl_torch.engine import gram
 from hwl_torch.engine.counts import Counts
 from hwl_torch.engine.device import CPU, low_overhead
 from hwl_torch.engine.features import Features, extract
+from hwl_torch.engine.matrix import square
 from hwl_torch.engine.refine import Recipe
 from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.vocabulary import Table
@@ -69,7 +70,7 @@ class Index:
 
     def square(self, scoring: gram.Scoring, out: Tensor) -> Tensor:
         with low_overhead(scoring.device, self.counts.device, out.device):
-            return gram.square(self.counts, scoring, out)
+            return square(self.counts, scoring, out)
 
     def to_plain(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         """JSON values and named tensors, for a file, a `state_dict` or another process."""

@@ -17,11 +17,12 @@ import torch.distributed as dist
 from torch import Tensor
 
 from hwl_torch import _storage
-from hwl_torch._estimator import Kernel, allocate, check_neighbors
+from hwl_torch._estimator import Kernel, check_neighbors
 from hwl_torch._index import Index
 from hwl_torch.engine import gram, ops
 from hwl_torch.engine.device import CPU
 from hwl_torch.engine.features import chunk_costs
+from hwl_torch.engine.matrix import allocate, fill
 from hwl_torch.engine.neighbors import top_k
 from hwl_torch.io.convert import as_batch
 
@@ -48,8 +49,8 @@ def gram_rows(kernel: Kernel, shard: Any, *, group: Any = None) -> Tensor:
     """This rank's (len(shard), total) rows of the Gram matrix, on the kernel's device."""
     ring = _Ring(kernel, shard, group)
     plan = ring.plan
-    out = allocate(len(ring.own), ring.total, plan.dtype, plan.scoring.device)
-    return gram.fill(out, ring.tiles())
+    out = allocate((len(ring.own), ring.total), plan.dtype, plan.scoring.device)
+    return fill(out, ring.tiles())
 
 
 def kneighbors(

@@ -15,6 +15,7 @@ from hwl_torch._estimator import Kernel
 from hwl_torch._named_kernels import make_kernel
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.engine import gram, ops
+from hwl_torch.engine.matrix import require_room
 from hwl_torch.io.convert import as_batch
 from hwl_torch.io.dataset import Dataset
 from hwl_torch.isomorphism import isomorphism_classes
@@ -74,7 +75,7 @@ def evaluate(
     seeds = [check_int("seed", seed, maximum=2**32 - 1) for seed in seeds]
     if not seeds:
         raise ValueError("seeds is empty")
-    gram.require_room((len(batch), 3 * len(batch)), torch.float64, torch.device("cpu"))
+    require_room((len(batch), 3 * len(batch)), torch.float64, torch.device("cpu"))
     if protocol == "paper":
         batch = batch.merge_duplicates()
     splits = [s for seed in seeds for s in _svm.folds(targets, seed, protocol == "default")]

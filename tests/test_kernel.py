@@ -97,8 +97,9 @@ def test_many_tiles(monkeypatch, match, weights, budget):
     assert_array_equal(raw(X[:150], X, memory_budget=budget, **chosen), result[:150])
 
 
-def test_many_copies(monkeypatch):
-    monkeypatch.setattr(gram, "_CPU_TILE_CELLS", 2**8)
+@pytest.mark.parametrize("cells", [2**10, 2**22])
+def test_many_copies(monkeypatch, cells):
+    monkeypatch.setattr("hwl_torch.engine.matrix._EXPANSION_CELLS", cells)
     graphs = [shuffled(g, i) for i in range(8) for g in random_plains(30)]
     assert_array_equal(raw(hypergraphs(graphs)), reference.gram(graphs))
     assert set(HWLKernel()(hypergraphs(graphs)).diagonal(30).tolist()) == {0, 1}

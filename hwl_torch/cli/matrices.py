@@ -89,7 +89,7 @@ def _fill_on_disk(kernel: "Kernel", x: "Dataset", y: "Dataset", path: Path) -> A
     import numpy as np
     import torch
 
-    from hwl_torch.engine.gram import fill
+    from hwl_torch.engine.matrix import fill
 
     plan, shape = kernel._plan(), (len(x), len(y))
     size, free = len(x) * len(y) * plan.dtype.itemsize, shutil.disk_usage(path).free

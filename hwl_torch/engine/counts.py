@@ -29,6 +29,11 @@ class Entries(NamedTuple):
 
 def tally(major: Tensor, minor: Tensor, shape: tuple[int, int], backend: str = "torch") -> Segments:
     """For each major value, the minor values that it occurs with, and how often as data."""
+    if shape[0] * shape[1] <= 2 * len(major):  # so few cells that they need no sort
+        times = ops.histogram(minor.add(major, alpha=shape[1]), shape[0] * shape[1], backend)
+        filled = ops.nonzero(times > 0)
+        ptr = torch.searchsorted(filled, ops.arange(shape[0] + 1, filled) * shape[1])
+        return Segments(ptr, filled % max(shape[1], 1), ops.take(times, filled))
     bits = shape[1].bit_length()
     cells = ops.sort((major << bits).bitwise_or_(minor), shape[0] << bits)
     starts = ops.run_starts(cells)
@@ -81,14 +86,15 @@ class Counts:
             return None
         return compress(keys, Signatures(None, last.transpose(self.num_rows)))
 
-    def only(self, rows: Tensor) -> Self:
-        """The given rows, which must ascend."""
+    def only(self, rows: Tensor) -> tuple[Self, Tensor]:
+        """The given distinct rows in ascending order, and where each of them is then."""
         chosen = ops.histogram(rows, self.num_rows)
         is_kept = ops.take(chosen, self.holders.index)
         ptr = ops.take(ops.offsets(is_kept), self.holders.ptr)
         kept = self.holders.rearranged(ptr, ops.nonzero(is_kept > 0))
-        holders = replace(kept, index=ops.take(ops.offsets(chosen), kept.index))
-        return type(self)(holders, len(rows), self.level_ptr)
+        new = ops.offsets(chosen)
+        holders = replace(kept, index=ops.take(new, kept.index))
+        return type(self)(holders, len(rows), self.level_ptr), ops.take(new, rows)
 
     def self_similarity(self, match: str, keep: Tensor | None = None) -> Tensor:
         """(num_levels, num_rows): each row against itself, over all columns or a mask of them."""

@@ -10,12 +10,10 @@ from torch import Tensor
 from hwl_torch._progress import track
 from hwl_torch.engine import ops
 from hwl_torch.engine.counts import Counts, Entries
-from hwl_torch.engine.device import require_memory
 from hwl_torch.engine.product import Product
 
-_CPU_TILE_CELLS = 2**19  # stays in the cache from the product to the last division
-_MIN_STRIP = 64
-_WORTH_EXPANDING = 0.75  # distinct rows, as a share of all
+_CPU_TILE_CELLS = 2**18  # stays in the cache from the product to the last division
+_MIN_STRIP = 192
 _CELL_BYTES, _ENTRY_BYTES = 64, 128  # scratch space, with that of a search for neighbors
 
 
@@ -72,10 +70,15 @@ def self_similarity(counts: Counts, scoring: Scoring, keep: Tensor | None = None
     return _total(terms, (_weighted(term, by_level) for term in terms))
 
 
-def normalize(values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
-    """Divide in place by the root of both self-similarities. Where one is 0, so is the value."""
-    scale = rows.where(rows > 0, 1)[:, None] * columns.where(columns > 0, 1)
-    return values.div_(scale.sqrt_())
+def normalize(values: Tensor, rows: Tensor, columns: Tensor, which: Tensor | None = None) -> Tensor:
+    """Divide in place by the root of both self-similarities. Where one is 0, so is the value.
+
+    With `which`, row i has the self-similarity `rows[which[i]]`, and equal ones share their roots.
+    """
+    if which is not None and len(which) < 2 * len(rows):
+        rows, which = rows.index_select(0, which), None
+    scale = (rows.where(rows > 0, 1)[:, None] * columns.where(columns > 0, 1)).sqrt_()
+    return values.div_(scale if which is None else scale.index_select(0, which))
 
 
 def tiles(
@@ -101,6 +104,10 @@ def tiles(
     x_self = self_similarity(x, scoring, keep)
     y_self = x_self if same else self_similarity(y, scoring)
 
+    y_distinct, y_which = y_self, None
+    if scoring.normalize and x.num_rows >= _MIN_STRIP and y_self.is_cpu:  # where roots are dear
+        y_distinct, y_which = y_self.unique(return_inverse=True)
+
     y_entries, level = y.entries(shared[1]), y.level_of(shared[1])
     x_entries = y_entries if same else x.entries(shared[0]).to(y.device)
     if scoring.match == "min":
@@ -122,7 +129,8 @@ def tiles(
         right = left if x_part is y_part else x_part.to(scoring.device)
         shape = (y_rows.stop - y_rows.start, x_rows.stop - x_rows.start)
         triangular = mirror and x_part is y_part
-        width = min(max(cells // shape[0] // _MIN_STRIP, 1) * _MIN_STRIP + 8, shape[1])
+        # An odd multiple of 8: transposing a strip whose width is a power of 2 thrashes the cache.
+        width = min(max(cells // shape[0], _MIN_STRIP) // 16 * 16 + 8, shape[1])
         products = [
             Product(
                 _scaled(left, weights) if set(term.weights) != {1} else left,
@@ -144,35 +152,11 @@ def tiles(
             values = _total(terms, (part.strip(strip) for part in products))
             if same and x_part is y_part:
                 values = _with_diagonal(values, x_self[rows], rows.start - columns.start)
-            if scoring.normalize:
+            if y_which is not None:
+                values = normalize(values, y_distinct, x_self[rows], y_which[columns])
+            elif scoring.normalize:
                 values = normalize(values, y_self[columns], x_self[rows])
             yield Tile(rows, columns, values.T, mirror)
-
-
-def square(counts: Counts, scoring: Scoring, out: Tensor) -> Tensor:
-    """Write the Gram matrix into `out`. Where many rows are copies, each is computed once."""
-    room = int((scoring.budget / 4 / out.element_size()) ** 0.5)
-    copies = counts.copies(min(int(_WORTH_EXPANDING * counts.num_rows), room))
-    if copies is None or counts.num_rows == 0:
-        return fill(out, tiles(counts, counts, scoring, mirror=True))
-    distinct = counts.only(ops.sort(copies.first, counts.num_rows))
-    small = ops.empty((distinct.num_rows,) * 2, out.dtype, out.device)
-    small = fill(small, tiles(distinct, distinct, scoring, mirror=True))
-    which = ops.by_first_appearance(copies.color).to(out.device)
-    return _expand(small, which, out)
-
-
-def _expand(small: Tensor, which: Tensor, out: Tensor) -> Tensor:
-    """`out = small[which][:, which]`, without a temporary of that size."""
-    height = max(_CPU_TILE_CELLS * (8 if out.is_cpu else 32) // len(which), 1)
-    if len(small) <= height:
-        wide = ops.empty((len(small), len(which)), out.dtype, out.device)
-        torch.gather(small, 1, which.expand_as(wide), out=wide)
-        return torch.index_select(wide, 0, which, out=out)
-    for start in range(0, len(which), height):
-        rows = small.index_select(0, which[start : start + height])
-        torch.gather(rows, 1, which.expand(len(rows), -1), out=out[start : start + height])
-    return out
 
 
 def _bound(term: _Term, x: Counts, y: Counts, match: str) -> float:
@@ -227,22 +211,3 @@ def _blocks(
         part = entries.at(ops.nonzero((entries.row >= rows.start) & (entries.row < rows.stop)))
         blocks.append((rows, part._replace(row=part.row - rows.start)))
     return blocks
-
-
-def require_room(shape: tuple[int, int], dtype: torch.dtype, device: torch.device) -> None:
-    require_memory(
-        shape[0] * shape[1] * dtype.itemsize,
-        device,
-        f"a {shape[0]:,} x {shape[1]:,} Gram matrix",
-        "Search with kneighbors (hwl search), use sparse features from HWLVectorizer "
-        "(hwl features), or write it to disk (hwl gram --memmap).",
-    )
-
-
-def fill(out: Tensor, parts: Iterable[Tile]) -> Tensor:
-    for rows, columns, values, mirrored in parts:
-        values = values.to(out.device)
-        out[rows, columns] = values
-        if mirrored:
-            out[columns, rows] = values.T
-    return out

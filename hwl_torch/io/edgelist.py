@@ -44,10 +44,12 @@ def looks_like_edgelist(head: str) -> bool:
 
 
 def read_edgelist(source: Source) -> Parsed:
+    if not source.head:
+        raise source.error("the file is empty. For a hypergraph with no hyperedges, write a '#'")
     # Flat, since a list for each line would set off the garbage collector again and again.
     tokens: list[str] = []
     sizes = array("q")
-    for number, line in enumerate(track(source.text().split("\n"), "Reading"), 1):
+    for number, line in enumerate(track(source.typed_text().split("\n"), "Reading"), 1):
         try:
             row = _tokens(line)
         except ValueError as error:

@@ -42,7 +42,7 @@ def looks_like_hic(head: str) -> bool:
 def read_hic(source: Source) -> Parsed:
     if start := re.match(r"(\s*\S.*){1,2}", source.head):  # before the rest is read
         _declared_count(source, *filled_lines(start[0]))
-    text = source.text()
+    text = source.typed_text()
     lines, numbers = filled_lines(text)
     try:
         return _parse(source, _outline(source, lines, numbers, blanks=False))

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import lzma
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -77,6 +78,10 @@ class Source:
                 packed = self._raw.tell() if self._raw.seekable() else MAX_BYTES
                 check_expansion(self.name, packed, len(data))
         return self._decode(data, whole=True)
+
+    def typed_text(self) -> str:
+        """The text, with an accented letter the same whether it came as one character or two."""
+        return unicodedata.normalize("NFC", self.text())
 
     def _decode(self, data: bytes | bytearray, whole: bool) -> str:
         marked = next((name for bom, name in _BOMS if data.startswith(bom)), None)

@@ -28,6 +28,7 @@ _USUAL_NAMES = {
 _ID_FIELDS = ("hypergraph", "vertex", "edge")
 _DELIMITERS = ",;\t|"
 MAX_TITLE_ROWS = 20
+_MEASUREMENT = re.compile(r"[-+]?(\d*[.,\s]\d[\d.,\s]*(e[-+]?\d+)?|\d+e[-+]\d+|nan|inf)", re.I)
 
 
 def from_dataframe(frame: Any, *, columns: Mapping[str, Any] | None = None) -> Dataset:
@@ -60,7 +61,7 @@ def read_table(source: Source, columns: Mapping[str, Any]) -> Parsed:
             "Name other columns with columns= (--column)"
         )
     delimiter, header_line = found
-    rows = (row for row in _rows(source, source.text(), delimiter) if row[0] >= header_line)
+    rows = (row for row in _rows(source, source.typed_text(), delimiter) if row[0] >= header_line)
     _, header = next(rows)
     try:
         positions = _locate(header, columns)
@@ -88,6 +89,15 @@ def read_table(source: Source, columns: Mapping[str, Any]) -> Parsed:
         distinct = set(tokens) - {""}
         meaning = as_ids(distinct) if field in _ID_FIELDS else {t: as_label(t) for t in distinct}
         cells[field] = list(map(meaning.get, tokens))
+        doubtful = {t for t in distinct if meaning[t] is t and _MEASUREMENT.fullmatch(t)}
+        if doubtful and field not in _ID_FIELDS:
+            line, token = next(
+                (n, t) for n, t in zip(numbers, tokens, strict=True) if t in doubtful
+            )
+            advice = "is no plain integer, so it is read as text. Bin continuous values first"
+            warnings.warn(
+                str(source.error(f"the {field} {brief(token)} {advice}", line)), stacklevel=2
+            )
     return assemble(cells, numbers, f"{source.name}, line")
 
 

@@ -14,7 +14,8 @@ from hwl_torch.io.source import Source
 
 _MAX_DIGITS = 18
 _PLAIN_INT = re.compile(rf"0|-?[1-9][0-9]{{0,{_MAX_DIGITS - 1}}}")
-_WHOLE_FLOAT = re.compile(rf"({_PLAIN_INT.pattern})(?:\.0+)?")
+# Not "1.000", which is a thousand in much of the world.
+_WHOLE_FLOAT = re.compile(rf"({_PLAIN_INT.pattern})(?:\.(?!000$)0+)?")
 
 
 def filled_lines(text: str) -> tuple[list[str], np.ndarray]:

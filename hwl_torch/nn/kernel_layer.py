@@ -13,6 +13,7 @@ from hwl_torch._options import make_budget, make_recipe, make_weights
 from hwl_torch._storage import FORMAT_VERSION
 from hwl_torch.engine import gram
 from hwl_torch.engine.device import CPU, engine_device
+from hwl_torch.engine.matrix import fill
 from hwl_torch.io.convert import as_batch
 from hwl_torch.nn.features import check_settings
 
@@ -123,7 +124,7 @@ class HWLKernelLayer(nn.Module):
             weights = tuple(float(other == level) for other in levels)
             scoring = gram.Scoring(weights, self._match, False, device, budget)
             out = torch.empty(len(index), len(known), dtype=torch.float64, device=device)
-            parts.append(gram.fill(out, gram.tiles(index.counts, known.counts, scoring, shared)))
+            parts.append(fill(out, gram.tiles(index.counts, known.counts, scoring, shared)))
         return torch.stack(parts, dim=2)
 
     def forward(self, X: Any) -> Tensor:

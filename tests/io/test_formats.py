@@ -213,6 +213,7 @@ def test_folders_and_lists(tmp_path):
     ("name", "content", "message"),
     [
         ("a.txt", "", "empty"),
+        ("a.edges", "", "empty"),
         ("a.txt", "2 3\n1 2\n2 3\n", "cannot tell the format.*format="),
         ("a.txt", "0 1 1\n1 1 0\n", "cannot tell the format"),
         ("a.txt", "Title here\nwho,what\nAda L,x\nb,y\n", "cannot tell the format"),

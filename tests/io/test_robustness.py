@@ -65,6 +65,20 @@ def test_tables_from_spreadsheets(tmp_path, change):
     assert read(write(tmp_path, "a.csv", change(FILES["a.csv"]))).hypergraphs[0] == clean
 
 
+def test_an_accent_typed_two_ways_is_one_id(tmp_path):
+    assert (
+        read(write(tmp_path, "a.edges", "caf\u00e9 a\ncafe\u0301 b\n")).hypergraphs.num_vertices
+        == 3
+    )
+
+
+@pytest.mark.parametrize("label", ["1.5", "1.000", "1,200", "1E+00", "NaN"])
+def test_a_measurement_as_a_label_is_pointed_out(tmp_path, label):
+    with pytest.warns(UserWarning, match="line 3.*read as text"):
+        dataset = read(write(tmp_path, "a.csv", f"vertex;edge;vertex_label\na;e;1\nb;e;{label}\n"))
+    assert dataset.hypergraphs[0].vertex_labels == (1, label)
+
+
 def test_a_code_page_is_never_guessed_silently(tmp_path):
     path = write(tmp_path, "a.edges", "да нет\n".encode("cp1251"))
     with pytest.warns(UserWarning, match="line 1.*Windows-1252"):

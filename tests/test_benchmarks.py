@@ -1,0 +1,35 @@
+"""The benchmarks still run. How fast is their business, not the tests'."""
+
+import json
+import sys
+
+import pytest
+
+from benchmarks import paper, peers, sweeps
+from hwl_torch import generators
+
+pytest.importorskip("grakel")
+pytest.importorskip("igraph")
+pytest.importorskip("matplotlib")
+
+
+def test_the_comparisons_agree():
+    batch = generators.random_hypergraphs(20, 5, 8, edge_size=2)
+    assert {"pack", "refine", "count", "Gram", "floor"} <= peers.stage_row(batch, 1).keys()
+    assert list(peers.grakel_row(batch, 1)) == ["GraKeL ms", "ours ms", "x"]
+    assert list(peers.bliss_row(batch, 1)) == ["BLISS ms", "ours ms", "x"]
+
+
+def test_the_plot(monkeypatch, tmp_path):
+    monkeypatch.setattr(sweeps, "SWEEPS", {name: {2: {"size": 2}} for name in sweeps.SWEEPS})
+    sweeps.plot(sweeps.sweeps(1), tmp_path / "sweeps.png")
+    assert (tmp_path / "sweeps.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_papers_table(data, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(
+        sys, "argv", ["", "--only", "MUTAG", "--no-tuned", "--output", str(tmp_path)]
+    )
+    paper.main()
+    assert "81.4 (81.4)" in capsys.readouterr().out
+    assert json.loads((tmp_path / "paper.json").read_text())["environment"]["versions"]["torch"]
