@@ -1,5 +1,7 @@
 """Canonical vertex orders from BLISS, through igraph."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -9,6 +11,14 @@ from hwl_torch._progress import track
 from hwl_torch.engine import ops
 from hwl_torch.engine.device import CPU
 from hwl_torch.engine.structure import Structure
+
+
+def is_installed() -> bool:
+    """Without the cost of importing it."""
+    try:
+        return find_spec("igraph") is not None
+    except ImportError:
+        return False
 
 
 def canonical_priority(structure: Structure, vertex_color: Tensor, edge_color: Tensor) -> Tensor:

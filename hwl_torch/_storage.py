@@ -1,6 +1,7 @@
 """The file of a saved kernel: an `.npz` archive, then a trailer with its version and checksum."""
 
 import hashlib
+import io
 import json
 import os
 import re
@@ -30,20 +31,31 @@ def _digest(file: BinaryIO, size: int) -> str:
     return digest.hexdigest()
 
 
-def pack(file: BinaryIO, header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
+def _pack(file: BinaryIO, header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
     arrays: dict[str, Any] = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
     np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
-def unpack(file: BinaryIO) -> tuple[dict[str, Any], dict[str, Tensor]]:
+def _unpack(file: BinaryIO) -> tuple[dict[str, Any], dict[str, Tensor]]:
     with np.load(file, allow_pickle=False) as archive:
         header = json.loads(archive["header"].tobytes())
         return header, {name: _tensor(archive[name]) for name in archive.files if name != "header"}
 
 
+def to_tensor(header: dict[str, Any], tensors: dict[str, Tensor]) -> Tensor:
+    """The archive as bytes, for a `state_dict` or another process."""
+    buffer = io.BytesIO()
+    _pack(buffer, header, tensors)
+    return torch.frombuffer(bytearray(buffer.getbuffer()), dtype=torch.uint8)
+
+
+def from_tensor(data: Tensor) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    return _unpack(io.BytesIO(data.to("cpu", torch.uint8).numpy().tobytes()))
+
+
 def write(path: str | os.PathLike[str], header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
     with replacing(path) as scratch, scratch.open("r+b") as file:
-        pack(file, header, tensors)
+        _pack(file, header, tensors)
         file.write(_trailer(FORMAT_VERSION, _digest(file, file.seek(0, os.SEEK_END))))
 
 
@@ -64,7 +76,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Tensor
             raise ValueError(f"{path} was altered or damaged: its checksum does not match")
         file.seek(0)
         try:
-            return unpack(file)
+            return _unpack(file)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise ValueError(f"{path} is not a valid saved kernel: {error}") from None
 

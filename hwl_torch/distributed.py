@@ -4,7 +4,6 @@ Every rank calls the same function with an equal kernel and its own shard. Hyper
 in the order of the ranks. A rank holds its own shard, and one piece of another's at a time.
 """
 
-import io
 import os
 from collections.abc import Iterator
 from datetime import timedelta
@@ -96,7 +95,10 @@ class _Ring:
         cost = chunk_costs(batch._structure, self.plan.recipe) + 1
         # At most half a shard, so that not even one of two ranks sees the whole collection.
         pieces = ops.split_by_cost(cost, min(self.plan.scoring.budget, int(cost.sum()) // 2))
-        self._pieces = [_serialize(kernel._encode(batch[rows], self.plan)) for rows in pieces]
+        self._pieces = [
+            _storage.to_tensor(*kernel._encode(batch[rows], self.plan).to_plain())
+            for rows in pieces
+        ]
         digest = blake2b(repr(kernel._portable_options()).encode(), digest_size=7).digest()
         return [len(batch), len(pieces), int.from_bytes(digest)]
 
@@ -114,7 +116,7 @@ class _Ring:
         dist.broadcast(size, source, self._group)
         data = (torch.empty(int(size), dtype=torch.uint8) if data is None else data).to(self._wire)
         dist.broadcast(data, source, self._group)
-        return Index.from_plain(*_storage.unpack(io.BytesIO(data.cpu().numpy().tobytes())))
+        return Index.from_plain(*_storage.from_tensor(data))
 
     def tiles(self) -> Iterator[gram.Tile]:
         start = 0
@@ -126,9 +128,3 @@ class _Ring:
                     yield gram.Tile(columns, slice(start + rows.start, start + rows.stop), values.T)
                 start += len(piece)
         self._exchange([0])  # a rank that died on the last piece fails the others too
-
-
-def _serialize(index: Index) -> Tensor:
-    buffer = io.BytesIO()
-    _storage.pack(buffer, *index.to_plain())
-    return torch.frombuffer(bytearray(buffer.getbuffer()), dtype=torch.uint8)

@@ -15,7 +15,7 @@ from hwl_torch._estimator import Kernel
 from hwl_torch._named_kernels import make_kernel
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.engine import gram, ops
-from hwl_torch.engine.matrix import require_room
+from hwl_torch.engine.device import CPU, require_memory
 from hwl_torch.io.convert import as_batch
 from hwl_torch.io.dataset import Dataset
 from hwl_torch.isomorphism import isomorphism_classes
@@ -75,7 +75,12 @@ def evaluate(
     seeds = [check_int("seed", seed, maximum=2**32 - 1) for seed in seeds]
     if not seeds:
         raise ValueError("seeds is empty")
-    require_room((len(batch), 3 * len(batch)), torch.float64, torch.device("cpu"))
+    require_memory(
+        3 * 8 * len(batch) ** 2,  # the Gram matrix, and the blocks that the folds take from it
+        CPU,
+        f"a kernel SVM on {len(batch):,} hypergraphs",
+        "Use a sample of them, or a linear model on HWLVectorizer's features (hwl features).",
+    )
     if protocol == "paper":
         batch = batch.merge_duplicates()
     splits = [s for seed in seeds for s in _svm.folds(targets, seed, protocol == "default")]

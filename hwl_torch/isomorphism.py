@@ -2,13 +2,12 @@
 
 from collections import deque
 from collections.abc import Hashable
-from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
 from torch import Tensor
 
-from hwl_torch._bliss import canonical_priority
+from hwl_torch._bliss import canonical_priority, is_installed
 from hwl_torch._checks import check_flag
 from hwl_torch.batch import HypergraphBatch
 from hwl_torch.engine import classes, ops
@@ -36,7 +35,7 @@ def _refine(batch: HypergraphBatch, n_iter: int | None) -> tuple[Level, Tensor]:
 
 def _unseparated(batch: HypergraphBatch, exact: bool) -> _Unseparated:
     rows = ops.in_company(_refine(batch, _SIFTING_LEVELS)[1])
-    n_iter = _LEVELS_BEFORE_BLISS if exact and find_spec("igraph") else None
+    n_iter = _LEVELS_BEFORE_BLISS if exact and is_installed() else None
     return _Unseparated(rows, *_refine(batch[rows], n_iter))
 
 

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
+from hwl_torch import _storage
 from hwl_torch._checks import check_choice, check_flag, check_int
 from hwl_torch._options import make_budget, make_recipe
 from hwl_torch.engine import hashing, ops
@@ -66,17 +67,20 @@ class HWLEmbedding(nn.Module):
     def reset_parameters(self) -> None:
         nn.init.normal_(self.weight, std=_INITIAL_DEVIATION)
 
-    def get_extra_state(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, Any]:
         """What the rows of `weight` mean. Weights for other rows are refused when loaded."""
         base, n_iter, init, _ = self._recipe
         options = {"base": base, "n_iter": n_iter, "init": init, "n_features": self.n_features}
         return options | {"hash_version": hashing.VERSION}
 
-    def set_extra_state(self, state: dict[str, Any]) -> None:
-        check_settings(state, self.get_extra_state(), "the state")
+    def get_extra_state(self) -> Tensor:
+        return _storage.to_tensor(self._columns(), {})  # many tools expect tensors alone
+
+    def set_extra_state(self, state: Tensor) -> None:
+        check_settings(_storage.from_tensor(state)[0], self._columns(), "the state")
 
     def _settings(self) -> dict[str, Any]:
-        return self.get_extra_state() | {"per_vertex": self.per_vertex}
+        return self._columns() | {"per_vertex": self.per_vertex}
 
     def precompute(self, X: Any) -> HashedFeatures:
         """Refine once. `forward` takes the result, or any selection of it, in place of `X`."""

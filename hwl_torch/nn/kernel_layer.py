@@ -6,11 +6,11 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from hwl_torch import _storage
 from hwl_torch._checks import check_choice, check_flag
 from hwl_torch._choices import MATCHES
 from hwl_torch._index import Index
 from hwl_torch._options import make_budget, make_recipe, make_weights
-from hwl_torch._storage import FORMAT_VERSION
 from hwl_torch.engine import gram
 from hwl_torch.engine.device import CPU, engine_device
 from hwl_torch.engine.matrix import fill
@@ -88,15 +88,16 @@ class HWLKernelLayer(nn.Module):
     def _settings(self) -> dict[str, Any]:
         base, n_iter, init, _ = self._recipe
         options = {"base": base, "n_iter": n_iter, "init": init, "match": self._match}
-        return options | {"num_landmarks": self.num_landmarks, "format": FORMAT_VERSION}
+        return options | {"num_landmarks": self.num_landmarks, "format": _storage.FORMAT_VERSION}
 
-    def get_extra_state(self) -> dict[str, Any]:
-        layout, tensors = self._landmarks.to(CPU).to_plain()
-        return {"settings": self._settings(), "layout": layout, "tensors": tensors}
+    def get_extra_state(self) -> Tensor:
+        layout, tensors = self._landmarks.to_plain()
+        return _storage.to_tensor({"settings": self._settings(), "index": layout}, tensors)
 
-    def set_extra_state(self, state: dict[str, Any]) -> None:
-        check_settings(state["settings"], self._settings(), "the state")
-        self._set_landmarks(Index.from_plain(state["layout"], state["tensors"]))
+    def set_extra_state(self, state: Tensor) -> None:
+        header, tensors = _storage.from_tensor(state)
+        check_settings(header["settings"], self._settings(), "the state")
+        self._set_landmarks(Index.from_plain(header["index"], tensors))
 
     def _device(self) -> torch.device:
         """Where the parameters are, with the integer state brought along."""

@@ -92,6 +92,12 @@ print([torch.equal(layer(BATCH), output) for layer, output in zip(layers, expect
     assert output.strip() == "[True, True]"
 
 
+def test_the_state_is_tensors_alone(layer):
+    expected = layer(BATCH)
+    layer.load_state_dict({name: value.clone() for name, value in layer.state_dict().items()})
+    assert torch.equal(layer(BATCH), expected)
+
+
 def test_state_and_features_of_other_settings_are_refused():
     with pytest.raises(ValueError, match="n_iter=4"):
         HWLEmbedding(3, n_iter=2).load_state_dict(HWLEmbedding(3).state_dict())
