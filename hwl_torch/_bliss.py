@@ -1,6 +1,7 @@
 """Canonical vertex orders from BLISS, through igraph."""
 
 from importlib.util import find_spec
+from types import ModuleType
 
 import numpy as np
 import torch
@@ -21,6 +22,13 @@ def is_installed() -> bool:
         return False
 
 
+def _permutations_list_nodes(igraph: ModuleType) -> bool:
+    """From igraph 1.0 a permutation gives the node at each place; before, each node's place."""
+    probe = igraph.Graph(5, vertex_attrs={"node": range(5)})
+    permutation = probe.canonical_permutation(color=[1, 2, 3, 0, 4])
+    return probe.permute_vertices(permutation).vs["node"] == permutation
+
+
 def canonical_priority(structure: Structure, vertex_color: Tensor, edge_color: Tensor) -> Tensor:
     """Vertex priorities under which isomorphic hypergraphs become equal.
 
@@ -38,6 +46,7 @@ def canonical_priority(structure: Structure, vertex_color: Tensor, edge_color: T
     edge_colors = edge_color.cpu().numpy() + ops.largest(vertex_color) + 1
     first_role_color = ops.largest(vertex_color) + ops.largest(edge_color) + 2
 
+    lists_nodes = _permutations_list_nodes(igraph)
     priority = np.empty(len(vertex_colors), np.int64)
     for i in track(range(len(structure)), "Solving"):
         vertices, edges, part = (
@@ -53,8 +62,6 @@ def canonical_priority(structure: Structure, vertex_color: Tensor, edge_color: T
             heads[marked] = middles
         color = np.concatenate(colors).tolist()
         graph = igraph.Graph(len(color), list(zip(tails.tolist(), heads.tolist(), strict=True)))
-        # igraph 1.0 turned its permutations around; an attribute reads right either way.
-        graph.vs["node"] = range(len(color))
-        order = graph.permute_vertices(graph.canonical_permutation(color=color)).vs["node"]
-        priority[vertices] = np.argsort(order)[:n]
+        permutation = graph.canonical_permutation(color=color)
+        priority[vertices] = (np.argsort(permutation) if lists_nodes else permutation)[:n]
     return torch.from_numpy(priority).to(device)

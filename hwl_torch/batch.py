@@ -12,7 +12,8 @@ import torch
 from torch import Tensor
 
 from hwl_torch._checks import brief
-from hwl_torch._labels import LabelTable, canonical_all
+from hwl_torch._from_tensors import pack_tensors
+from hwl_torch._labels import LabelTable
 from hwl_torch.engine import ops, transforms
 from hwl_torch.engine.device import CPU, DeviceLike, parse_device, resolve_device
 from hwl_torch.engine.structure import Structure
@@ -69,30 +70,7 @@ class HypergraphBatch:
         vertex_labels, edge_labels, roles : tensor or sequence, optional
             One for each vertex, hyperedge or incidence.
         """
-        index = _integers("index", index, None)
-        if index.ndim != 2 or len(index) != 2:
-            raise ValueError(f"index must have the shape (2, n), not {tuple(index.shape)}")
-        vertex_ptr = _boundaries("vertex_ptr", vertex_ptr, index.device)
-        edge_ptr = _boundaries("edge_ptr", edge_ptr, index.device)
-        if len(vertex_ptr) != len(edge_ptr):
-            raise ValueError(
-                f"vertex_ptr has {len(vertex_ptr)} entries, but edge_ptr has {len(edge_ptr)}"
-            )
-        vertex, edge = index[0].contiguous(), index[1].contiguous()
-        _check_incidences(vertex, edge, vertex_ptr, edge_ptr)
-        columns = [
-            _distinct_labels("roles", roles, len(vertex)),
-            _distinct_labels("vertex_labels", vertex_labels, int(vertex_ptr[-1])),
-            _distinct_labels("edge_labels", edge_labels, int(edge_ptr[-1])),
-        ]
-        table = LabelTable(chain.from_iterable(column[0] for column in columns if column))
-        codes = [
-            ops.take(table.encode(column[0]).to(index.device), column[1].to(index.device))
-            if column
-            else None
-            for column in columns
-        ]
-        return cls(Structure.pack(vertex, edge, vertex_ptr, edge_ptr, *codes), table)
+        return cls(*pack_tensors(index, vertex_ptr, edge_ptr, vertex_labels, edge_labels, roles))
 
     @classmethod
     def _pack(cls, items: Sequence[Hypergraph]) -> Self:
@@ -298,56 +276,3 @@ def _join_labels(parts: list[Labels], sizes: list[int]) -> list[Any] | None:
         return None
     filled = (part or repeat(None, size) for part, size in zip(parts, sizes, strict=True))
     return list(chain.from_iterable(filled))
-
-
-def _integers(name: str, values: Any, device: torch.device | None) -> Tensor:
-    tensor = values.detach() if isinstance(values, Tensor) else torch.tensor(np.array(values))
-    if tensor.numel() and (tensor.is_floating_point() or tensor.dtype == torch.bool):
-        raise TypeError(f"{name} must hold integers, not {tensor.dtype}")
-    return tensor.to(device, torch.int64)
-
-
-def _boundaries(name: str, values: Any, device: torch.device) -> Tensor:
-    ptr = _integers(name, values, device).clone()
-    if ptr.ndim != 1 or len(ptr) == 0 or ptr[0] != 0 or bool((ptr.diff() < 0).any()):
-        raise ValueError(f"{name} must be 1-D, start at 0 and never decrease")
-    if ptr[-1] > ops.MAX_ELEMENTS:
-        raise ValueError(f"{name} ends at {int(ptr[-1]):,}; the limit is {ops.MAX_ELEMENTS:,}")
-    return ptr
-
-
-def _check_incidences(vertex: Tensor, edge: Tensor, vertex_ptr: Tensor, edge_ptr: Tensor) -> None:
-    for what, index, ptr in (("vertex", vertex, vertex_ptr), ("hyperedge", edge, edge_ptr)):
-        outside = ops.nonzero((index < 0) | (index >= ptr[-1]))
-        if len(outside):
-            raise ValueError(
-                f"incidence {int(outside[0])} has the {what} {int(index[outside[0]])}, "
-                f"which is out of range for {int(ptr[-1])}"
-            )
-    of_vertex = ops.take(ops.owners(vertex_ptr), vertex)
-    of_edge = ops.take(ops.owners(edge_ptr), edge)
-    crossing = ops.nonzero(of_vertex != of_edge)
-    if len(crossing):
-        i = int(crossing[0])
-        raise ValueError(
-            f"incidence {i} joins vertex {int(vertex[i])} of hypergraph {int(of_vertex[i])} "
-            f"to hyperedge {int(edge[i])} of hypergraph {int(of_edge[i])}"
-        )
-
-
-def _distinct_labels(name: str, labels: Any, size: int) -> tuple[Sequence[Any], Tensor] | None:
-    """Canonical labels, and for each item the one that it has. A matrix gives tuples."""
-    if labels is None:
-        return None
-    if len(labels) != size:
-        raise ValueError(f"{name} has {len(labels)} entries, but needs {size}")
-    if isinstance(labels, Tensor):
-        labels = labels.detach().cpu().numpy()
-    if isinstance(labels, np.ndarray) and labels.dtype != object and labels.size:
-        axis = None if labels.ndim == 1 else 0
-        distinct, first, which = np.unique(labels, True, True, axis=axis)
-        values = distinct.tolist() if axis is None else list(map(tuple, distinct.tolist()))
-    else:
-        values, first, which = list(labels), np.arange(size), np.arange(size)
-    checked = canonical_all(values, f"{name}, entry", first.tolist())
-    return None if checked is None else (checked, torch.from_numpy(which.reshape(-1)))

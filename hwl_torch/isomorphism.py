@@ -16,8 +16,8 @@ from hwl_torch.engine.refine import Recipe
 from hwl_torch.io.convert import as_batch, as_single
 from hwl_torch.wl import Level, iterate_levels, until_stable
 
-_SIFTING_LEVELS = 2  # these separate most hypergraphs, and the rest go on without them
-_LEVELS_BEFORE_BLISS = 17  # a long path needs thousands, and BLISS gets there sooner
+_SIFTING_LEVELS = 1  # this separates most hypergraphs, and the rest go on without them
+_LEVELS_BEFORE_BLISS = 5  # a long path needs thousands, and BLISS gets there sooner
 
 
 class _Unseparated(NamedTuple):

@@ -40,7 +40,7 @@ def gram(
     device: str,
     as_json: bool,
 ) -> None:
-    """Compute the kernel matrix of FILE against itself, or against FILE2."""
+    """Compute the kernel matrix of one input, or between two."""
     suffix = Path(output or "").suffix.lower()
     if output is not None and suffix not in (".npy", ".csv"):
         raise ValueError(f"{output} must end in .npy or .csv")

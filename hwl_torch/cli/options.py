@@ -39,11 +39,19 @@ def _mebibytes(_: Any, __: Any, size: int | None) -> int | None:
 # Each defaults to None, which leaves the choice to the library.
 _INPUT = {
     "format": ("--format", {"type": click.Choice(FORMATS), "help": "Detected where certain."}),
-    "vertex_label": ("--vertex-label", {"metavar": "NAME", "help": "Attribute or column."}),
-    "edge_label": ("--edge-label", {"metavar": "NAME", "help": "Attribute or column."}),
+    "vertex_label": (
+        "--vertex-label",
+        {"metavar": "NAME", "help": "Attribute or column with vertex labels."},
+    ),
+    "edge_label": ("--edge-label", {"metavar": "NAME", "help": "Likewise, for hyperedges."}),
     "columns": (
         "--column",
-        {"metavar": "FIELD=NAME", "multiple": True, "callback": _pairs, "help": "In a table."},
+        {
+            "metavar": "FIELD=NAME",
+            "multiple": True,
+            "callback": _pairs,
+            "help": "A table's own name for a column, such as vertex=author.",
+        },
     ),
     "merge_duplicates": (
         "--merge-duplicates/--keep-duplicates",
@@ -54,19 +62,45 @@ _INPUT = {
 _KERNEL = {
     "kernel": ("--kernel --base", {"type": click.Choice(KERNELS), "help": "[default: subtree]"}),
     "n_iter": ("--n-iter", {"type": int, "help": "Levels of refinement.  [default: 4]"}),
-    "init": ("--init", {"type": click.Choice(INITS), "help": "Level 0.  [default: labels+degree]"}),
+    "init": (
+        "--init",
+        {
+            "type": click.Choice(INITS),
+            "help": "What the first colors are made of.  [default: labels+degree]",
+        },
+    ),
     "level_weights": (
         "--level-weights",
         {"metavar": "W0,W1,...", "callback": _numbers, "help": "One for each level."},
     ),
-    "match": ("--match", {"type": click.Choice(MATCHES), "help": "[default: dot]"}),
+    "match": (
+        "--match",
+        {
+            "type": click.Choice(MATCHES),
+            "help": "Multiply counts, or take their minimum.  [default: dot]",
+        },
+    ),
     "normalize": ("--normalize/--no-normalize", {"help": "[default: normalize]"}),
-    "unseen": ("--unseen", {"type": click.Choice(["keep", "drop"]), "help": "[default: keep]"}),
-    "dtype": ("--dtype", {"type": click.Choice(["float64", "float32"]), "help": "Of the result."}),
+    "unseen": (
+        "--unseen",
+        {
+            "type": click.Choice(["keep", "drop"]),
+            "help": "Whether colors that the other side lacks count in a norm.  [default: keep]",
+        },
+    ),
+    "dtype": (
+        "--dtype",
+        {"type": click.Choice(["float64", "float32"]), "help": "[default: float64]"},
+    ),
     "backend": ("--backend", {"type": click.Choice(BACKENDS), "help": "[default: torch]"}),
     "memory_budget": (
         "--memory-budget",
-        {"metavar": "MIB", "type": click.IntRange(1), "callback": _mebibytes, "help": "Scratch."},
+        {
+            "metavar": "MIB",
+            "type": click.IntRange(1),
+            "callback": _mebibytes,
+            "help": "Scratch space for a chunk or tile.",
+        },
     ),
 }
 

@@ -120,8 +120,6 @@ def tiles(
     cells = max(scoring.budget // _CELL_BYTES, 1)
     y_blocks = _blocks(y_entries, y.num_rows, cells // max(min(_MIN_STRIP, x.num_rows), 1), scoring)
     x_blocks = y_blocks if same else _blocks(x_entries, x.num_rows, x.num_rows, scoring)
-    if scoring.device.type == "cpu":
-        cells = min(cells, _CPU_TILE_CELLS)
     for (x_rows, x_part), (y_rows, y_part) in product(x_blocks, y_blocks):
         if mirror and y_rows.start < x_rows.start:
             continue
@@ -129,8 +127,7 @@ def tiles(
         right = left if x_part is y_part else x_part.to(scoring.device)
         shape = (y_rows.stop - y_rows.start, x_rows.stop - x_rows.start)
         triangular = mirror and x_part is y_part
-        # An odd multiple of 8: transposing a strip whose width is a power of 2 thrashes the cache.
-        width = min(max(cells // shape[0], _MIN_STRIP) // 16 * 16 + 8, shape[1])
+        width = min(_strip_width(shape[0], cells, scoring.device), shape[1])
         products = [
             Product(
                 _scaled(left, weights) if set(term.weights) != {1} else left,
@@ -157,6 +154,17 @@ def tiles(
             elif scoring.normalize:
                 values = normalize(values, y_self[columns], x_self[rows])
             yield Tile(rows, columns, values.T, mirror)
+
+
+def _strip_width(height: int, cells: int, device: torch.device) -> int:
+    width = cells // height
+    if device.type == "cpu":  # within the cache, yet wide enough to spread each strip's overhead
+        width = min(
+            width,
+            max(_CPU_TILE_CELLS // height, min(_MIN_STRIP, 8 * _CPU_TILE_CELLS // height), 16),
+        )
+    # An odd multiple of 8: transposing a strip whose width is a power of 2 thrashes the cache.
+    return width // 16 * 16 + 8
 
 
 def _bound(term: _Term, x: Counts, y: Counts, match: str) -> float:

@@ -98,6 +98,8 @@ def strays(groups: ops.Groups, signatures: Signatures, among: Tensor | None = No
 def compress(keys: Tensor, signatures: Signatures) -> ops.Groups:
     """Group items by signature, exactly. Equal signatures must have equal keys."""
     groups, suspects = ops.group(keys), None
+    if len(groups.first) == len(keys):
+        return groups
     while len(suspects := strays(groups, signatures, suspects)):
         moved = torch.zeros_like(keys).scatter_(0, suspects, 1)
         groups, suspects = ops.group(groups.color * 2 + moved), ops.nonzero(moved > 0)
