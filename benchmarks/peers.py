@@ -14,7 +14,7 @@ from hwl_torch import HWLKernel, HypergraphBatch, isomorphism_classes, load_data
 from hwl_torch._extras import require
 from hwl_torch.datasets import NAMES, locate
 from hwl_torch.engine import ops
-from hwl_torch.engine.counts import Counts, tally
+from hwl_torch.engine.features import count_levels
 from hwl_torch.engine.matrix import square
 from hwl_torch.engine.settled import counted_colors
 from tests import reference
@@ -88,9 +88,7 @@ def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
         state["colors"] = list(counted_colors(structure, batch._labels.keys(), recipe))
 
     def count() -> None:
-        owner = structure.vertex_owners()
-        levels = [tally(color, owner, (n, size)) for color, n in state["colors"]]
-        state["counts"] = Counts.from_levels(levels, size)
+        state["counts"] = count_levels(structure, state["colors"], recipe)
 
     def floor() -> None:
         values = ops.zeros(batch.num_vertices, vertex)

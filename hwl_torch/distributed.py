@@ -71,7 +71,8 @@ class _Ring:
     def __init__(self, kernel: Kernel, shard: Any, group: Any) -> None:
         if not dist.is_initialized():
             raise RuntimeError("call hwl_torch.distributed.init() first, under torchrun")
-        self._group, self._rank = group or dist.group.WORLD, dist.get_rank(group)
+        # None stays None: a reference to the default group would outlive its teardown.
+        self._group, self._rank = group, dist.get_rank(group)
         on_gpus = "nccl" in dist.get_backend(group)
         self._wire = torch.device("cuda", torch.cuda.current_device()) if on_gpus else CPU
         try:
@@ -109,8 +110,7 @@ class _Ring:
         return [part.tolist() for part in everyones]
 
     def _broadcast(self, sender: int) -> Index:
-        assert self._group is not None
-        source = dist.get_global_rank(self._group, sender)
+        source = sender if self._group is None else dist.get_global_rank(self._group, sender)
         data = self._pieces.pop(0) if sender == self._rank else None
         size = torch.tensor([0 if data is None else len(data)], device=self._wire)
         dist.broadcast(size, source, self._group)

@@ -31,11 +31,22 @@ def test_one_refinement_equals_one_for_each_fold(monkeypatch, unseen):
     model = make_pipeline(HWLKernel(unseen=unseen), SVC(kernel="precomputed"))
     folds = StratifiedKFold(5, shuffle=True, random_state=2023)
     expected = cross_val_score(model, DATA.hypergraphs, DATA.targets, cv=folds)
-    calls, extract = [], features._extract_chunk
-    monkeypatch.setattr(features, "_extract_chunk", lambda *a: calls.append(1) or extract(*a))
+    calls, extract = [], features.counted_colors
+    monkeypatch.setattr(features, "counted_colors", lambda *a: calls.append(1) or extract(*a))
     result = evaluate(DATA, unseen=unseen)
     assert [fold["accuracy"] for fold in result["folds"]] == pytest.approx(expected)
     assert (result["accuracy_std"], len(calls)) == (pytest.approx(expected.std()), 1)
+
+
+def test_dropping_unseen_colors_of_settled_vertices():
+    X, y = generators.random_hypergraphs(40, 20, 60), np.arange(40) % 2
+    kernel = HWLKernel(unseen="drop", device="cpu")
+    plan = kernel._plan()
+    counts = kernel._encode(X, plan, keep_vocabulary=False).counts
+    assert counts.lone.sum() > 0
+    folds = StratifiedKFold(5, shuffle=True, random_state=2023)
+    expected = cross_val_score(make_pipeline(kernel, SVC(kernel="precomputed")), X, y, cv=folds)
+    assert [fold["accuracy"] for fold in evaluate(X, y, unseen="drop")["folds"]] == list(expected)
 
 
 def test_a_test_folds_targets_change_nothing_that_is_chosen(monkeypatch):

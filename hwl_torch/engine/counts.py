@@ -50,6 +50,9 @@ class Counts:
     holders: Segments  # for each column, its rows, with the counts as data
     num_rows: int
     level_ptr: list[int]  # the columns of level i are level_ptr[i]:level_ptr[i + 1]
+    # Vertices of each row that are alone in their color from level 1 on, and so have no column.
+    # They count only in a row's similarity to itself. None where there is a vocabulary.
+    lone: Tensor | None = None
     _self_similarity: dict[str, Tensor] = field(default_factory=dict)
 
     @classmethod
@@ -63,7 +66,8 @@ class Counts:
 
     def to(self, device: torch.device) -> Self:
         holders = self.holders.apply(lambda tensor: tensor.to(device))
-        return type(self)(holders, self.num_rows, self.level_ptr)
+        lone = None if self.lone is None else self.lone.to(device)
+        return type(self)(holders, self.num_rows, self.level_ptr, lone)
 
     def level_of(self, columns: Tensor) -> Tensor:
         bounds = torch.tensor(self.level_ptr[1:], device=self.device)
@@ -82,9 +86,13 @@ class Counts:
         column_keys = hashing.mix(ops.arange(len(last), last.ptr))
         entry_keys = ops.take(column_keys, last.owners()) * last.data_or_zeros()
         keys = ops.scatter_sum(entry_keys, last.index, self.num_rows)
+        own = None
+        if self.lone is not None:  # a row with a color of its own has no copy
+            own = (ops.arange(self.num_rows, keys) + 1) * (self.lone > 0)
+            keys = hashing.combine(own, keys)
         if len(ops.group(keys).first) > at_most:
             return None
-        return compress(keys, Signatures(None, last.transpose(self.num_rows)))
+        return compress(keys, Signatures(own, last.transpose(self.num_rows)))
 
     def only(self, rows: Tensor) -> tuple[Self, Tensor]:
         """The given distinct rows in ascending order, and where each of them is then."""
@@ -94,7 +102,8 @@ class Counts:
         kept = self.holders.rearranged(ptr, ops.nonzero(is_kept > 0))
         new = ops.offsets(chosen)
         holders = replace(kept, index=ops.take(new, kept.index))
-        return type(self)(holders, len(rows), self.level_ptr), ops.take(new, rows)
+        lone = None if self.lone is None else ops.take(self.lone, ops.nonzero(chosen > 0))
+        return type(self)(holders, len(rows), self.level_ptr, lone), ops.take(new, rows)
 
     def self_similarity(self, match: str, keep: Tensor | None = None) -> Tensor:
         """(num_levels, num_rows): each row against itself, over all columns or a mask of them."""
@@ -109,6 +118,8 @@ class Counts:
             part = value[start:stop].long()
             part = part * part if match == "dot" else part
             sums.append(ops.scatter_sum(part, row[start:stop], self.num_rows))
+        if self.lone is not None and keep is None:
+            sums[1:] = [part + self.lone for part in sums[1:]]
         result = torch.stack(sums)
         if keep is None:
             self._self_similarity[match] = result

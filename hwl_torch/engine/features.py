@@ -1,6 +1,6 @@
 """From a structure to counts and a vocabulary, in chunks under a memory budget."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import torch
@@ -13,7 +13,7 @@ from hwl_torch.engine.counts import Counts, tally
 from hwl_torch.engine.merge import SegmentPile, TablePile
 from hwl_torch.engine.refine import Kind, Recipe, refine
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.settled import counted_colors
+from hwl_torch.engine.settled import LevelColors, counted_colors
 from hwl_torch.engine.structure import Structure
 from hwl_torch.engine.vocabulary import Table, look_up
 
@@ -85,7 +85,11 @@ def extract(
     num_done = 0
     for chunk in chunks(structure, recipe, device, budget):
         whole = len(chunk) == len(structure)
-        levels, tables = _extract_chunk(chunk, label_keys, recipe, keep_vocabulary or not whole)
+        if whole and not keep_vocabulary:
+            return Features(
+                count_levels(chunk, counted_colors(chunk, label_keys, recipe), recipe), []
+            )
+        levels, tables = _extract_chunk(chunk, label_keys, recipe)
         if whole:
             return Features(Counts.from_levels(levels, len(chunk)), tables)
         if not table_piles:
@@ -109,21 +113,28 @@ def extract(
     return Features(Counts.from_levels(levels, len(structure)), tables)
 
 
+def count_levels(structure: Structure, levels: Iterable[LevelColors], recipe: Recipe) -> Counts:
+    everyone, size = counted_owners(structure, recipe), len(structure)
+    columns, owner = [], everyone
+    for color, num_colors, items in levels:
+        owner = everyone if items is None else ops.take(everyone, items)
+        columns.append(tally(color, owner, (num_colors, size), recipe.backend))
+    counts = Counts.from_levels(columns, size)
+    if owner is not everyone:
+        counts.lone = structure.vertex_ptr.diff() - ops.histogram(owner, size)
+    return counts
+
+
 def _extract_chunk(
-    chunk: Structure, label_keys: Tensor, recipe: Recipe, keep_vocabulary: bool
+    chunk: Structure, label_keys: Tensor, recipe: Recipe
 ) -> tuple[list[Segments], list[Table]]:
     owner = counted_owners(chunk, recipe)
     levels, tables = [], []
-
-    def count(color: Tensor, num_colors: int) -> Segments:
-        return tally(color, owner, (num_colors, len(chunk)), recipe.backend)
-
-    if not keep_vocabulary:
-        return [count(*level) for level in counted_colors(chunk, label_keys, recipe)], []
     for coloring in colorings(refine(chunk, label_keys, recipe)):
         tables.append(Table.of(coloring))
         if coloring.step.kind == recipe.counted:
-            levels.append(count(coloring.color, coloring.num_colors))
+            shape = (coloring.num_colors, len(chunk))
+            levels.append(tally(coloring.color, owner, shape, recipe.backend))
     return levels, tables
 
 

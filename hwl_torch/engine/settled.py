@@ -7,6 +7,7 @@ hyperedges that they are in, need refining and checking any further.
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -22,30 +23,34 @@ _SAMPLE, _WORTH_SORTING = 1024, 2 / 3  # the distinct keys in a sample, as a sha
 _WORTH_SKIPPING = 0.25  # the incidences of unsettled vertices, as a share of all
 
 
+class LevelColors(NamedTuple):
+    """Exact colors, in any numbering. An item that is left out is alone in its color."""
+
+    color: Tensor
+    num_colors: int
+    items: Tensor | None = None  # None: all of them
+
+
 def counted_colors(
     structure: Structure, label_keys: Tensor, recipe: Recipe
-) -> Iterator[tuple[Tensor, int]]:
-    """For each level, the exact colors of the counted items, in any numbering, and how many."""
+) -> Iterator[LevelColors]:
+    """The colors of the counted items, level by level."""
     steps = refine(structure, label_keys, recipe)
     early = list(islice(steps, 4))
-    active = None
+    active = kept = None
     if recipe.counted == "vertex" and len(early) == 4:
         active = _unsettled(early[3].keys, structure.memberships)
     if active is None:
-        for coloring in colorings(chain(early, steps)):
-            if coloring.step.kind == recipe.counted:
-                yield coloring.color, coloring.num_colors
-        return
-
-    start = compress(early[1].keys, Signatures(early[1].start))
-    yield start.color, len(start.first)
-    rest, kept, num_labels = _remainder(structure, active, start, early[0], len(label_keys))
-    keys = hashing.mix(ops.arange(num_labels, active))
-    alone = ops.offsets(1 - ops.histogram(kept, len(start.color)))[:-1]
-    for coloring in colorings(refine(rest, keys, recipe._replace(init="labels"))):
-        if coloring.step.kind == "vertex" and coloring.step.level > 0:
-            color = (alone + coloring.num_colors).scatter_(0, kept, coloring.color)
-            yield color, coloring.num_colors + len(color) - len(kept)
+        steps = chain(early, steps)
+    else:
+        start = compress(early[1].keys, Signatures(early[1].start))
+        yield LevelColors(start.color, len(start.first))
+        rest, kept, num_labels = _remainder(structure, active, start, early[0], len(label_keys))
+        keys = hashing.mix(ops.arange(num_labels, active))
+        steps = refine(rest, keys, recipe._replace(init="labels"))
+    for coloring in colorings(steps):
+        if coloring.step.kind == recipe.counted and (kept is None or coloring.step.level > 0):
+            yield LevelColors(coloring.color, coloring.num_colors, kept)
 
 
 def _unsettled(keys: Tensor, memberships: Segments) -> Tensor | None:

@@ -14,7 +14,7 @@ from hwl_torch.io.attributes import Attribute, pick
 from hwl_torch.io.dataset import Parsed
 from hwl_torch.io.source import Source
 
-MAX_NESTING = 200
+MAX_NESTING, MAX_DIGITS = 200, 600
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 _SECTIONS = {"nodes": ("node",), "edges": ("edge",), "incidences": ("edge", "node")}
 _TOP_FIELDS = {"network-type", "metadata", *_SECTIONS}
@@ -28,7 +28,7 @@ def read_hif(
     text = source.text()
     _check_nesting(source, text)
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_integer)
     except json.JSONDecodeError as error:
         found = brief(text[error.pos : error.pos + 20])
         raise source.error(f"invalid JSON ({error.msg}) at {found}", error.lineno) from None
@@ -61,6 +61,12 @@ def _check_nesting(source: Source, text: str) -> None:
     if len(deep):
         line = int((chars[: np.flatnonzero(change)[deep[0]]] == ord("\n")).sum()) + 1
         raise source.error(f"the JSON is nested past the limit of {MAX_NESTING} levels", line)
+
+
+def _integer(digits: str) -> int:
+    if len(digits) > MAX_DIGITS:
+        raise ValueError(f"the number {brief(digits)} is past the limit of {MAX_DIGITS} digits")
+    return int(digits)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

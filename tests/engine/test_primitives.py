@@ -137,3 +137,9 @@ def test_merging_in_many_ranges_of_keys(monkeypatch, base):
     assert (
         kernel.transform(hypergraphs(graphs)).tolist() == reference.gram(graphs, base=base).tolist()
     )
+
+
+def test_settled_vertices_among_many_copies(monkeypatch):
+    """Rows whose only difference is their settled vertices are no copies."""
+    lone = [reference.Plain(2, [], [i, -i]) for i in range(1, 4)]
+    check_skipping(monkeypatch, lone + random_plains(5) * 6, {})

@@ -231,6 +231,7 @@ def test_folders_and_lists(tmp_path):
         ("a.edges", "a b\nC# d\n", "line 2: 'C#' is ambiguous"),
         ("a.json", '{\n"incidences": [', "line 2: invalid JSON"),
         ("a.json", '{"incidences": [{"edge": true, "node": 1}]}', r"incidences\[0\].*True"),
+        ("a.json", "[" + "9" * 601 + "]", "600 digits"),
         ("a.json", '{"incidences": [], "incidences": []}', "twice"),
         ("a.csv", "vertex,node,edge\n", "could each be"),
         ("a.csv", "vertex,edge\na,e\nb\n", "line 3: expected 2 cells"),
