@@ -83,7 +83,7 @@ def test_hashed_columns_of_version_1(base, expected):
 @pytest.mark.parametrize("n_features", [None, 4096])
 def test_in_a_pipeline(n_features):
     data = generators.rhg(80, ["flower", "lattice"])
-    model = make_pipeline(HWLVectorizer(n_features=n_features), LinearSVC(random_state=0))
+    model = make_pipeline(HWLVectorizer(n_features=n_features), LinearSVC(C=0.01, random_state=0))
     model.fit(data.hypergraphs[:60], data.targets[:60])
     assert model.score(data.hypergraphs[60:], data.targets[60:]) > 0.8
 
