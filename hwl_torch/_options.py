@@ -8,14 +8,14 @@ import torch
 
 from hwl_torch._checks import brief, check_choice, check_int
 from hwl_torch._choices import BACKENDS, BASES, INITS
-from hwl_torch._extras import require
+from hwl_torch.engine import ops
 from hwl_torch.engine.device import working_budget
 from hwl_torch.engine.refine import Recipe
 
 
 def make_recipe(base: Any, n_iter: Any, init: Any, backend: Any = "torch") -> Recipe:
     if check_choice("backend", backend, BACKENDS) == "torch_scatter":
-        require("torch_scatter", "scatter", "backend='torch_scatter'")
+        ops.torch_scatter()  # a missing extra is reported before any work
     return Recipe(
         check_choice("base", base, BASES),
         check_int("n_iter", n_iter),

@@ -12,8 +12,7 @@ from hwl_torch._index import Index
 from hwl_torch._options import make_budget, make_recipe
 from hwl_torch.engine import hashing, ops
 from hwl_torch.engine.device import CPU, DeviceLike, resolve_device
-from hwl_torch.engine.features import chunks
-from hwl_torch.engine.hashed import hashed_counts
+from hwl_torch.engine.hashed import hashed_rows
 from hwl_torch.engine.refine import Recipe
 from hwl_torch.engine.segments import Segments
 from hwl_torch.io.convert import as_batch
@@ -99,12 +98,10 @@ class HWLVectorizer(Estimator):
             column, row, value = index.counts.entries(ours).to(CPU)
             cells = row.numpy(), ops.take(theirs.cpu(), column).numpy()
             return _counts(sp.csr_matrix((value.numpy(), cells), (len(batch), width)))
-        keys = batch._labels.keys().to(device)
-        parts = [
-            hashed_counts(chunk, keys, recipe, width).apply(torch.Tensor.cpu)
-            for chunk in chunks(batch._structure, recipe, device, budget)
-        ]
-        rows = Segments.concatenate(parts)
+        keys = batch._labels.keys()
+        rows = hashed_rows(
+            batch._structure, keys, recipe, width, device=device, budget=budget, home=CPU
+        )
         return _counts(sp.csr_matrix(_arrays(rows), (len(batch), width)))
 
     @property

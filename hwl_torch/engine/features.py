@@ -139,6 +139,4 @@ def _extract_chunk(
 
 
 def _join_columns(level: Segments, renumbered: Tensor, num_columns: int) -> Segments:
-    column = ops.take(renumbered, level.owners())
-    ptr = ops.offsets(ops.histogram(column, num_columns))
-    return level.rearranged(ptr, ops.order_by(column, num_columns)).apply(Tensor.int)
+    return level.regrouped(ops.take(renumbered, level.owners()), num_columns).apply(Tensor.int)

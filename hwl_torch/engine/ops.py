@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import reduce
 from itertools import pairwise
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -108,10 +109,13 @@ def ranges_at(ptr: Tensor, rows: Tensor) -> Ranges:
     return ranges(starts, take(ptr[1:], rows) - starts)
 
 
+def torch_scatter() -> ModuleType:
+    return require("torch_scatter", "scatter", "backend='torch_scatter'")
+
+
 def scatter_sum(values: Tensor, index: Tensor, size: int, backend: str = "torch") -> Tensor:
     if backend == "torch_scatter":
-        package = require("torch_scatter", "scatter", "backend='torch_scatter'")
-        return package.scatter_sum(values, index.long(), dim=0, dim_size=size)
+        return torch_scatter().scatter_sum(values, index.long(), dim=0, dim_size=size)
     return values.new_zeros(size).scatter_add_(0, index.long(), values)
 
 
@@ -122,8 +126,7 @@ def histogram(index: Tensor, size: int, backend: str = "torch") -> Tensor:
 def segment_sum(values: Tensor, ptr: Tensor, backend: str = "torch") -> Tensor:
     """Wrapping sums of consecutive runs. A running total is as fast for any run lengths."""
     if backend == "torch_scatter":
-        package = require("torch_scatter", "scatter", "backend='torch_scatter'")
-        return package.segment_sum_csr(values, ptr)
+        return torch_scatter().segment_sum_csr(values, ptr)
     return take(offsets(values), ptr).diff()
 
 

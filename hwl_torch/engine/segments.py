@@ -56,11 +56,14 @@ class Segments:
         data = None if self.data is None else self.data[first:last]
         return type(self)(self.ptr[start : stop + 1] - first, self.index[first:last], data)
 
+    def regrouped(self, row: Tensor, num_rows: int) -> Self:
+        """Each entry moved to its given row. Within a row the entries keep their order."""
+        ptr = ops.offsets(ops.histogram(row, num_rows))
+        return self.rearranged(ptr, ops.order_by(row, num_rows))
+
     def transpose(self, num_columns: int) -> Self:
         """For each column, the rows that hold it, in ascending order."""
-        ptr = ops.offsets(ops.histogram(self.index, num_columns))
-        flipped = type(self)(self.ptr, self.owners(), self.data)
-        return flipped.rearranged(ptr, ops.order_by(self.index, num_columns))
+        return type(self)(self.ptr, self.owners(), self.data).regrouped(self.index, num_columns)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self], shifts: Sequence[int] | None = None) -> Self:

@@ -62,9 +62,9 @@ def mismatches(a: Signatures, items: Tensor | None, b: Signatures, partners: Ten
     obvious = ops.nonzero(differs)
 
     _, pair, position = ops.ranges(start_b, size.scatter_(0, obvious, 0))
-    if items is None and len(obvious) == 0:
+    if items is None and a is b and len(obvious) == 0:
         left = a.entries()
-        right = ops.take(left, position) if a is b else b.entries(position)
+        right = ops.take(left, position)
     else:
         right = b.entries(position)
         left = a.entries(ops.take(start_a - start_b, pair).add_(position))

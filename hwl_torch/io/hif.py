@@ -32,7 +32,7 @@ def read_hif(
     except json.JSONDecodeError as error:
         found = brief(text[error.pos : error.pos + 20])
         raise source.error(f"invalid JSON ({error.msg}) at {found}", error.lineno) from None
-    _check_document(document)
+    _check_fields("the HIF document", document, ("incidences",), _TOP_FIELDS)
 
     nodes, edges = (_records(document, section) for section in ("nodes", "edges"))
     incidences = _records(document, "incidences")
@@ -92,10 +92,6 @@ def _check_fields(where: str, record: Any, required: tuple[str, ...], allowed: s
     for field, choices in (("network-type", _NETWORK_TYPES), ("direction", ("head", "tail"))):
         if field in record and record[field] not in choices:
             raise ValueError(f"{where}: {field} must be in {choices}, not {brief(record[field])}")
-
-
-def _check_document(document: Any) -> None:
-    _check_fields("the HIF document", document, ("incidences",), _TOP_FIELDS)
 
 
 def _records(document: dict[str, Any], section: str) -> list[dict[str, Any]]:

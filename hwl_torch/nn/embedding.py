@@ -11,8 +11,7 @@ from hwl_torch._checks import check_choice, check_flag, check_int
 from hwl_torch._options import make_budget, make_recipe
 from hwl_torch.engine import hashing, ops
 from hwl_torch.engine.device import engine_device
-from hwl_torch.engine.features import chunks
-from hwl_torch.engine.hashed import hashed_counts, hashed_vertices
+from hwl_torch.engine.hashed import hashed_rows
 from hwl_torch.engine.segments import Segments
 from hwl_torch.io.convert import as_batch
 from hwl_torch.nn.features import HashedFeatures, check_settings
@@ -85,13 +84,17 @@ class HWLEmbedding(nn.Module):
     def precompute(self, X: Any) -> HashedFeatures:
         """Refine once. `forward` takes the result, or any selection of it, in place of `X`."""
         batch, device = as_batch(X), engine_device(self.weight.device)
-        compute = hashed_vertices if self.per_vertex else hashed_counts
-        keys = batch._labels.keys().to(device)
-        parts = [
-            compute(chunk, keys, self._recipe, self.n_features)
-            for chunk in chunks(batch._structure, self._recipe, device, make_budget(None, device))
-        ]
-        return HashedFeatures(Segments.concatenate(parts), self._settings())
+        rows = hashed_rows(
+            batch._structure,
+            batch._labels.keys(),
+            self._recipe,
+            self.n_features,
+            device=device,
+            budget=make_budget(None, device),
+            home=device,
+            per_vertex=self.per_vertex,
+        )
+        return HashedFeatures(rows, self._settings())
 
     def forward(self, X: Any) -> Tensor:
         features = X if isinstance(X, HashedFeatures) else self.precompute(X)
