@@ -1,0 +1,77 @@
+"""Write a release's fixtures, with that release installed: python -m tests.release.record FOLDER"""
+
+import json
+import pickle
+import pkgutil
+import sys
+from pathlib import Path
+
+import torch
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
+
+import hwl_torch
+from hwl_torch import HWLKernel, HWLVectorizer, baselines, cli, read, wl_hash, wl_sequence, wl_test
+from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
+from tests.release.inputs import CLASSES, FITTED, NAMED, QUERIES, TABLE, edge_counts, interface
+
+
+def main(folder):
+    modules = pkgutil.walk_packages(hwl_torch.__path__, "hwl_torch.")
+    answers = interface() | {"modules": [m.name for m in modules if "._" not in m.name]}
+
+    kernels = {name: getattr(baselines, name)() for name in baselines.__all__}
+    kernels["HWLKernel"] = HWLKernel("hyperedge", n_iter=2, match="min", level_weights=[1, 2, 0.5])
+    kernels["chunked"] = HWLKernel(n_iter=2, memory_budget=4000, unseen="drop")
+    for name, kernel in kernels.items():
+        kernel.fit(FITTED).save(folder / f"{name}.hwl")
+        answers[name] = kernel.transform(QUERIES).tolist()
+
+    (folder / "table.csv").write_text(TABLE)
+    assert cli.run(["index", str(folder / "table.csv"), "-o", str(folder / "index.hwl")]) == 0
+    answers["index"] = HWLKernel().fit_transform(read(folder / "table.csv")).tolist()
+
+    torch.manual_seed(0)
+    layers = {
+        "embedding": HWLEmbedding(2, n_iter=2, n_features=16),
+        "kernel_layer": HWLKernelLayer(FITTED[:4], n_iter=2, whiten=True),
+    }
+    for name, layer in layers.items():
+        torch.nn.init.normal_(next(layer.parameters()))
+        torch.save(layer.state_dict(), folder / f"{name}.pt")
+        answers[name] = layer(QUERIES).tolist()
+
+    objects = {
+        "pipeline": make_pipeline(HWLKernel(n_iter=2), SVC(kernel="precomputed")),
+        "vectorizer": HWLVectorizer(n_iter=2),
+        "hashed": HWLVectorizer(n_features=32),
+        "custom": HWLKernel(edge_counts, n_iter=1, normalize=False),
+    }
+    for value in objects.values():
+        value.fit(FITTED, CLASSES)
+    answers["pipeline"] = objects["pipeline"].decision_function(QUERIES).tolist()
+    answers["custom"] = objects["custom"].transform(QUERIES).tolist()
+    for name in ("vectorizer", "hashed"):
+        answers[name] = objects[name].transform(QUERIES).toarray().tolist()
+    answers["fingerprints"] = wl_hash(FITTED)
+    answers["colors"] = wl_sequence(FITTED, 2)[-1].vertex_colors.tolist()
+    objects |= kernels | layers
+    objects |= {
+        "unfitted": HWLKernel(n_iter=1),
+        "hypergraph": NAMED,
+        "batch": FITTED,
+        "dataset": read(folder / "table.csv"),
+        "level": wl_sequence(FITTED, 2)[-1],
+        "result": wl_test([[0, 1]], [[0]]),
+        "embedding_features": layers["embedding"].precompute(QUERIES),
+        "kernel_layer_features": layers["kernel_layer"].precompute(QUERIES),
+    }
+    (folder / "objects.pickle").write_bytes(
+        pickle.dumps({name: pickle.dumps(value) for name, value in objects.items()})
+    )
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in answers.items())
+    (folder / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
