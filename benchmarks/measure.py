@@ -17,7 +17,7 @@ from typing import Any
 
 import torch
 
-from hwl_torch._atomic import replacing
+from hwl_torch.support.atomic import replacing
 
 Row = dict[str, Any]
 RESULTS = Path(__file__).parent / "results"

@@ -11,12 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.measure import Row, race
 from hwl_torch import HWLKernel, HypergraphBatch, isomorphism_classes, load_dataset, read
-from hwl_torch._extras import require
+from hwl_torch.support.extras import require
 from hwl_torch.datasets import NAMES, locate
+from hwl_torch.data.batch import parts_of
 from hwl_torch.engine import ops
-from hwl_torch.engine.features import count_levels
-from hwl_torch.engine.matrix import square
-from hwl_torch.engine.settled import counted_colors
+from hwl_torch.engine.colors import colorings
+from hwl_torch.engine.refine import refine
+from hwl_torch.kernel.estimator import encode, plan_of
 from tests import reference
 
 EIGHT = (
@@ -65,7 +66,7 @@ def _reference_row(name: str, rounds: int) -> Row:
 
 
 def _renumbered(lists: list[Any]) -> HypergraphBatch:
-    return HypergraphBatch.from_list(lists)._with_ids(None)
+    return HypergraphBatch(*parts_of(HypergraphBatch.from_list(lists))._replace(ids=None))
 
 
 def stages(rounds: int) -> list[Row]:

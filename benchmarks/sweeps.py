@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.measure import Row, race
 from hwl_torch import HWLKernel, baselines
-from hwl_torch._extras import require
+from hwl_torch.support.extras import require
 from hwl_torch.generators import random_hypergraphs
 
 KERNELS = {

@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from hwl_torch.support import hooks, old_names
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Dataset",
@@ -22,33 +24,38 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from hwl_torch.batch import HypergraphBatch
+    from hwl_torch.data.batch import HypergraphBatch
+    from hwl_torch.data.dataset import Dataset
+    from hwl_torch.data.hypergraph import Hypergraph
     from hwl_torch.datasets import load_dataset
-    from hwl_torch.hypergraph import Hypergraph
-    from hwl_torch.io.dataset import Dataset
     from hwl_torch.io.files import read
     from hwl_torch.isomorphism import find_isomorphism, is_isomorphic, isomorphism_classes
+    from hwl_torch.isomorphism.wl import wl_hash, wl_sequence, wl_test
     from hwl_torch.kernel import HWLKernel
-    from hwl_torch.vectorizer import HWLVectorizer
-    from hwl_torch.wl import wl_hash, wl_sequence, wl_test
+    from hwl_torch.kernel.vectorizer import HWLVectorizer
 
 # Names load on first use, so that `hwl --help` does not wait for torch.
 _HOMES = {
-    "batch": ["HypergraphBatch"],
+    "data.batch": ["HypergraphBatch"],
+    "data.dataset": ["Dataset"],
+    "data.hypergraph": ["Hypergraph"],
     "datasets": ["load_dataset"],
-    "hypergraph": ["Hypergraph"],
-    "io.dataset": ["Dataset"],
     "io.files": ["read"],
     "isomorphism": ["find_isomorphism", "is_isomorphic", "isomorphism_classes"],
+    "isomorphism.wl": ["wl_hash", "wl_sequence", "wl_test"],
     "kernel": ["HWLKernel"],
-    "vectorizer": ["HWLVectorizer"],
-    "wl": ["wl_hash", "wl_sequence", "wl_test"],
+    "kernel.vectorizer": ["HWLVectorizer"],
 }
-_SUBMODULES = ("baselines", "distributed", "evaluation", "generators", "io", "nn")
+_SUBMODULES = ("baselines", "distributed", "evaluation", "generators", "io", "nn", "plots")
+# Once any name had loaded, these could be reached as attributes too.
+_ALSO = ("batch", "datasets", "hypergraph", "isomorphism", "kernel", "vectorizer", "wl")
+
+old_names.install()
+hooks.provide("converter_for", "hwl_torch.io.objects.recognize:converter_for")
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
+    if name in _SUBMODULES + _ALSO:
         return import_module(f"{__name__}.{name}")
     for home, names in _HOMES.items():
         if name in names:

@@ -6,9 +6,9 @@ import warnings
 from http.client import HTTPException
 from pathlib import Path
 
-from hwl_torch._checks import brief
-from hwl_torch.io.dataset import Dataset
+from hwl_torch.data.dataset import Dataset
 from hwl_torch.io.files import read
+from hwl_torch.support.checks import brief
 
 _URL = (
     "https://raw.githubusercontent.com/iMoonLab/HIC/179e420d50e05b380072f59b0646cf7972c03b44/data"

@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator
 from datetime import timedelta
 from hashlib import blake2b
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,14 @@ import torch
 import torch.distributed as dist
 from torch import Tensor
 
-from hwl_torch import _storage
-from hwl_torch._estimator import Kernel, check_neighbors
-from hwl_torch._index import Index
+from hwl_torch.data.batch import as_batch, parts_of
 from hwl_torch.engine import gram, ops
-from hwl_torch.engine.device import CPU
-from hwl_torch.engine.features import chunk_costs
-from hwl_torch.engine.matrix import allocate, fill
-from hwl_torch.engine.neighbors import top_k
-from hwl_torch.io.convert import as_batch
+from hwl_torch.engine.chunks import chunk_costs
+from hwl_torch.engine.counts import Comparison
+from hwl_torch.kernel import archive
+from hwl_torch.kernel.estimator import Kernel, check_neighbors, encode, plan_of, portable_options
+from hwl_torch.kernel.index import Index
+from hwl_torch.support.devices import CPU
 
 __all__ = ["gram_rows", "init", "kneighbors"]
 
@@ -31,13 +31,21 @@ __all__ = ["gram_rows", "init", "kneighbors"]
 def init(timeout: float = 600) -> torch.device:
     """Join the group that `torchrun` started: NCCL on GPUs, else Gloo. Returns this rank's device.
 
-    A rank that has waited `timeout` seconds for another raises an error.
+    A rank that has waited `timeout` seconds for another raises an error with Gloo. NCCL ends the
+    process instead, unless `TORCH_NCCL_BLOCKING_WAIT=1` is set.
     """
     if "RANK" not in os.environ:
         raise RuntimeError("start this program with torchrun, such as torchrun --nproc-per-node 2")
     device = CPU
     if torch.cuda.is_available() and dist.is_nccl_available():
-        device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0)))
+        rank, num_gpus = int(os.environ.get("LOCAL_RANK", 0)), torch.cuda.device_count()
+        # Every rank stops, and not only those without a GPU, for which the others would wait.
+        if (needed := max(rank + 1, int(os.environ.get("LOCAL_WORLD_SIZE", 0)))) > num_gpus:
+            raise RuntimeError(
+                f"LOCAL_RANK is {rank} of {needed} processes, but this machine has {num_gpus} GPUs: "
+                f"use --nproc-per-node {num_gpus}, or CUDA_VISIBLE_DEVICES='' for the CPU"
+            )
+        device = torch.device("cuda", rank)
         torch.cuda.set_device(device)
     backend = "gloo" if device == CPU else "nccl"
     dist.init_process_group(backend, timeout=timedelta(seconds=timeout))
@@ -47,9 +55,11 @@ def init(timeout: float = 600) -> torch.device:
 def gram_rows(kernel: Kernel, shard: Any, *, group: Any = None) -> Tensor:
     """This rank's (len(shard), total) rows of the Gram matrix, on the kernel's device."""
     ring = _Ring(kernel, shard, group)
-    plan = ring.plan
-    out = allocate((len(ring.own), ring.total), plan.dtype, plan.scoring.device)
-    return fill(out, ring.tiles())
+    backend = ring.plan.backend
+    out = ring.plan.allocate((len(ring.own), ring.total), backend.device)
+    for start, comparison in ring.comparisons():
+        backend.fill(comparison, out[:, start : start + comparison.y.num_rows])
+    return out
 
 
 def kneighbors(
@@ -61,8 +71,19 @@ def kneighbors(
     """
     ring = _Ring(kernel, shard, group)
     k = check_neighbors(k, ring.total - 1)
-    values, indices = top_k(ring.tiles(), len(ring.own), k, own_offset=ring.offset)
-    return values.to(ring.plan.dtype).numpy(), indices.numpy()
+
+    def best_in(start: int, comparison: Comparison) -> tuple[Tensor, Tensor]:
+        values, indices = ring.plan.backend.top_k(comparison, k, ring.offset - start)
+        return values, indices + start
+
+    values, indices = gram.best_of(starmap(best_in, ring.comparisons()), k)
+    return values.to(ring.plan.dtype).cpu().numpy(), indices.cpu().numpy()
+
+
+def wire_device(group: Any) -> torch.device:
+    """Where the group's messages must be. `get_backend` is "undefined" for a plain group."""
+    served = {pair.partition(":")[0] for pair in dist.get_backend_config(group).split(",")}
+    return CPU if "cpu" in served else torch.device("cuda", torch.cuda.current_device())
 
 
 class _Ring:
@@ -73,8 +94,7 @@ class _Ring:
             raise RuntimeError("call hwl_torch.distributed.init() first, under torchrun")
         # None stays None: a reference to the default group would outlive its teardown.
         self._group, self._rank = group, dist.get_rank(group)
-        on_gpus = "nccl" in dist.get_backend(group)
-        self._wire = torch.device("cuda", torch.cuda.current_device()) if on_gpus else CPU
+        self._wire = wire_device(group)
         try:
             status = self._prepare(kernel, shard)
         except Exception:
@@ -91,16 +111,16 @@ class _Ring:
         if not isinstance(kernel, Kernel) or callable(getattr(kernel, "base", None)):
             raise TypeError("kernel must be an HWLKernel with a built-in base, or a baseline")
         batch = as_batch(shard)
-        self.plan = kernel._plan(batch.device)
-        self.own: Index = kernel._encode(batch, self.plan)
-        cost = chunk_costs(batch._structure, self.plan.recipe) + 1
+        self.plan = plan = plan_of(kernel, batch.device)
+        self.own: Index = encode(kernel, batch, plan, "keep")
+        cost = chunk_costs(parts_of(batch).structure, plan.recipe, plan.backend) + 1
         # At most half a shard, so that not even one of two ranks sees the whole collection.
-        pieces = ops.split_by_cost(cost, min(self.plan.scoring.budget, int(cost.sum()) // 2))
+        pieces = ops.split_by_cost(cost, min(plan.backend.budget, int(cost.sum()) // 2))
         self._pieces = [
-            _storage.to_tensor(*kernel._encode(batch[rows], self.plan).to_plain())
-            for rows in pieces
+            archive.to_tensor(*encode(kernel, batch[rows], plan, "keep").to_plain())
+            for rows, _ in pieces
         ]
-        digest = blake2b(repr(kernel._portable_options()).encode(), digest_size=7).digest()
+        digest = blake2b(repr(portable_options(kernel)).encode(), digest_size=7).digest()
         return [len(batch), len(pieces), int.from_bytes(digest)]
 
     def _exchange(self, values: list[int]) -> list[list[int]]:
@@ -114,17 +134,25 @@ class _Ring:
         data = self._pieces.pop(0) if sender == self._rank else None
         size = torch.tensor([0 if data is None else len(data)], device=self._wire)
         dist.broadcast(size, source, self._group)
-        data = (torch.empty(int(size), dtype=torch.uint8) if data is None else data).to(self._wire)
+        data = size.new_empty(int(size), dtype=torch.uint8) if data is None else data.to(self._wire)
         dist.broadcast(data, source, self._group)
-        return Index.from_plain(*_storage.from_tensor(data))
+        header, tensors = archive.from_tensor(data)
+        return Index.from_plain(header, tensors, self.plan.recipe).placed(self.own.device)
 
-    def tiles(self) -> Iterator[gram.Tile]:
-        start = 0
+    def comparisons(self) -> Iterator[tuple[int, Comparison]]:
+        """Our shard against each piece in turn, and the number of the piece's first hypergraph."""
+        start, (_, scoring, backend, _) = 0, self.plan
         for sender, num_pieces in enumerate(self._num_pieces):
             for _ in range(num_pieces):
                 piece = self._broadcast(sender)
                 # The piece looks itself up in our vocabulary; the kernel is symmetric.
-                for rows, columns, values, _ in piece.tiles(self.own, self.plan.scoring):
-                    yield gram.Tile(columns, slice(start + rows.start, start + rows.stop), values.T)
+                shared = piece.features.shared_columns(
+                    self.own.features, piece.labels.indices_in(self.own.labels), backend
+                )
+                whole = scoring._replace(drop_unseen=False)
+                yield (
+                    start,
+                    gram.compare(self.own.counts, piece.counts, shared[::-1], whole, backend),
+                )
                 start += len(piece)
         self._exchange([0])  # a rank that died on the last piece fails the others too

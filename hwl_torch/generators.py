@@ -10,10 +10,12 @@ from math import comb
 import numpy as np
 import torch
 
-from hwl_torch._checks import check_choice, check_int
-from hwl_torch.batch import HypergraphBatch
-from hwl_torch.hypergraph import Hypergraph
-from hwl_torch.io.dataset import Dataset, Parsed
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import check_choice, check_int
+from hwl_torch.support.choices import MAX_GENERATED
 
 __all__ = [
     "FAMILIES",
@@ -146,7 +148,7 @@ def rhg(size: int = 500, families: Sequence[str] = FAMILIES, *, seed: int = 0) -
     makers = [list(_RANGES)[FAMILIES.index(check_choice("family", f, FAMILIES))] for f in families]
     rng = np.random.default_rng(check_int("seed", seed))
     items, targets = [], []
-    for i in rng.permutation(check_int("size", size)):
+    for i in rng.permutation(check_int("size", size, maximum=10 * MAX_GENERATED)):
         maker = makers[i % len(makers)]
         shape = maker(*(int(rng.integers(low, high + 1)) for low, high in _RANGES[maker]))
         new = dict(enumerate(rng.permutation(shape.num_vertices).tolist()))
@@ -172,7 +174,10 @@ def random_hypergraphs(
     Each has `edge_size` vertices, or else s >= 2 with a probability proportional to 3^-s. One
     that repeats an earlier one is drawn again.
     """
-    size, num_edges = check_int("size", size), check_int("num_edges", num_edges)
+    size, num_edges = (
+        check_int("size", size, maximum=10 * MAX_GENERATED),
+        check_int("num_edges", num_edges),
+    )
     sizes = range(2, min(check_int("num_vertices", num_vertices), _MAX_RANDOM_SIZE) + 1)
     if edge_size is not None:
         sizes = range(check_int("edge_size", edge_size, 1), edge_size + 1)
@@ -185,9 +190,9 @@ def random_hypergraphs(
         members = _distinct_edges(rng, count, num_vertices, num_edges, sizes)
         edge, place = np.nonzero(members >= 0)
         vertex = members[edge, place] + edge // max(num_edges, 1) * num_vertices
-        index, ptr = torch.from_numpy(np.stack([vertex, edge])), torch.arange(count + 1)
+        index, ptr = torch.from_numpy(np.stack([vertex, edge])), np.arange(count + 1)
         parts.append(HypergraphBatch.from_incidence(index, ptr * num_vertices, ptr * num_edges))
-    return HypergraphBatch._concatenate(parts)
+    return HypergraphBatch.from_list(parts)
 
 
 def _distinct_edges(

@@ -9,7 +9,8 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from hwl_torch import read
-from hwl_torch.engine import hashing
+from hwl_torch.engine.choose import choose_backend, has_native
+from hwl_torch.engine.tensor import TensorBackend
 
 settings.register_profile(
     "quick",
@@ -22,6 +23,29 @@ settings.register_profile(
 settings.load_profile("quick")
 
 EXPECTED = json.loads((Path(__file__).parent / "data/expected.json").read_text())
+
+# "1" runs the tests on two simulated CUDA devices; "default" also makes them torch's default.
+SIMULATED = os.environ.get("HWL_SIMULATED_CUDA")
+if SIMULATED:
+    from tests import simulated_cuda
+
+    simulated_cuda.start()
+
+
+@pytest.fixture(autouse=SIMULATED == "default")
+def default_device():
+    torch.set_default_device("cuda")
+    yield
+    torch.set_default_device(None)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "device" in item.fixturenames:
+            item.add_marker("device")
+        if item.get_closest_marker("slow") and not os.environ.get("HWL_SLOW"):
+            item.add_marker(pytest.mark.skip("slow: set HWL_SLOW=1"))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -67,7 +91,9 @@ def start_lazy():
 
 @pytest.fixture(scope="session", params=["lazy", "cuda"])
 def device(request):
-    """A second device. Like CUDA, "lazy" refuses mixed operands and takes no CPU shortcut."""
+    """A second device. Like CUDA, "lazy" refuses mixed operands."""
+    if request.param == "lazy" and SIMULATED:
+        pytest.skip("the simulation stands in for it")
     if request.param == "lazy":
         start_lazy()
     elif not torch.cuda.is_available():
@@ -75,8 +101,27 @@ def device(request):
     return request.param
 
 
+@pytest.fixture(params=["native", "torch"])
+def backend(request, monkeypatch):
+    """The class of the back end that serves every call of the test on the CPU."""
+    if request.param == "native" and not has_native():
+        pytest.skip("the native back end is not built")
+    monkeypatch.setenv("HWL_BACKEND", request.param)
+    return type(choose_backend(torch.device("cpu")))
+
+
 @pytest.fixture(params=[2, 3], ids="{}-bit".format)
-def narrow_hash(request, monkeypatch):
+def narrow_hash(request, monkeypatch, backend):
     """Every key has a few bits only, so that collisions are everywhere."""
-    mix = hashing.mix
-    monkeypatch.setattr(hashing, "mix", lambda keys: mix(keys) & (1 << request.param) - 1)
+    mask = (1 << request.param) - 1
+
+    def narrowed(step):
+        def run(*arguments):
+            keys = step(*arguments)
+            return (keys[0] & mask, keys[1]) if isinstance(keys, tuple) else keys & mask
+
+        return run
+
+    for kind in {backend, TensorBackend}:  # the latter serves the other devices
+        for name in ("start_keys", "next_keys", "content_keys"):
+            monkeypatch.setattr(kind, name, narrowed(getattr(kind, name)))

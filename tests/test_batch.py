@@ -13,7 +13,7 @@ ITEMS = [Hypergraph([["a", "b"]]), Hypergraph([]), Hypergraph([[0], [], [0, 2]],
 
 
 @given(collections(), st.lists(st.integers(-20, 20), max_size=6))
-def test_selection_equals_packing(graphs, rows):
+def test_selection_equals_packing(backend, graphs, rows):
     items = hypergraphs(graphs)
     rows = [row for row in rows if -len(items) <= row < len(items)]
     batch, chosen = HypergraphBatch.from_list(items), [items[row] for row in rows]

@@ -18,8 +18,8 @@ from hwl_torch import (
     wl_sequence,
     wl_test,
 )
-from hwl_torch.engine import device as devices
-from hwl_torch.engine import gram, ops
+from hwl_torch.engine.tensor import tiles
+from hwl_torch.support import devices, memory
 from tests import reference
 from tests.support import hypergraphs, random_plains, ring, shuffled
 
@@ -126,11 +126,12 @@ class Operations(TorchDispatchMode):
         )
 
 
-def operations(monkeypatch, graphs, transform):
-    monkeypatch.setattr(ops, "on_cpu", lambda tensor: False)  # take the paths that a GPU takes
-    monkeypatch.setattr(gram, "_CPU_TILE_CELLS", 2**24)  # and one tile
+def operations(graphs, transform):
     batch = HypergraphBatch.from_list(hypergraphs(graphs))
-    kernel, other = HWLKernel(normalize=False, device="cpu"), batch[:50] if transform else None
+    kernel, other = (
+        HWLKernel(normalize=False, device="cpu", backend="torch"),
+        batch[:50] if transform else None,
+    )
     with Operations() as seen:
         result = kernel(batch, other)
     assert_array_equal(result, reference.gram(graphs)[:, : result.shape[1]])
@@ -139,24 +140,27 @@ def operations(monkeypatch, graphs, transform):
 
 
 @pytest.mark.parametrize("transform", [False, True])
-def test_ten_times_the_batch_takes_the_same_operations_and_waits(monkeypatch, transform):
-    small, large = (operations(monkeypatch, GRAPHS * times, transform) for times in (3, 30))
+def test_ten_times_the_batch_takes_the_same_operations_and_waits(transform):
+    small, large = (operations(GRAPHS * times, transform) for times in (3, 30))
     assert small.calls == large.calls
 
 
 @pytest.mark.parametrize("size", [30, 300, 3000])
-def test_operations_and_waits_have_a_ceiling(monkeypatch, size):
+def test_operations_and_waits_have_a_ceiling(size):
     """A step that finds nothing to compare is skipped, so the count moves a little."""
-    seen = operations(monkeypatch, random_plains(size, max_vertices=16), transform=False)
-    assert seen.calls.total() < 1700
-    assert 0 < seen.waits < 110
+    seen = operations(random_plains(size, max_vertices=16), transform=False)
+    assert seen.calls.total() < 1100
+    assert 0 < seen.waits < 25
 
 
 def test_tiles_follow_free_device_memory(monkeypatch):
     def largest_tile(free):
-        monkeypatch.setattr(devices, "free_memory", lambda device: free)
-        kernel = HWLKernel(device="cpu", memory_budget=devices.working_budget(torch.device("cuda")))
-        X = HypergraphBatch.from_list([BATCH] * 8)
-        return max(tile.values.numel() for tile in kernel._tiles(X, None, kernel._plan()))
+        monkeypatch.setattr(memory, "free_memory", lambda device: free)
+        budget, sizes = memory.working_budget(torch.device("cuda")), []
+        monkeypatch.setattr(
+            tiles, "fill", lambda _, parts, mirror: sizes.extend(t.values.numel() for t in parts)
+        )
+        HWLKernel(device="cpu", backend="torch", memory_budget=budget)([BATCH] * 8)
+        return max(sizes)
 
     assert largest_tile(2**22) < largest_tile(2**25) < largest_tile(2**28)

@@ -43,7 +43,7 @@ def compare(rank, size):
 def fail(rank, how):
     if rank == 1:  # between two pieces, the process ends or stops answering
         stop = (lambda *_: os._exit(9)) if how == "die" else (lambda *_: sys.stdin.read())
-        distributed.Index.tiles = stop
+        distributed.gram.compare = stop
     with pytest.raises(RuntimeError):
         distributed.kneighbors(KERNELS[0], X)
     print("noticed", flush=True)

@@ -4,9 +4,9 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from hwl_torch import HWLKernel, _svm, _tuning, generators
+from hwl_torch import HWLKernel, HWLVectorizer, generators
 from hwl_torch.engine import features
-from hwl_torch.evaluation import evaluate
+from hwl_torch.evaluation import evaluate, svm, tuning
 from tests.conftest import EXPECTED
 
 DATA = generators.rhg(60, ["flower", "wheel", "cycle"])
@@ -31,8 +31,8 @@ def test_one_refinement_equals_one_for_each_fold(monkeypatch, unseen):
     model = make_pipeline(HWLKernel(unseen=unseen), SVC(kernel="precomputed"))
     folds = StratifiedKFold(5, shuffle=True, random_state=2023)
     expected = cross_val_score(model, DATA.hypergraphs, DATA.targets, cv=folds)
-    calls, extract = [], features.counted_colors
-    monkeypatch.setattr(features, "counted_colors", lambda *a: calls.append(1) or extract(*a))
+    calls, extract = [], features.extract_piece
+    monkeypatch.setattr(features, "extract_piece", lambda *a: calls.append(1) or extract(*a))
     result = evaluate(DATA, unseen=unseen)
     assert [fold["accuracy"] for fold in result["folds"]] == pytest.approx(expected)
     assert (result["accuracy_std"], len(calls)) == (pytest.approx(expected.std()), 1)
@@ -41,19 +41,17 @@ def test_one_refinement_equals_one_for_each_fold(monkeypatch, unseen):
 def test_dropping_unseen_colors_of_settled_vertices():
     X, y = generators.random_hypergraphs(40, 20, 60), np.arange(40) % 2
     kernel = HWLKernel(unseen="drop", device="cpu")
-    plan = kernel._plan()
-    counts = kernel._encode(X, plan, keep_vocabulary=False).counts
-    assert counts.lone.sum() > 0
+    assert (HWLVectorizer().fit_transform(X).sum(0) == 1).any()  # colors of one vertex alone
     folds = StratifiedKFold(5, shuffle=True, random_state=2023)
     expected = cross_val_score(make_pipeline(kernel, SVC(kernel="precomputed")), X, y, cv=folds)
     assert [fold["accuracy"] for fold in evaluate(X, y, unseen="drop")["folds"]] == list(expected)
 
 
 def test_a_test_folds_targets_change_nothing_that_is_chosen(monkeypatch):
-    monkeypatch.setattr(_tuning, "_MAX_REPEATS", 1)
+    monkeypatch.setattr(tuning, "_MAX_REPEATS", 1)
     targets = np.unique(DATA.targets, return_inverse=True)[1]
     changed = targets.copy()
-    test = _svm.folds(targets, 2023, stratify=False)[0].test
+    test = svm.folds(targets, 2023, stratify=False)[0].test
     changed[test] = (changed[test] + 1) % 3
     before, after = (evaluate(DATA, y, protocol="tuned")["folds"] for y in (targets, changed))
     assert before[0]["chosen"] == after[0]["chosen"]
@@ -67,7 +65,7 @@ def test_multi_label_metrics():
         [[[1, 1, 0], [1, 0, 0], [0, 1, 1]], [[1, 1, 0], [0, 0, 0], [1, 1, 0]]], bool
     )
     expected = {"exact_match": 1 / 3, "example_accuracy": 4 / 9, "example_precision": 1 / 2}
-    assert _svm.metrics(truth, predicted) == pytest.approx(expected)
+    assert svm.metrics(truth, predicted) == pytest.approx(expected)
 
 
 def test_copies_and_seeds():

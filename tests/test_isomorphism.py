@@ -80,7 +80,7 @@ def check_classes(graphs):
 
 
 @given(collections())
-def test_classes_agree_with_brute_force(graphs):
+def test_classes_agree_with_brute_force(backend, graphs):
     check_classes(graphs)
 
 

@@ -14,7 +14,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from hwl_torch import HWLKernel, Hypergraph, HypergraphBatch, generators
-from hwl_torch.engine import gram
 from tests import reference
 from tests.conftest import EXPECTED
 from tests.reference import Plain
@@ -27,20 +26,20 @@ def raw(X, Y=None, **chosen):
 
 @pytest.mark.parametrize("base", ["subtree", "hyperedge"])
 @pytest.mark.parametrize("name", EXPECTED)
-def test_gram_digests(real, name, base):
+def test_gram_digests(backend, real, name, base):
     matrix = raw(real(name), base=base, init="degree").astype("<i8")
     assert hashlib.sha256(matrix.tobytes()).hexdigest() == EXPECTED[name]["gram"][base]["sha256"]
 
 
 @given(collections(), options())
-def test_equals_the_oracle(graphs, chosen):
+def test_equals_the_oracle(backend, graphs, chosen):
     expected, X = reference.gram(graphs, **chosen), hypergraphs(graphs)
     assert_array_equal(raw(X, **chosen), expected)
     assert_allclose(HWLKernel(**chosen).fit_transform(X), normalized(expected), rtol=1e-15)
 
 
 @given(collections(), options(), st.integers(0, 9))
-def test_transform_is_a_block_of_the_joint_matrix(graphs, chosen, cut):
+def test_transform_is_a_block_of_the_joint_matrix(backend, graphs, chosen, cut):
     expected, X = reference.gram(graphs, **chosen), hypergraphs(graphs)
     assert_array_equal(raw(X[cut:], X[:cut], **chosen), expected[cut:, :cut])
     block = HWLKernel(**chosen).fit(X[:cut]).transform(X[cut:])
@@ -48,7 +47,7 @@ def test_transform_is_a_block_of_the_joint_matrix(graphs, chosen, cut):
 
 
 @given(collections(), options(), st.integers(1, 8))
-def test_drop_leaves_unseen_colors_out_of_the_norm(graphs, chosen, cut):
+def test_drop_leaves_unseen_colors_out_of_the_norm(backend, graphs, chosen, cut):
     colors = {key: chosen[key] for key in ("base", "n_iter", "init")}
     levels = [level.toarray() for level in reference.features(graphs, **colors)]
     own = sum(
@@ -61,7 +60,7 @@ def test_drop_leaves_unseen_colors_out_of_the_norm(graphs, chosen, cut):
 
 
 @given(collections(), options(), st.randoms())
-def test_invariant_under_renumbering_and_batch_order(graphs, chosen, rng):
+def test_invariant_under_renumbering_and_batch_order(backend, graphs, chosen, rng):
     order = rng.sample(range(len(graphs)), len(graphs))
     moved = [shuffled(graphs[i], i) for i in order]
     kernel = HWLKernel(**chosen)
@@ -77,7 +76,7 @@ def test_collisions_change_nothing(narrow_hash, graphs, chosen, budget):
 
 
 @given(collections(), options(), st.sampled_from([1, 2000, 9000]))
-def test_chunks_change_nothing(graphs, chosen, budget):
+def test_chunks_change_nothing(backend, graphs, chosen, budget):
     X, whole = hypergraphs(graphs), HWLKernel(**chosen)
     chunked = HWLKernel(memory_budget=budget, **chosen)
     assert torch.equal(chunked(X), whole(X))
@@ -87,8 +86,7 @@ def test_chunks_change_nothing(graphs, chosen, budget):
 @pytest.mark.parametrize("budget", [None, 2**18, 2**22])
 @pytest.mark.parametrize("weights", [None, [1, 0, 0.1, 2, 0.1]])
 @pytest.mark.parametrize("match", ["dot", "min"])
-def test_many_tiles(monkeypatch, match, weights, budget):
-    monkeypatch.setattr(gram, "_CPU_TILE_CELLS", 2**12)
+def test_many_tiles(backend, match, weights, budget):
     graphs = random_plains(400, max_vertices=12, rich=budget == 2**22)
     chosen, X = {"match": match, "level_weights": weights}, hypergraphs(graphs)
     expected, result = reference.gram(graphs, **chosen), raw(X, memory_budget=budget, **chosen)
@@ -97,11 +95,10 @@ def test_many_tiles(monkeypatch, match, weights, budget):
     assert_array_equal(raw(X[:150], X, memory_budget=budget, **chosen), result[:150])
 
 
-@pytest.mark.parametrize("cells", [2**10, 2**22])
-def test_many_copies(monkeypatch, cells):
-    monkeypatch.setattr("hwl_torch.engine.matrix._EXPANSION_CELLS", cells)
+@pytest.mark.parametrize("budget", [2**16, None])
+def test_many_copies(backend, budget):
     graphs = [shuffled(g, i) for i in range(8) for g in random_plains(30)]
-    assert_array_equal(raw(hypergraphs(graphs)), reference.gram(graphs))
+    assert_array_equal(raw(hypergraphs(graphs), memory_budget=budget), reference.gram(graphs))
     assert set(HWLKernel()(hypergraphs(graphs)).diagonal(30).tolist()) == {0, 1}
 
 
@@ -137,7 +134,7 @@ def check_large_counts(device):
             assert_array_equal(raw(X, device=device), 5 * np.outer(counts, counts))
 
 
-def test_large_entries_are_exact(precision):
+def test_large_entries_are_exact(backend, precision):
     check_large_counts("cpu")
 
 
@@ -145,7 +142,7 @@ def test_large_entries_are_exact_on_a_device(precision, device):
     check_large_counts(device)
 
 
-def test_float32_is_rounded_once():
+def test_float32_is_rounded_once(backend):
     X = hypergraphs(random_plains(20))
     assert torch.equal(HWLKernel(dtype=torch.float32)(X), HWLKernel()(X).float())
     assert HWLKernel(dtype=torch.float32).fit(X).transform(X).dtype == np.float32
@@ -250,6 +247,10 @@ class TestCasesThatPeersGotWrong:
         {"level_weights": [1, 1, 1, 1, -1]},
         {"level_weights": [1, 1, 1, 1, np.nan]},
         {"level_weights": "11111"},
+        {"level_weights": [1e308] * 5},
+        {"level_weights": [1e-300] * 5},
+        {"level_weights": [1e30] * 5, "dtype": "float32", "normalize": False},
+        {"n_iter": 10**9},
     ],
     ids=str,
 )
@@ -285,7 +286,7 @@ def vertex_histograms(a, b):
 
 
 @given(collections(), options())
-def test_a_custom_base_can_be_the_subtree_kernel(graphs, chosen):
+def test_a_custom_base_can_be_the_subtree_kernel(backend, graphs, chosen):
     chosen = {key: chosen[key] for key in ("n_iter", "init", "level_weights")}
     X, custom, built_in = (
         hypergraphs(graphs),

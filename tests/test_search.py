@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from hwl_torch import HWLKernel, _storage, baselines
+from hwl_torch import HWLKernel, baselines
 from hwl_torch.engine import features
+from hwl_torch.kernel import archive
 from tests import reference
 from tests.reference import Plain
 from tests.support import collections, hypergraphs, options, random_plains
@@ -31,7 +32,7 @@ def check_neighbors(result, matrix, k):
 
 
 @given(collections(), options(), st.integers(1, 8), st.sampled_from([None, 500]))
-def test_neighbors_equal_a_sorted_gram_matrix(graphs, chosen, k, budget):
+def test_neighbors_equal_a_sorted_gram_matrix(backend, graphs, chosen, k, budget):
     X, kernel = hypergraphs([*graphs, Plain(1, [])]), HWLKernel(memory_budget=budget, **chosen)
     matrix, k = kernel.fit_transform(X), min(k, len(graphs))
     check_neighbors(kernel.kneighbors(X[:3], k + 1), matrix[:3], k + 1)
@@ -40,7 +41,7 @@ def test_neighbors_equal_a_sorted_gram_matrix(graphs, chosen, k, budget):
 
 
 @pytest.mark.parametrize("budget", [None, 2**19])
-def test_ties_across_tiles(budget):
+def test_ties_across_tiles(backend, budget):
     graphs = random_plains(600, max_vertices=4)
     kernel = HWLKernel(normalize=False, memory_budget=budget).fit(hypergraphs(graphs))
     matrix = reference.gram(graphs)
@@ -63,14 +64,14 @@ def test_a_query_does_not_refine_the_fitted_set(monkeypatch):
 
 
 @given(collections(), options())
-def test_save_and_load(tmp_path, graphs, chosen):
+def test_save_and_load(backend, tmp_path, graphs, chosen):
     X = hypergraphs(graphs)
     kernel = HWLKernel(dtype=torch.float32, unseen="drop", **chosen).fit(X[:3])
     kernel.save(tmp_path / "kernel")
     assert_array_equal(HWLKernel.load(tmp_path / "kernel").transform(X), kernel.transform(X))
 
 
-def test_version_1_opens():
+def test_version_1_opens(backend):
     graphs = IN_VERSION_1 + random_plains(10)
     kernel = HWLKernel.load(VERSION_1)
     expected = reference.gram(graphs, n_iter=2, level_weights=[1, 2, 0.5])
@@ -102,7 +103,7 @@ class Trap:
 def test_loading_runs_no_code(tmp_path):
     file = io.BytesIO()
     np.savez(file, header=np.array([Trap()]))
-    file.write(_storage._trailer(1, _storage._digest(file, len(file.getvalue()))))
+    file.write(archive._trailer(1, archive._digest(file, len(file.getvalue()))))
     (tmp_path / "kernel").write_bytes(file.getvalue())
     with pytest.raises(ValueError, match="not a valid saved kernel"):
         HWLKernel.load(tmp_path / "kernel")
@@ -110,7 +111,7 @@ def test_loading_runs_no_code(tmp_path):
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "kernel").write_bytes(b"old")
-    monkeypatch.setattr(_storage, "_digest", lambda *_: 1 / 0)
+    monkeypatch.setattr(archive, "_digest", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         HWLKernel().fit([[[0]]]).save(tmp_path / "kernel")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

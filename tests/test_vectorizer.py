@@ -12,7 +12,7 @@ from tests.support import COLORS, collections, hypergraphs, shuffled
 
 
 @given(collections(), COLORS)
-def test_each_level_gives_its_kernel(graphs, chosen):
+def test_each_level_gives_its_kernel(backend, graphs, chosen):
     vectorizer = HWLVectorizer(**chosen)
     features = vectorizer.fit_transform(hypergraphs(graphs))
     assert features.format == "csr"
@@ -31,7 +31,7 @@ def check_transform(graphs, chosen):
 
 
 @given(collections(), COLORS)
-def test_transform(graphs, chosen):
+def test_transform(backend, graphs, chosen):
     check_transform(graphs, chosen)
 
 
@@ -41,7 +41,7 @@ def test_transform_with_collisions(narrow_hash, graphs, chosen):
 
 
 @given(collections(), COLORS)
-def test_columns_ignore_chunks_order_and_numbering(graphs, chosen):
+def test_columns_ignore_chunks_order_and_numbering(backend, graphs, chosen):
     expected = HWLVectorizer(**chosen).fit_transform(hypergraphs(graphs)).toarray()
     moved = hypergraphs(map(shuffled, graphs[::-1]))
     result = HWLVectorizer(memory_budget=2000, **chosen).fit_transform(moved).toarray()
@@ -69,7 +69,7 @@ def test_hashed_rows_depend_on_the_hypergraph_alone(graphs, chosen):
     ("base", "expected"),
     [("subtree", [154, 467, 494, 833, 849, 976]), ("hyperedge", [535, 638, 639, 640])],
 )
-def test_hashed_columns_of_version_1(base, expected):
+def test_hashed_columns_of_version_1(backend, base, expected):
     h = Hypergraph(
         [[0, 1], [1, 2]],
         vertex_labels={0: "é"},

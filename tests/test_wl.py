@@ -6,9 +6,13 @@ from collections import Counter
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
-from hwl_torch import Hypergraph, wl, wl_hash, wl_sequence, wl_test
-from hwl_torch.engine.colors import WINDOW
+from hwl_torch import Hypergraph, isomorphism_classes, wl_hash, wl_sequence, wl_test
+from hwl_torch.engine import colors
+from hwl_torch.engine.steps import WINDOW
+from hwl_torch.isomorphism import wl
+from tests.reference import Plain
 from tests.support import COLORS, collections, convert, hypergraphs, plains, ring, shuffled
 
 
@@ -51,7 +55,7 @@ def check_sequence(graphs, chosen):
 
 
 @given(collections(), COLORS)
-def test_the_sequence_follows_the_definition(graphs, chosen):
+def test_the_sequence_follows_the_definition(backend, graphs, chosen):
     check_sequence(graphs, chosen)
 
 
@@ -60,14 +64,18 @@ def test_the_sequence_with_collisions(narrow_hash, graphs, chosen):
     check_sequence(graphs, chosen)
 
 
-@given(plains(4, 3), plains(4, 3))
-def test_the_test_follows_the_definition(a, b):
+def first_difference(a, b, n_iter):
     def differ(color):
         return Counter(c for k, c in color.items() if k[1]) != Counter(
             c for k, c in color.items() if not k[1]
         )
 
-    level = next((i for i, color in enumerate(definition([a, b], 15)) if differ(color)), None)
+    return next((i for i, color in enumerate(definition([a, b], n_iter)) if differ(color)), None)
+
+
+@given(plains(4, 3), plains(4, 3))
+def test_the_test_follows_the_definition(backend, a, b):
+    level = first_difference(a, b, 15)
     assert wl_test(convert(a), convert(b)) == wl.WLResult(level is not None, level)
     assert not wl_test(convert(a), convert(shuffled(a))).distinguished
 
@@ -89,19 +97,51 @@ def test_late_differences(narrow_hash):
     assert not wl_test(a, b, n_iter=8).distinguished
 
 
+@st.composite
+def threads(draw):
+    """Paths with a few marks and chords, which take many levels to tell apart."""
+    sizes = draw(st.lists(st.integers(14, 22), min_size=1, max_size=2))
+    edges = [e for i, n in enumerate(sizes) for e in path(n, sum(sizes[:i]))]
+    spots = st.integers(0, sum(sizes) - 1)
+    edges += draw(st.lists(st.lists(spots, unique=True, max_size=3), max_size=1))
+    marked, role = draw(spots), draw(st.sampled_from([None, "head"]))
+    roles = [[role if v == marked else None for v in edge] for edge in edges]
+    moved = draw(st.sampled_from([0, 0, 1, 2]))
+    labels = [[int(v == (marked + i) % sum(sizes)) for v in range(sum(sizes))] for i in (0, moved)]
+    return [Plain(sum(sizes), edges, each, None, roles) for each in labels]
+
+
+@given(threads(), st.sampled_from([None, None, 5, 6, 7]))
+def test_late_levels_follow_the_definition(backend, pair, n_iter):
+    a, b = pair[0], shuffled(pair[1])
+    level = first_difference(a, b, 45 if n_iter is None else n_iter)
+    assert wl_test(convert(a), convert(b), n_iter).level == level
+    if n_iter is None:
+        assert isomorphism_classes(hypergraphs([a, b]), exact=False)[1] == (level is not None)
+
+
+@pytest.mark.parametrize("n", range(12, 40, 3))
+@pytest.mark.parametrize("roles", [False, True])
+def test_paths_that_differ_in_the_middle(backend, n, roles):
+    halves = path(n) + path(n, n), path(n - 1) + path(n + 1, n - 1)
+    a, b = (Plain(2 * n, e, roles=[["tail", "head"]] * len(e) if roles else None) for e in halves)
+    assert wl_test(convert(a), convert(b)).level == first_difference(a, b, 2 * n) >= 5
+
+
 def test_a_long_path_keeps_few_levels(monkeypatch):
-    alive, most, iterate = [], [], wl.iterate_levels
+    alive, most, iterate = [], [], colors.levels
+    monkeypatch.setenv("HWL_BACKEND", "torch")  # the native one goes on without whole levels
 
     def watched(*arguments):
         for level in iterate(*arguments):
             alive[:] = [
                 *(ref for ref in alive if ref() is not None),
-                weakref.ref(level.vertex_colors),
+                weakref.ref(level[0].color),
             ]
             most.append(len(alive))
             yield level
 
-    monkeypatch.setattr(wl, "iterate_levels", watched)
+    monkeypatch.setattr(colors, "levels", watched)
     assert not wl_test(path(2400), path(2400)).distinguished
     assert len(most) > 1000
     assert max(most) <= 2 * WINDOW
@@ -121,7 +161,7 @@ GOLDEN = [
 ]
 
 
-def test_fingerprints_of_version_1():
+def test_fingerprints_of_version_1(backend):
     assert wl_hash(GOLDEN_ITEMS) == GOLDEN
 
 

@@ -4,16 +4,15 @@ from typing import Any
 
 import torch
 
-from hwl_torch._estimator import Kernel
-from hwl_torch._labels import LabelTable
-from hwl_torch._options import make_recipe
-from hwl_torch.batch import HypergraphBatch
+from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.labels import LabelTable
 from hwl_torch.engine import ops
-from hwl_torch.engine.device import DeviceLike
-from hwl_torch.engine.refine import Recipe
 from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.steps import Recipe, make_recipe
 from hwl_torch.engine.structure import Structure
 from hwl_torch.engine.transforms import member_pairs, without_roles
+from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.support.devices import DeviceLike
 
 
 class DirectedLineKernel(Kernel):
@@ -31,16 +30,19 @@ class DirectedLineKernel(Kernel):
         normalize: bool = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
-        dtype: torch.dtype = torch.float64,
+        dtype: torch.dtype | str = "float64",
+        backend: str = "auto",
         memory_budget: int | None = None,
     ) -> None:
         self.n_iter = n_iter
-        super().__init__(normalize, unseen, device, dtype, memory_budget)
+        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def _method(self) -> tuple[Recipe, Any, str]:
+    def _recipe(self, options: dict[str, Any]) -> Recipe:
+        return make_recipe("subtree", options["n_iter"], "labels")
+
+    def _weights_and_match(self) -> tuple[Any, str]:
         # Turning each (u, v, e) into (v, u, e) reverses every arc, so the two halves are equal.
-        recipe = make_recipe("subtree", self.n_iter, "labels")
-        return recipe, [2] * (self.n_iter + 1), "dot"
+        return [2] * (self.n_iter + 1), "dot"
 
     def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
         """The arcs are never built, since all nodes that start at u have the same in-neighbors.
@@ -48,7 +50,7 @@ class DirectedLineKernel(Kernel):
         The nodes become the engine's vertices, and each u an edge that hears the nodes which end
         at u and is heard by those which start there.
         """
-        structure = without_roles(batch._structure.to(device))
+        structure = without_roles(parts_of(batch).structure.to(device))
         u, v, edge = member_pairs(structure)
         start, end = torch.stack([u, v], 1).flatten(), torch.stack([v, u], 1).flatten()
         size = ops.take(structure.members.sizes(), torch.stack([edge, edge], 1).flatten())

@@ -4,11 +4,10 @@ from typing import Any
 
 import torch
 
-from hwl_torch._estimator import Kernel
-from hwl_torch._options import make_recipe
-from hwl_torch.batch import HypergraphBatch
-from hwl_torch.engine.device import DeviceLike
-from hwl_torch.engine.refine import Recipe
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.support.devices import DeviceLike
 
 
 class GraphWLKernel(Kernel):
@@ -25,15 +24,19 @@ class GraphWLKernel(Kernel):
         normalize: bool = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
-        dtype: torch.dtype = torch.float64,
+        dtype: torch.dtype | str = "float64",
+        backend: str = "auto",
         memory_budget: int | None = None,
     ) -> None:
         self.n_iter = n_iter
         self.init = init
-        super().__init__(normalize, unseen, device, dtype, memory_budget)
+        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def _method(self) -> tuple[Recipe, Any, str]:
-        return make_recipe("subtree", self.n_iter, self.init), None, "dot"
+    def _recipe(self, options: dict[str, Any]) -> Recipe:
+        return make_recipe("subtree", options["n_iter"], options["init"])
+
+    def _weights_and_match(self) -> tuple[Any, str]:
+        return None, "dot"
 
     def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
         return batch.to(device).clique_expansion()

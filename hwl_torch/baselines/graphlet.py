@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch._checks import check_int
 from hwl_torch.baselines.sampling import Samples, SamplingKernel
 from hwl_torch.engine import ops
-from hwl_torch.engine.device import DeviceLike
 from hwl_torch.engine.structure import Structure
 from hwl_torch.engine.transforms import adjacent_pairs
+from hwl_torch.support.checks import check_int
+from hwl_torch.support.devices import DeviceLike
 
 _SIZE = 5
 _PAIRS = list(combinations(range(_SIZE), 2))
@@ -44,12 +44,13 @@ class GraphletKernel(SamplingKernel):
         normalize: bool = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
-        dtype: torch.dtype = torch.float64,
+        dtype: torch.dtype | str = "float64",
+        backend: str = "auto",
         memory_budget: int | None = None,
     ) -> None:
         self.n_samples = n_samples
         self.seed = seed
-        super().__init__(normalize, unseen, device, dtype, memory_budget)
+        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         sizes = structure.vertex_ptr.diff()

@@ -3,13 +3,13 @@
 import torch
 from torch import Tensor
 
-from hwl_torch._checks import check_int
 from hwl_torch.baselines.sampling import Samples, SamplingKernel
 from hwl_torch.engine import ops
-from hwl_torch.engine.device import DeviceLike
 from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.structure import Structure
 from hwl_torch.engine.transforms import without_roles
+from hwl_torch.support.checks import check_int
+from hwl_torch.support.devices import DeviceLike
 
 _MAX_LENGTH = 4
 
@@ -32,12 +32,13 @@ class RootedKernel(SamplingKernel):
         normalize: bool = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
-        dtype: torch.dtype = torch.float64,
+        dtype: torch.dtype | str = "float64",
+        backend: str = "auto",
         memory_budget: int | None = None,
     ) -> None:
         self.n_walks = n_walks
         self.seed = seed
-        super().__init__(normalize, unseen, device, dtype, memory_budget)
+        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         structure = without_roles(structure)

@@ -6,12 +6,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch._checks import check_int
-from hwl_torch._estimator import Kernel
-from hwl_torch.batch import HypergraphBatch
-from hwl_torch.engine import hashing, ops
-from hwl_torch.engine.refine import Recipe
+from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.engine import ops
+from hwl_torch.engine.keys import combine, mix
+from hwl_torch.engine.steps import Recipe
 from hwl_torch.engine.structure import Structure
+from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.support.checks import check_int
 
 
 class Samples:
@@ -24,13 +25,13 @@ class Samples:
         edge = members.owners()
         owner = ops.take(structure.edge_owners(), edge)
         local = members.index - ops.take(structure.vertex_ptr, owner)
-        keys = hashing.combine(edge - ops.take(structure.edge_ptr, owner), local)
+        keys = combine(edge - ops.take(structure.edge_ptr, owner), local)
         content = ops.scatter_sum(keys, owner, len(structure)) + structure.vertex_ptr.diff()
-        self._state = hashing.combine(ops.take(hashing.mix(content + seed), self.owner), number)
+        self._state = combine(ops.take(mix(content + seed), self.owner), number)
 
     def draw(self, bound: Tensor) -> Tensor:
         """For each sample, a uniform integer in [0, bound)."""
-        self._state = hashing.mix(self._state)
+        self._state = mix(self._state)
         return self._state % bound
 
 
@@ -43,11 +44,14 @@ class SamplingKernel(Kernel):
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         """The hypergraph of each token, ascending, and the tokens: integers or rows of them."""
 
-    def _method(self) -> tuple[Recipe, Any, str]:
-        return Recipe(n_iter=0, init="labels"), [self._weight], "dot"
+    def _recipe(self, options: dict[str, Any]) -> Recipe:
+        return Recipe(n_iter=0, init="labels")
+
+    def _weights_and_match(self) -> tuple[Any, str]:
+        return [self._weight], "dot"
 
     def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
-        owner, tokens = self._sample(batch._structure.to(device))
+        owner, tokens = self._sample(parts_of(batch).structure.to(device))
         ptr = ops.offsets(ops.histogram(owner, len(batch)))
         no_incidences = owner.new_zeros(2, 0)
         return HypergraphBatch.from_incidence(no_incidences, ptr, 0 * ptr, vertex_labels=tokens)

@@ -15,14 +15,14 @@ from typing import Any, NoReturn
 import click
 
 from hwl_torch import __version__
-from hwl_torch._progress import showing_progress
 from hwl_torch.cli.bench import bench
 from hwl_torch.cli.evaluate import evaluate
 from hwl_torch.cli.info import info
 from hwl_torch.cli.iso import classes, iso
 from hwl_torch.cli.matrices import features, gram
-from hwl_torch.cli.printing import printable
 from hwl_torch.cli.search import index, search
+from hwl_torch.support.progress import showing_progress
+from hwl_torch.support.text import printable
 
 TROUBLE = 2
 
@@ -72,8 +72,13 @@ def run(arguments: Sequence[str] | None = None) -> int:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except (ValueError, TypeError, ImportError, MemoryError) as error:
         _say("error", str(error) or "out of memory")
-    except Exception:
-        traceback.print_exc()
+    except Exception as error:
+        from hwl_torch.support.memory import is_out_of_memory
+
+        if is_out_of_memory(error):
+            _say("error", "out of memory: try a smaller --memory-budget, or fewer hypergraphs")
+        else:
+            traceback.print_exc()
     return TROUBLE
 
 

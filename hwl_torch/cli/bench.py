@@ -7,17 +7,23 @@ import click
 
 from hwl_torch.cli import options
 from hwl_torch.cli.printing import aligned, report
+from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
 
 
-@click.command()
+@click.command(epilog=options.example("hwl bench --size 8000 --plot speed.png"))
 @click.argument("sources", metavar="[FILE]...", nargs=-1)
 @click.option(
     "--device", "devices", multiple=True, help="May be repeated.  [default: all there are]"
 )
 @click.option(
-    "--size", type=click.IntRange(1), default=2000, show_default=True, help="To generate."
+    "--size",
+    type=click.IntRange(1, MAX_GENERATED),
+    default=2000,
+    show_default=True,
+    help="Hypergraphs to generate.",
 )
-@click.option("--repeats", type=click.IntRange(1), default=5, show_default=True)
+@click.option("--repeats", type=click.IntRange(1, MAX_REPEATS), default=5, show_default=True)
+@options.plot_option("time against size")
 @options.kernel_options
 @options.input_options
 @options.json_option
@@ -26,42 +32,44 @@ def bench(
     devices: tuple[str, ...],
     size: int,
     repeats: int,
+    plot: str | None,
     choice: options.KernelChoice,
     inputs: options.Inputs,
     as_json: bool,
 ) -> None:
-    """Time the Gram matrix on the devices of this machine.
+    """Check and time the Gram matrix on the devices of this machine.
 
-    With no input, it generates random hypergraphs. A device that cannot be used is reported as
-    such, and is never timed on the CPU in its place.
+    It sweeps growing parts of the input, or of generated hypergraphs. Each device must give the
+    CPU's integers before it is timed. One that cannot be used is reported as such.
     """
-    from hwl_torch._devices import compare_devices
-    from hwl_torch.generators import random_hypergraphs
+    from hwl_torch import plots
+    from hwl_torch.evaluation import compare_devices
 
-    kernel = choice.make("cpu")
-    batch = inputs.read(*sources).hypergraphs if sources else random_hypergraphs(size)
-    result = {
-        "hypergraphs": len(batch),
-        "incidences": batch.num_incidences,
-        "repeats": repeats,
-        "devices": compare_devices(kernel, batch, devices, repeats),
-    }
+    options.check_plot(plot, *sources)
+    kernel, dataset = choice.make("cpu"), inputs.read(*sources) if sources else None
+    result = compare_devices(dataset, kernel, devices=devices, size=size, repeats=repeats)
     report(result, as_json, _describe(result))
+    if plot is not None:
+        plots.save(plots.timings(result), plot)
 
 
 def _describe(result: dict[str, Any]) -> Iterator[str]:
     yield "{hypergraphs:,} hypergraphs, {incidences:,} incidences, median of {repeats}".format(
         **result
     )
-    rows = [["device", "to device", "kernel", "to host", "total", "peak memory", "hardware"]]
-    for row in result["devices"]:
-        if row["available"]:
-            times = [f"{1000 * seconds:,.1f} ms" for seconds in row["seconds"].values()]
-            peak = (
-                "unknown" if row["peak_bytes"] is None else f"{row['peak_bytes'] / 2**20:,.0f} MiB"
-            )
-            rows.append([row["device"], *times, peak, row["hardware"]])
-    yield from aligned(rows)
+    stages = ["to device", "kernel", "to host", "total"]
+    rows = [["hypergraphs", "device", "back end", *stages, "peak memory", "hardware"]]
+    for row in result["sweep"]:
+        times = [f"{1000 * seconds:,.1f} ms" for seconds in row["seconds"].values()]
+        peak = "unknown" if row["peak_bytes"] is None else f"{row['peak_bytes'] / 2**20:,.0f} MiB"
+        size = f"{row['hypergraphs']:,}"
+        rows.append([size, row["device"], row["backend"], *times, peak, row["hardware"]])
+    if result["sweep"]:
+        yield from aligned(rows)
+        yield "Each of these gave the CPU's integers."
+    for device, size in result["crossover"].items():
+        verdict = f"beat the CPU from {size:,} hypergraphs on" if size else "did not beat the CPU"
+        yield f"{device}: {verdict}"
     for row in result["devices"]:
         if not row["available"]:
             yield f"{row['device']}: not timed, because {row['reason']}"

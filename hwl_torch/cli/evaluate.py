@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from hwl_torch._choices import PROTOCOLS
 from hwl_torch.cli import options
 from hwl_torch.cli.printing import aligned, report
+from hwl_torch.support.choices import PROTOCOLS
 
 _TITLES = {
     "accuracy": "accuracy",

@@ -1,7 +1,7 @@
 """`hwl info`"""
 
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -12,53 +12,20 @@ from hwl_torch.cli.printing import aligned, report
 _CLASSES_SHOWN = 20
 
 
-@click.command()
+@click.command(
+    epilog=options.example("hwl info papers.csv --column vertex=author --column edge=paper")
+)
 @click.argument("sources", metavar="FILE...", nargs=-1, required=True)
 @options.input_options
 @options.device_option
 @options.json_option
 def info(sources: tuple[str, ...], inputs: options.Inputs, device: str, as_json: bool) -> None:
-    """Show sizes, labels, repeats and classes.
+    """Show how an input is read, and its sizes, labels and classes.
 
     The sizes are those that the other commands see, after any merging of repeated hyperedges.
     """
-    import torch
-
-    dataset = inputs.read(*sources)
-    batch = dataset.hypergraphs.to(device)
-    structure = batch._structure
-    repeated = batch.num_edges - batch.merge_duplicates().num_edges
-    targets = dataset._plain_targets() or []
-    multi_label = any(isinstance(target, list) for target in targets)
-    classes = Counter(c for row in targets for c in (row if multi_label else [row]))
-
-    def distinct(codes: Any) -> int:
-        return 0 if codes is None else int((codes.cpu().unique() > 0).sum())
-
-    def spread(sizes: torch.Tensor) -> dict[str, float] | None:
-        values = sizes.cpu().numpy()
-        if len(values) == 0:
-            return None
-        return {"min": int(values.min()), "mean": float(values.mean()), "max": int(values.max())}
-
-    result = {
-        "hypergraphs": len(batch),
-        "vertices": batch.num_vertices,
-        "edges": batch.num_edges,
-        "incidences": batch.num_incidences,
-        "vertices_each": spread(batch.vertex_ptr.diff()),
-        "edges_each": spread(batch.edge_ptr.diff()),
-        "edge_size": spread(structure.members.sizes()),
-        "isolated_vertices": int((structure.memberships.sizes() == 0).sum()),
-        "empty_edges": int((structure.members.sizes() == 0).sum()),
-        "repeated_edges": repeated,
-        "merged_edges": dataset._num_merged,
-        "vertex_labels": distinct(structure.vertex_label),
-        "edge_labels": distinct(structure.edge_label),
-        "roles": distinct(structure.members.data),
-        "multi_label": multi_label,
-        "classes": {str(name): classes[name] for name in dataset.classes or ()},
-    }
+    dataset = inputs.read(*sources, attributes=True)
+    result = replace(dataset, hypergraphs=dataset.hypergraphs.to(device)).summary()
     report(result, as_json, aligned(_describe(result)))
 
 
@@ -67,6 +34,9 @@ def _describe(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         each = result[key]
         return "{min:,} to {max:,}, mean {mean:,.1f}".format(**each) if each else "none"
 
+    yield "format", result["format"]
+    for note in result["notes"]:
+        yield "", note
     yield "hypergraphs", f"{result['hypergraphs']:,}"
     yield "vertices", f"{result['vertices']:,} (each has {spread('vertices_each')})"
     yield "hyperedges", f"{result['edges']:,} (each has {spread('edges_each')})"
@@ -77,6 +47,11 @@ def _describe(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "repeated hyperedges", f"{kept:,} kept, {merged:,} merged on reading"
     for key in ("vertex_labels", "edge_labels", "roles"):
         yield key.replace("edge", "hyperedge").replace("_", " "), f"{result[key]:,} distinct"
+    for key in ("vertex_attributes", "edge_attributes"):
+        yield key.replace("edge", "hyperedge").replace("_", " "), f"{result[key]:,} for each"
+    if result["real_targets"]:
+        yield "targets", "real, {min:g} to {max:g}, mean {mean:g}".format(**result["real_targets"])
+        return
     classes = result["classes"]
     yield "classes", f"{len(classes):,}" + (", several to a hypergraph" * result["multi_label"])
     for name in list(classes)[:_CLASSES_SHOWN]:

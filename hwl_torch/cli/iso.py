@@ -1,5 +1,6 @@
 """`hwl iso` and `hwl classes`"""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +16,7 @@ _ignore_labels = click.option(
 )
 
 
-@click.command()
+@click.command(epilog=options.example("hwl iso one.edges two.json --mapping"))
 @click.argument("a")
 @click.argument("b")
 @click.option("--mapping", "show_mapping", is_flag=True, help="Print the map from A's ids to B's.")
@@ -36,15 +37,16 @@ def iso(
 
     Exits with 0 if they are, 1 if they are not, and 2 for trouble.
     """
-    from hwl_torch.isomorphism import find_isomorphism
+    from hwl_torch import Dataset, find_isomorphism
 
     pair = [inputs.read(source).hypergraphs for source in (a, b)]
     for source, batch in zip((a, b), pair, strict=True):
         if len(batch) != 1:
             raise ValueError(f"{source} holds {len(batch)} hypergraphs, not 1: see hwl classes")
     first, second = (batch.without_labels() if ignore_labels else batch for batch in pair)
-    labelled = options.has_labels(first), options.has_labels(second)
-    options.warn_of_lone_labels(*labelled, "--ignore-labels")
+    summaries = [Dataset(batch).summary() for batch in (first, second)]
+    if len({bool(each["vertex_labels"] or each["edge_labels"]) for each in summaries}) > 1:
+        warnings.warn("only one side has labels, so they differ: see --ignore-labels", stacklevel=1)
     mapping = find_isomorphism(first, second, device=device)
     result: dict[str, Any] = {"isomorphic": mapping is not None}
     lines = ["not isomorphic" if mapping is None else "isomorphic"]
@@ -72,6 +74,7 @@ def classes(
     as_json: bool,
 ) -> None:
     """Find the copies in a collection, and those whose targets differ."""
+    from hwl_torch.data.dataset import plain_targets
     from hwl_torch.isomorphism import isomorphism_classes
 
     dataset = inputs.read(*sources)
@@ -81,7 +84,7 @@ def classes(
     for i, class_id in enumerate(ids):
         members[class_id].append(i)
     groups = sorted((group for group in members.values() if len(group) > 1), key=len, reverse=True)
-    targets = dataset._plain_targets()
+    targets = plain_targets(dataset)
     result = {
         "hypergraphs": len(ids),
         "isomorphism_classes" if exact else "wl_classes": len(members),

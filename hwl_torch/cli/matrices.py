@@ -9,22 +9,23 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
-from hwl_torch._atomic import replacing
-from hwl_torch._progress import track
-from hwl_torch.cli import heatmap, options
-from hwl_torch.cli.printing import report, spreadsheet_text
+from hwl_torch.cli import options
+from hwl_torch.cli.printing import report
+from hwl_torch.support.atomic import replacing
+from hwl_torch.support.progress import track
+from hwl_torch.support.text import spreadsheet_text
 
 if TYPE_CHECKING:
-    from hwl_torch._estimator import Kernel
-    from hwl_torch.io.dataset import Dataset
+    from hwl_torch.data.dataset import Dataset
+    from hwl_torch.kernel.estimator import Kernel
 
 
-@click.command()
+@click.command(epilog=options.example("hwl gram MUTAG -o gram.npy --plot gram.png"))
 @click.argument("rows", metavar="FILE")
 @click.argument("columns_source", metavar="[FILE2]", required=False)
 @click.option("-o", "--output", metavar="PATH", help="A .npy or .csv file.  [default: print CSV]")
 @click.option("--memmap", is_flag=True, help="Fill the .npy on disk, if memory is too small.")
-@click.option("--plot", metavar="PATH", help="Draw a heat map, ordered by class: .png, .svg, .pdf.")
+@options.plot_option("a heat map, ordered by class")
 @options.kernel_options
 @options.input_options
 @options.device_option
@@ -47,16 +48,13 @@ def gram(
     if memmap and suffix != ".npy":
         raise ValueError("--memmap needs an output that ends in .npy")
     options.check_output(output, rows, columns_source)
-    options.check_output(plot, rows, columns_source)
-    if plot is not None:
-        heatmap.check(plot)
+    options.check_plot(plot, rows, columns_source)
     import numpy as np
+
+    from hwl_torch import plots
 
     kernel, x = choice.make(device), inputs.read(rows)
     y = x if columns_source is None else inputs.read(columns_source)
-    if getattr(kernel, "init", "degree") != "degree":
-        labelled = options.has_labels(x.hypergraphs), options.has_labels(y.hypergraphs)
-        options.warn_of_lone_labels(*labelled, "--init degree")
 
     with ExitStack() as outputs:  # no file is replaced until all are complete
         scratch = outputs.enter_context(replacing(output)) if output else None
@@ -71,7 +69,7 @@ def gram(
             with scratch.open("wb") as binary:
                 np.save(binary, matrix)
         if plot is not None:
-            heatmap.draw(matrix, x, y, outputs.enter_context(replacing(plot)), Path(plot).suffix)
+            plots.save(plots.kernel_matrix(matrix, x, y), plot)
         result = {"shape": matrix.shape, "output": output, "plot": plot}
         if memmap:
             del matrix  # Windows cannot rename a file that is mapped
@@ -87,19 +85,15 @@ def gram(
 
 def _fill_on_disk(kernel: "Kernel", x: "Dataset", y: "Dataset", path: Path) -> Any:
     import numpy as np
-    import torch
 
-    from hwl_torch.engine.matrix import fill
-
-    plan, shape = kernel._plan(), (len(x), len(y))
-    size, free = len(x) * len(y) * plan.dtype.itemsize, shutil.disk_usage(path).free
+    dtype, shape = np.dtype(str(kernel.dtype)), (len(x), len(y))
+    size, free = len(x) * len(y) * dtype.itemsize, shutil.disk_usage(path).free
     if size > free:
         raise OSError(
             f"the matrix needs {size / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB"
         )
-    matrix = np.lib.format.open_memmap(path, "w+", kernel._dtype_name(), shape)
-    parts = kernel._tiles(x.hypergraphs, None if y is x else y.hypergraphs, plan)
-    fill(torch.from_numpy(matrix), parts)
+    matrix = np.lib.format.open_memmap(path, "w+", dtype, shape)
+    kernel(x, None if y is x else y, out=matrix)
     matrix.flush()
     return matrix
 
@@ -115,11 +109,11 @@ def _write_csv(file: TextIO, matrix: Any, x: "Dataset", y: "Dataset") -> None:
         writer.writerow([spreadsheet_text(name)] * named + row.tolist())
 
 
-@click.command()
+@click.command(epilog=options.example("hwl features MUTAG -o features.npz --n-features 4096"))
 @click.argument("sources", metavar="FILE...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="PATH", required=True, help="A sparse .npz file.")
 @click.option("--n-features", type=int, help="Hash into this many columns, alike for all files.")
-@options.kernel_options
+@options.feature_options
 @options.input_options
 @options.device_option
 @options.json_option
@@ -138,12 +132,10 @@ def features(
     options.check_output(output, *sources)
     from scipy.sparse import save_npz
 
-    from hwl_torch.vectorizer import HWLVectorizer
+    from hwl_torch.kernel.vectorizer import HWLVectorizer
 
     given = dict(choice.options)
     vectorizer = HWLVectorizer(given.pop("kernel", "subtree"), n_features=n_features, device=device)
-    for name in given.keys() - vectorizer.get_params().keys():
-        raise ValueError(f"--{name.replace('_', '-')} is for kernel values; features are counts")
     matrix = vectorizer.set_params(**given).fit_transform(inputs.read(*sources))
     with replacing(output) as scratch, scratch.open("wb") as file:
         save_npz(file, matrix)

@@ -2,19 +2,17 @@
 
 import functools
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwl_torch._choices import BACKENDS, FORMATS, INITS, KERNELS, MATCHES
+from hwl_torch.support.choices import BACKENDS, BASES, FORMATS, INITS, KERNELS, MATCHES, MAX_ITER
 
 if TYPE_CHECKING:
-    from hwl_torch._estimator import Kernel
-    from hwl_torch.batch import HypergraphBatch
-    from hwl_torch.io.dataset import Dataset
+    from hwl_torch.data.dataset import Dataset
+    from hwl_torch.kernel.estimator import Kernel
 
 Command = Callable[..., Any]
 
@@ -61,7 +59,10 @@ _INPUT = {
 }
 _KERNEL = {
     "kernel": ("--kernel --base", {"type": click.Choice(KERNELS), "help": "[default: subtree]"}),
-    "n_iter": ("--n-iter", {"type": int, "help": "Levels of refinement.  [default: 4]"}),
+    "n_iter": (
+        "--n-iter",
+        {"type": int, "help": f"Levels of refinement, up to {MAX_ITER:,}.  [default: 4]"},
+    ),
     "init": (
         "--init",
         {
@@ -92,7 +93,7 @@ _KERNEL = {
         "--dtype",
         {"type": click.Choice(["float64", "float32"]), "help": "[default: float64]"},
     ),
-    "backend": ("--backend", {"type": click.Choice(BACKENDS), "help": "[default: torch]"}),
+    "backend": ("--backend", {"type": click.Choice(BACKENDS), "help": "[default: auto]"}),
     "memory_budget": (
         "--memory-budget",
         {
@@ -108,6 +109,14 @@ device_option = click.option(
     "--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:N."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def plot_option(what: str) -> Callable[..., Command]:
+    return click.option("--plot", metavar="PATH", help=f"Draw {what}: .png, .svg or .pdf.")
+
+
+def example(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
 
 
 def _bundle(table: dict[str, Any], name: str, make: Callable[..., Any]) -> Callable[..., Command]:
@@ -132,7 +141,7 @@ def _bundle(table: dict[str, Any], name: str, make: Callable[..., Any]) -> Calla
 class Inputs:
     options: dict[str, Any]
 
-    def read(self, *sources: str) -> "Dataset":
+    def read(self, *sources: str, attributes: bool = False) -> "Dataset":
         from hwl_torch.datasets import locate, proper_name
         from hwl_torch.io.files import read
 
@@ -145,7 +154,7 @@ class KernelChoice:
     options: dict[str, Any]
 
     def make(self, device: str) -> "Kernel":
-        from hwl_torch._named_kernels import make_kernel
+        from hwl_torch.baselines.names import make_kernel
 
         options = {**self.options, "device": device}
         return make_kernel(options.pop("kernel", "subtree"), options)
@@ -153,21 +162,16 @@ class KernelChoice:
 
 input_options = _bundle(_INPUT, "inputs", Inputs)
 kernel_options = _bundle(_KERNEL, "choice", KernelChoice)
+_BASE = {"kernel": ("--kernel --base", {"type": click.Choice(BASES), "help": "[default: subtree]"})}
+base_options = _bundle(_KERNEL | _BASE, "choice", KernelChoice)
+_FOR_COUNTS = ("n_iter", "init", "backend", "memory_budget")
+feature_options = _bundle(
+    _BASE | {key: _KERNEL[key] for key in _FOR_COUNTS}, "choice", KernelChoice
+)
 
 
 def names_of(dataset: "Dataset") -> Sequence[Any]:
     return dataset.names or range(len(dataset))
-
-
-def has_labels(batch: "HypergraphBatch") -> bool:
-    labels = batch._structure.vertex_label, batch._structure.edge_label
-    return any(part is not None and bool(part.any()) for part in labels)
-
-
-def warn_of_lone_labels(first: bool, second: bool, remedy: str) -> None:
-    """A labelled vertex never matches an unlabelled one, which surprises across formats."""
-    if first != second:
-        warnings.warn(f"only one side has labels, so little can match: see {remedy}", stacklevel=2)
 
 
 def check_output(path: str | None, *sources: str | None) -> None:
@@ -178,3 +182,11 @@ def check_output(path: str | None, *sources: str | None) -> None:
         raise ValueError(f"cannot write {path}: its folder does not exist")
     if os.path.realpath(path) in [os.path.realpath(s) for s in sources if s is not None]:
         raise ValueError(f"{path} is named twice: an output needs a file of its own")
+
+
+def check_plot(path: str | None, *others: str | None) -> None:
+    if path is not None:
+        from hwl_torch.plots.figures import check_path
+
+        check_output(path, *others)
+        check_path(path)

@@ -1,4 +1,4 @@
-"""Output in which users' text stays text."""
+"""Printing results."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -6,16 +6,7 @@ from typing import Any
 
 import click
 
-
-def printable(value: object) -> str:
-    """With control characters written out, so that a terminal does not obey them."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
-
-
-def spreadsheet_text(value: object) -> str:
-    """With a quote before anything that a spreadsheet would take for a formula."""
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+from hwl_torch.support.text import printable
 
 
 def report(result: dict[str, Any], as_json: bool, lines: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ from hwl_torch.cli import options
 from hwl_torch.cli.printing import aligned, report
 
 
-@click.command()
+@click.command(epilog=options.example("hwl index MUTAG -o mutag.hwl"))
 @click.argument("sources", metavar="FILE...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="INDEX", required=True, help="The file to write.")
 @options.kernel_options
@@ -25,19 +25,16 @@ def index(
     as_json: bool,
 ) -> None:
     """Refine a collection once, and save it for hwl search."""
+    from hwl_torch.data.dataset import plain_targets
+
     options.check_output(output, *sources)
     kernel, dataset = choice.make(device), inputs.read(*sources)
-    notes = {
-        "names": dataset.names,
-        "targets": dataset._plain_targets(),
-        "labelled": options.has_labels(dataset.hypergraphs),
-    }
-    kernel.fit(dataset)._save(output, notes)
+    kernel.fit(dataset).save(output, {"names": dataset.names, "targets": plain_targets(dataset)})
     result = {"hypergraphs": len(dataset), "output": output}
     report(result, as_json, [f"indexed {len(dataset):,} hypergraphs in {output}"])
 
 
-@click.command()
+@click.command(epilog=options.example("hwl search new.csv mutag.hwl -k 3"))
 @click.argument("query")
 @click.argument("index_path", metavar="INDEX")
 @click.option("-k", type=click.IntRange(1), help="Neighbors of each query.  [default: 5]")
@@ -51,14 +48,9 @@ def search(
 
     The kernel is the one that the index was made with.
     """
-    from hwl_torch._estimator import load_kernel
-    from hwl_torch._named_kernels import KERNEL_CLASSES
+    from hwl_torch.baselines import load_kernel
 
-    kernel, notes = load_kernel(index_path, KERNEL_CLASSES, device)
-    queries = inputs.read(query)
-    if "labelled" in notes and getattr(kernel, "init", "degree") != "degree":
-        labelled = options.has_labels(queries.hypergraphs)
-        options.warn_of_lone_labels(labelled, notes["labelled"], "hwl index --init degree")
+    kernel, queries = load_kernel(index_path, device=device), inputs.read(query)
     similarities, indices = kernel.kneighbors(queries, k or max(min(5, kernel.n_samples_fit_), 1))
     result: dict[str, Any] = {
         "queries": list(options.names_of(queries)),
@@ -66,8 +58,9 @@ def search(
         "similarities": similarities.tolist(),
     }
     for key in ("names", "targets"):
-        if notes.get(key):
-            result[key] = [[notes[key][i] for i in row] for row in result["indices"]]
+        known = kernel.notes_.get(key)
+        if isinstance(known, list) and len(known) == kernel.n_samples_fit_:
+            result[key] = [[known[i] for i in row] for row in result["indices"]]
     report(result, as_json, [] if as_json else aligned(_describe(result)))
 
 

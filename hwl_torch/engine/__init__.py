@@ -1,1 +1,1 @@
-"""The tensor engine. It knows nothing of files, Python labels or scikit-learn."""
+"""The algorithm, on tensors alone. It is written once, and asks a back end for whole steps."""

@@ -4,16 +4,17 @@ import torch
 from torch import Tensor
 
 from hwl_torch.engine import ops
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.colors import classify
 from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.structure import Structure
-from hwl_torch.engine.transforms import classify
 
 
 def by_colors(structure: Structure, vertex_color: Tensor, edge_color: Tensor) -> ops.Groups:
     """Group hypergraphs that have the same multisets of vertex and of edge colors."""
-    blank = ops.zeros(len(structure), vertex_color)
-    by_vertices = classify(blank, Segments(structure.vertex_ptr, vertex_color))
-    return classify(by_vertices.color, Segments(structure.edge_ptr, edge_color))
+    blank, backend = ops.zeros(len(structure), vertex_color), choose_backend(structure.device)
+    by_vertices = classify(blank, Segments(structure.vertex_ptr, vertex_color), backend)
+    return classify(by_vertices.color, Segments(structure.edge_ptr, edge_color), backend)
 
 
 def numbering(structure: Structure, priority: Tensor) -> Tensor:
@@ -33,4 +34,5 @@ def identical(structure: Structure, number: Tensor) -> ops.Groups:
         edge_label = ops.zeros(len(structure.members), number)
     members = structure.members
     renumbered = Segments(members.ptr, ops.take(number, members.index), members.data)
-    return by_colors(structure, vertex, classify(edge_label, renumbered).color)
+    edges = classify(edge_label, renumbered, choose_backend(structure.device))
+    return by_colors(structure, vertex, edges.color)

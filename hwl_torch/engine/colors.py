@@ -2,75 +2,47 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from hwl_torch.engine import ops
-from hwl_torch.engine.refine import NEIGHBOR, Kind, Recipe, Step, refine
-from hwl_torch.engine.signatures import Signatures, compress, strays
+from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.refine import refine
+from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.steps import NEIGHBOR, WINDOW, Coloring, Kind, Recipe, Signatures, Step
 from hwl_torch.engine.structure import Structure
 
-WINDOW = 6  # levels that are checked together, and so are in memory together
 
+def colorings(steps: Iterator[Step], backend: Backend, ordered: bool = True) -> Iterator[Coloring]:
+    """The steps of `refine`, each proved free of collisions before it is yielded.
 
-class Coloring(NamedTuple):
-    """One step's colors. They are numbered in the order of their keys."""
-
-    step: Step
-    groups: ops.Groups
-    signatures: Signatures
-
-    @property
-    def color(self) -> Tensor:
-        return self.groups.color
-
-    @property
-    def num_colors(self) -> int:
-        return len(self.groups.first)
-
-
-def colorings(steps: Iterator[Step]) -> Iterator[Coloring]:
-    """The steps of `refine`, each proved free of collisions before it is yielded."""
+    If `ordered`, colors are numbered in the order of their keys.
+    """
     latest: dict[Kind, Tensor] = {}
     for _, group in groupby(steps, lambda step: step.level // WINDOW):
         window = list(group)
-        result = _color(window, latest, _group_backwards(window))
-        if _has_collision(result):
-            result = _color(window, latest, None)
+        result = _color(window, latest, backend, backend.group_window(window, ordered))
+        if backend.has_collision(result):
+            result = _color(window, latest, backend, None)
         latest = {coloring.step.kind: coloring.color for coloring in result}
-        yield from result
+        window.clear()
+        while result:  # each step's keys go as soon as the caller is done with them
+            yield result.pop(0)
 
 
 def levels(
-    structure: Structure, label_keys: Tensor, recipe: Recipe
+    structure: Structure, label_keys: Tensor, recipe: Recipe, backend: Backend
 ) -> Iterator[tuple[Coloring, Coloring]]:
     """The (vertex, edge) colorings of each level."""
-    stream = colorings(refine(structure, label_keys, recipe._replace(base="subtree")))
+    steps = refine(structure, label_keys, recipe._replace(base="subtree"), backend)
+    stream = colorings(steps, backend)
     for edge in stream:
         yield next(stream), edge
 
 
-def _group_backwards(window: list[Step]) -> list[ops.Groups]:
-    """Group by key. Items that agree at one level agree at all those before it, so below the
-    last level only the first item of each later color needs sorting."""
-    later: dict[Kind, ops.Groups] = {}
-    result = []
-    for step in reversed(window):
-        if step.kind in later:
-            color, first = later[step.kind]
-            coarse = ops.group(ops.take(step.keys, first))
-            groups = ops.Groups(ops.take(coarse.color, color), ops.take(first, coarse.first))
-        else:
-            groups = ops.group(step.keys)
-        later[step.kind] = groups
-        result.append(groups)
-    return result[::-1]
-
-
 def _color(
-    window: list[Step], before: dict[Kind, Tensor], guess: list[ops.Groups] | None
+    window: list[Step], before: dict[Kind, Tensor], backend: Backend, guess: list[ops.Groups] | None
 ) -> list[Coloring]:
     """Take the guessed groups, or else go forwards and split each collision as it comes."""
     latest, result = dict(before), []
@@ -80,28 +52,22 @@ def _color(
         else:
             own = latest[step.kind] if step.kind in latest else torch.zeros_like(step.keys)
             signatures = Signatures(own, step.segments, latest[NEIGHBOR[step.kind]])
-        groups = compress(step.keys, signatures) if guess is None else guess[i]
+        groups = compress(step.keys, signatures, backend) if guess is None else guess[i]
         latest[step.kind] = groups.color
         result.append(Coloring(step, groups, signatures))
     return result
 
 
-def _has_collision(window: list[Coloring]) -> bool:
-    """Check groups made backwards, comparing an item once in all and not once for each level.
+def compress(keys: Tensor, signatures: Signatures, backend: Backend) -> ops.Groups:
+    """Group items by signature, exactly. Equal signatures must have equal keys."""
+    groups = backend.group(keys)
+    while len(groups.first) < len(keys) and len(strays := backend.strays(groups, signatures)):
+        moved = torch.zeros_like(keys).scatter_(0, strays, 1)
+        groups = backend.group(moved.add_(groups.color, alpha=2))
+    return groups
 
-    Those groups nest. So an item's own color needs a look only at the window's first level, and
-    its multiset only at the last level at which another item leads its group.
-    """
-    earliest = {coloring.step.kind: coloring for coloring in reversed(window)}
-    if any(len(strays(c.groups, Signatures(c.signatures.own))) for c in earliest.values()):
-        return True
-    leaders: dict[Kind, Tensor] = {}
-    for step, groups, signatures in reversed(window):
-        among = leaders.get(step.kind)
-        leaders[step.kind] = groups.first
-        all_alone = len(groups.first) == len(groups.color if among is None else among)
-        if step.segments is None or all_alone:
-            continue
-        if len(strays(groups, signatures._replace(own=None), among)):
-            return True
-    return False
+
+def classify(own: Tensor, segments: Segments, backend: Backend) -> ops.Groups:
+    """Group rows, exactly, by `own` and the multiset of their (data, index) entries."""
+    color, first = compress(backend.content_keys(own, segments), Signatures(own, segments), backend)
+    return ops.Groups(color.long(), first.long())

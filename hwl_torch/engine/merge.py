@@ -1,17 +1,58 @@
-"""Joining the vocabularies and counts of chunks, on the CPU."""
+"""Joining the vocabularies and counts of chunks, on the host."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.refine import NEIGHBOR, Kind
+from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.colors import compress
+from hwl_torch.engine.counts import Counts
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.signatures import Signatures, compress
-from hwl_torch.engine.vocabulary import COLORS_AT_ONCE, Table
+from hwl_torch.engine.steps import NEIGHBOR, Kind, Recipe, Signatures, Table
+from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.vocabulary import compacted
+from hwl_torch.support.progress import track
+
+COLORS_AT_ONCE = 2**20
+
+
+class Merger:
+    """Takes the features of consecutive chunks, and gives those of the whole structure."""
+
+    def __init__(self, structure: Structure, recipe: Recipe, backend: Backend) -> None:
+        rows = max(len(structure.members), len(structure.memberships))
+        self._counted, self._backend, self._num_rows = recipe.counted, backend, 0
+        self._levels = [_SegmentPile(rows, rows) for _ in range(recipe.num_levels)]
+        self._tables = [
+            _TablePile(kind, rows, len(structure.members.index))
+            for kind in recipe.kinds * recipe.num_levels
+        ]
+
+    def add(self, counts: Counts, tables: list[Table]) -> None:
+        for level, columns in zip(self._levels, pairwise(counts.level_ptr), strict=True):
+            level.add(counts.holders.slice(*columns), self._num_rows)
+        for pile, table in zip(self._tables, tables, strict=True):
+            pile.add(table)
+        self._num_rows += counts.num_rows
+
+    def finish(self, keep_tables: bool) -> tuple[Counts, list[Table]]:
+        levels, tables = [], []
+        latest: dict[Kind, list[Tensor]] = {}
+        for _ in track(range(len(self._tables)), "Merging"):
+            table, color = self._tables.pop(0).union(latest, self._backend)
+            if keep_tables:
+                tables.append(table)
+            if table.kind == self._counted:
+                holders = self._levels.pop(0).whole()
+                levels.append(self._backend.join_rows(holders, color, len(table.keys)))
+        level_ptr = list(accumulate(map(len, levels), initial=0))
+        joined = _SegmentPile(level_ptr[-1], sum(len(level.index) for level in levels), np.int64)
+        while levels:
+            joined.add(levels.pop(0))
+        return Counts(joined.whole(), self._num_rows, level_ptr), tables
 
 
 class _Pile:
@@ -21,15 +62,18 @@ class _Pile:
     on to small blocks.
     """
 
-    def __init__(self, capacity: int) -> None:
-        self._capacity, self.bounds = capacity, [0]
+    def __init__(self, capacity: int, dtype: type | None = None) -> None:
+        self._capacity, self._dtype, self.bounds = capacity, dtype, [0]
         self._room = np.empty(0)
 
     def add(self, part: Tensor, shift: int = 0) -> None:
-        values, start = part.cpu().numpy(), self.bounds[-1]
+        values, start = part.numpy(), self.bounds[-1]
         if len(self.bounds) == 1:
-            self._room = np.empty(self._capacity, values.dtype)
-        np.add(values, shift, out=self._room[start : start + len(values)])
+            self._room = np.empty(self._capacity, self._dtype or values.dtype)
+        place = self._room[start : start + len(values)]
+        place[:] = values
+        if shift:
+            place += shift
         self.bounds.append(start + len(values))
 
     def whole(self) -> Tensor:
@@ -39,14 +83,13 @@ class _Pile:
         return [torch.from_numpy(self._room[start:stop]) for start, stop in pairwise(self.bounds)]
 
 
-class SegmentPile:
-    def __init__(self, max_rows: int, max_entries: int) -> None:
-        self._ptr = _Pile(max_rows + 1)
-        self._ptr.add(torch.zeros(1, dtype=torch.int32))
-        self.index, self._data = _Pile(max_entries), _Pile(max_entries)
+class _SegmentPile:
+    def __init__(self, max_rows: int, max_entries: int, ptr_type: type = np.int32) -> None:
+        self._ptr = _Pile(max_rows + 1, ptr_type)
+        self._ptr.add(torch.from_numpy(np.zeros(1, np.int32)))
+        self.index, self._data = _Pile(max_entries, np.int32), _Pile(max_entries, np.int32)
 
     def add(self, part: Segments, index_shift: int = 0) -> None:
-        part = part.apply(Tensor.int)
         self._ptr.add(part.ptr[1:], self.index.bounds[-1])
         self.index.add(part.index, index_shift)
         if part.data is not None:
@@ -57,56 +100,56 @@ class SegmentPile:
         return Segments(self._ptr.whole(), self.index.whole(), data)
 
 
-class TablePile:
+class _TablePile:
     """One step's table from each chunk."""
 
-    def __init__(self, first: Table, max_rows: int, max_entries: int) -> None:
-        self.kind = first.kind
+    def __init__(self, kind: Kind, max_rows: int, max_entries: int) -> None:
+        self._kind, self._is_start = kind, True
         self._keys, self._row, self._own = _Pile(max_rows), _Pile(max_rows), _Pile(max_rows)
-        self._segments = None if first.segments is None else SegmentPile(max_rows, max_entries)
+        self._segments = _SegmentPile(max_rows, max_entries)
 
     def add(self, table: Table) -> None:
         self._keys.add(table.keys)
         self._row.add(table.row, self._own.bounds[-1])
         self._own.add(table.own)
-        if self._segments is not None and table.segments is not None:
+        if table.segments is not None:
+            self._is_start = False
             self._segments.add(table.segments)
 
-    def _rename(self, own: list[Tensor] | None, seen: list[Tensor]) -> Segments:
-        assert self._segments is not None
-        for pile, names in ((self._own, own), (self._segments.index, seen)):
-            for part, name in zip(pile.parts(), names or (), strict=names is not None):
-                part.copy_(name.index_select(0, part))
-        return self._segments.whole()
-
-    def union(self, latest: dict[Kind, list[Tensor]]) -> tuple[Table, Tensor]:
+    def union(self, latest: dict[Kind, list[Tensor]], backend: Backend) -> tuple[Table, Tensor]:
         """The distinct colors, and each chunk's colors among them, end to end.
 
         `latest` has the latter for the earlier steps, chunk by chunk, and gains this step's.
         """
         own, segments = self._own.whole(), None
-        if self._segments is not None:
-            segments = self._rename(latest.get(self.kind), latest[NEIGHBOR[self.kind]])
+        if not self._is_start:
+            for pile, kind in (self._own, self._kind), (self._segments.index, NEIGHBOR[self._kind]):
+                for part, names in zip(pile.parts(), latest.get(kind, ()), strict=False):
+                    part.numpy()[:] = backend.take(names, part).numpy()
+            segments = self._segments.whole()
         total = self._keys.bounds[-1]
-        color = ops.empty((total,), torch.int32, own.device)
-        latest[self.kind] = list(color.tensor_split(self._keys.bounds[1:-1]))
-
-        # Equal colors have equal keys, so each range of keys is merged alone, within the cache.
-        num_ranges = total // COLORS_AT_ONCE + 1
-        bounds = torch.tensor([2**64 * i // num_ranges - 2**63 for i in range(num_ranges)])
-        cuts = [torch.searchsorted(part, bounds[1:]).tolist() for part in self._keys.parts()]
-
-        def by_range(tensors: list[Tensor]) -> Iterator[tuple[Tensor, ...]]:
-            return zip(*map(Tensor.tensor_split, tensors, cuts), strict=True)
+        color = np.empty(total, np.int32)
+        latest[self._kind] = list(map(torch.from_numpy, np.split(color, self._keys.bounds[1:-1])))
 
         keys, rows = _Pile(total), _Pile(total)
-        columns = self._keys.parts(), self._row.parts(), latest[self.kind]
-        for some_keys, some_rows, targets in zip(*map(by_range, columns), strict=True):
-            key, row = torch.cat(some_keys), torch.cat(some_rows)
-            found, first = compress(key, Signatures(own, segments, row=row))
-            by_chunk = (found + keys.bounds[-1]).split(list(map(len, targets)))
+        for some_keys, some_rows, targets in self._key_ranges(latest[self._kind]):
+            key, row = (torch.from_numpy(np.concatenate(parts)) for parts in (some_keys, some_rows))
+            found, first = compress(key, Signatures(own, segments, row=row), backend)
+            by_chunk = np.split(found.numpy(), np.cumsum(list(map(len, targets)))[:-1])
             for target, values in zip(targets, by_chunk, strict=True):
-                target.copy_(values)
-            keys.add(key.index_select(0, first))
-            rows.add(row.index_select(0, first))
-        return Table(self.kind, keys.whole(), rows.whole(), own, segments).compact(), color
+                np.add(values, keys.bounds[-1], out=target, casting="unsafe")
+            keys.add(backend.take(key, first))
+            rows.add(backend.take(row, first))
+        table = Table(self._kind, keys.whole(), rows.whole(), own, segments)
+        return compacted(table, backend), torch.from_numpy(color)
+
+    def _key_ranges(self, colors: list[Tensor]) -> Iterator[tuple[tuple[np.ndarray, ...], ...]]:
+        """Equal colors have equal keys, so each range of keys is merged alone, in little memory."""
+        num_ranges = self._keys.bounds[-1] // COLORS_AT_ONCE + 1
+        bounds = np.array([2**64 * i // num_ranges - 2**63 for i in range(num_ranges)])
+        cuts = [np.searchsorted(part.numpy(), bounds[1:]) for part in self._keys.parts()]
+
+        def by_range(parts: list[Tensor]) -> Iterator[tuple[np.ndarray, ...]]:
+            return zip(*map(np.split, map(Tensor.numpy, parts), cuts), strict=True)
+
+        return zip(*map(by_range, (self._keys.parts(), self._row.parts(), colors)), strict=True)

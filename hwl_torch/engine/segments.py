@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 from typing import Self
 
@@ -21,16 +20,10 @@ class Segments:
     data: Tensor | None = None  # (num_entries,) a role or a count; None is all zeros
 
     def __len__(self) -> int:
-        return len(self.ptr) - 1
+        return self.ptr.numel() - 1
 
     def sizes(self) -> Tensor:
         return self.ptr.diff().long()
-
-    @cached_property
-    def are_pairs(self) -> bool:
-        """Whether each row has two entries and no data, as the edges of a graph have."""
-        plain = self.data is None and 0 < len(self.index) == 2 * len(self)
-        return plain and ops.largest(self.sizes()) == 2
 
     def owners(self) -> Tensor:
         return ops.owners(self.ptr, len(self.index))
@@ -41,6 +34,9 @@ class Segments:
     def apply(self, change: Callable[[Tensor], Tensor]) -> Self:
         data = None if self.data is None else change(self.data)
         return type(self)(change(self.ptr), change(self.index), data)
+
+    def tensors(self) -> list[Tensor]:
+        return [part for part in (self.ptr, self.index, self.data) if part is not None]
 
     def rearranged(self, ptr: Tensor, position: Tensor) -> Self:
         """The entries at `position`, cut into rows at `ptr`."""
@@ -59,7 +55,7 @@ class Segments:
     def regrouped(self, row: Tensor, num_rows: int) -> Self:
         """Each entry moved to its given row. Within a row the entries keep their order."""
         ptr = ops.offsets(ops.histogram(row, num_rows))
-        return self.rearranged(ptr, ops.order_by(row, num_rows))
+        return self.rearranged(ptr, ops.order_by(row))
 
     def transpose(self, num_columns: int) -> Self:
         """For each column, the rows that hold it, in ascending order."""
@@ -73,6 +69,28 @@ class Segments:
         if all(part.data is None for part in parts):
             return cls(ptr, index)
         return cls(ptr, index, ops.concatenate([part.data_or_zeros() for part in parts]))
+
+    def check(self, what: str, num_rows: int | None, bound: int, data_bound: int) -> None:
+        """Refuse rows from outside that would lead a loop out of bounds."""
+        check_ptr(f"{what}.ptr", self.ptr, num_rows, len(self.index))
+        check_indices(f"{what}.index", self.index, None, bound)
+        if self.data is not None:
+            check_indices(f"{what}.data", self.data, len(self.index), data_bound)
+
+
+def check_indices(what: str, values: Tensor, size: int | None, bound: int) -> None:
+    array = values.numpy()
+    if array.dtype.kind != "i" or array.ndim != 1 or size not in (None, len(array)):
+        raise ValueError(f"{what} has the wrong type or length")
+    if len(array) and not (array.min() >= 0 and array.max() < bound):
+        raise ValueError(f"{what} has an entry that is out of range")
+
+
+def check_ptr(what: str, ptr: Tensor, num_rows: int | None, total: int) -> None:
+    check_indices(what, ptr, None if num_rows is None else num_rows + 1, total + 1)
+    array = ptr.numpy()
+    if not len(array) or array[0] != 0 or array[-1] != total or (array[1:] < array[:-1]).any():
+        raise ValueError(f"{what} must rise from 0 to {total}")
 
 
 def join_ptrs(ptrs: Sequence[Tensor], totals: Sequence[int]) -> Tensor:

@@ -21,36 +21,11 @@ class Structure:
     memberships: Segments  # the edges of each vertex, with roles as data
     vertex_label: Tensor | None = None  # (num_vertices,)
     edge_label: Tensor | None = None  # (num_edges,)
-
-    @classmethod
-    def pack(
-        cls,
-        vertex: Tensor,
-        edge: Tensor,
-        vertex_ptr: Tensor,
-        edge_ptr: Tensor,
-        role: Tensor | None = None,
-        vertex_label: Tensor | None = None,
-        edge_label: Tensor | None = None,
-    ) -> Self:
-        """Sort incidences, given in any order, both ways. A repeated one counts once."""
-        num_vertices, num_edges = int(vertex_ptr[-1]), int(edge_ptr[-1])
-        _check_size(num_vertices, num_edges, len(vertex))
-        bits = num_vertices.bit_length()
-        keys = edge << bits | vertex
-        if role is None:
-            keys = ops.sort(keys, num_edges << bits)
-            keys = ops.take(keys, ops.nonzero(ops.run_starts(keys)))
-        else:
-            distinct = ops.group(ops.group(keys).color << 32 | role).first
-            keys, role = ops.take(keys, distinct), ops.take(role, distinct)
-        ptr = ops.offsets(ops.histogram(keys >> bits, num_edges))
-        members = Segments(ptr, keys & (1 << bits) - 1, role)
-        memberships = members.transpose(num_vertices)
-        return cls(vertex_ptr, edge_ptr, members, memberships, vertex_label, edge_label)
+    vertex_attributes: Tensor | None = None  # (num_vertices, width) float64; never refined
+    edge_attributes: Tensor | None = None  # (num_edges, width)
 
     def __len__(self) -> int:
-        return len(self.vertex_ptr) - 1
+        return self.vertex_ptr.numel() - 1
 
     @property
     def device(self) -> torch.device:
@@ -65,18 +40,32 @@ class Structure:
     def incidence_counts(self) -> Tensor:
         return ops.take(self.members.ptr, self.edge_ptr).diff()
 
+    def _item_fields(
+        self, of_vertices: Callable[[Tensor], Tensor], of_edges: Callable[[Tensor], Tensor]
+    ) -> list[Tensor | None]:
+        """The labels and attributes, each changed in the way of its kind."""
+        values = self.vertex_label, self.edge_label, self.vertex_attributes, self.edge_attributes
+        pairs = zip(values, (of_vertices, of_edges) * 2, strict=True)
+        return [None if value is None else change(value) for value, change in pairs]
+
     def apply(self, change: Callable[[Tensor], Tensor]) -> Self:
         return type(self)(
             change(self.vertex_ptr),
             change(self.edge_ptr),
             self.members.apply(change),
             self.memberships.apply(change),
-            None if self.vertex_label is None else change(self.vertex_label),
-            None if self.edge_label is None else change(self.edge_label),
+            *self._item_fields(change, change),
         )
 
     def to(self, device: torch.device, non_blocking: bool = False) -> Self:
+        if device == self.device:
+            return self
         return self.apply(lambda tensor: tensor.to(device, non_blocking=non_blocking))
+
+    def without_attributes(self) -> Self:
+        if self.vertex_attributes is None and self.edge_attributes is None:
+            return self
+        return replace(self, vertex_attributes=None, edge_attributes=None)
 
     def relabel(self, translation: Tensor) -> Self:
         """The same hypergraphs, with labels and roles that index another table."""
@@ -106,8 +95,10 @@ class Structure:
             edges.ptr,
             cut(self.members, edges, vertices.ptr[:-1] - ops.take(self.vertex_ptr, rows)),
             cut(self.memberships, vertices, edges.ptr[:-1] - ops.take(self.edge_ptr, rows)),
-            None if self.vertex_label is None else ops.take(self.vertex_label, vertices.position),
-            None if self.edge_label is None else ops.take(self.edge_label, edges.position),
+            *self._item_fields(
+                lambda values: values.index_select(0, vertices.position),
+                lambda values: values.index_select(0, edges.position),
+            ),
         )
 
     def slice(self, rows: slice) -> Self:
@@ -123,16 +114,15 @@ class Structure:
             edge_ptr - e,
             replace(members, index=members.index - v),
             replace(memberships, index=memberships.index - e),
-            None if self.vertex_label is None else self.vertex_label[v:v_end],
-            None if self.edge_label is None else self.edge_label[e:e_end],
+            *self._item_fields(lambda values: values[v:v_end], lambda values: values[e:e_end]),
         )
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """All the hypergraphs of parts that share a label table and a device."""
+        """All the hypergraphs of parts that share a label table and a device, less attributes."""
         num_vertices = [len(part.memberships) for part in parts]
         num_edges = [len(part.members) for part in parts]
-        _check_size(sum(num_vertices), sum(num_edges), sum(len(p.members.index) for p in parts))
+        check_size(sum(num_vertices), sum(num_edges), sum(len(p.members.index) for p in parts))
 
         def join(labels: list[Tensor | None], sizes: list[int]) -> Tensor | None:
             if all(part is None for part in labels):
@@ -151,7 +141,7 @@ class Structure:
         )
 
 
-def _check_size(*sizes: int) -> None:
+def check_size(*sizes: int) -> None:
     if max(sizes) > ops.MAX_ELEMENTS:
         raise ValueError(
             f"a batch holds at most {ops.MAX_ELEMENTS:,} vertices, hyperedges and incidences"

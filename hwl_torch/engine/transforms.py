@@ -1,22 +1,39 @@
-"""Structures made from other structures."""
+"""Structures made from incidences, and from other structures."""
+
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import hashing, ops
-from hwl_torch.engine.device import require_memory
+from hwl_torch.engine import ops
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.colors import classify
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.signatures import Signatures, compress
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.structure import Structure, check_size
+from hwl_torch.support.memory import require_memory
 
 _PAIR_BYTES = 128
 
 
-def classify(own: Tensor, segments: Segments) -> ops.Groups:
-    """Group rows, exactly, by `own` and the multiset of their (data, index) entries."""
-    entries = segments.index if segments.data is None else segments.data << 32 | segments.index
-    keys = hashing.combine(own, ops.segment_sum(hashing.mix(entries), segments.ptr))
-    return compress(keys, Signatures(own, segments))
+def pack(
+    vertex: Tensor,
+    edge: Tensor,
+    vertex_ptr: Tensor,
+    edge_ptr: Tensor,
+    role: Tensor | None = None,
+    vertex_label: Tensor | None = None,
+    edge_label: Tensor | None = None,
+    vertex_attributes: Tensor | None = None,
+    edge_attributes: Tensor | None = None,
+) -> Structure:
+    """Sort checked incidences, given in any order, both ways. A repeated one counts once."""
+    num_vertices, num_edges = int(vertex_ptr[-1]), int(edge_ptr[-1])
+    check_size(num_vertices, num_edges, len(vertex))
+    backend = choose_backend(vertex.device)
+    members = backend.members(vertex, edge, role, (num_vertices, num_edges))
+    memberships = backend.transpose(members, num_vertices)
+    labels, attributes = (vertex_label, edge_label), (vertex_attributes, edge_attributes)
+    return Structure(vertex_ptr, edge_ptr, members, memberships, *labels, *attributes)
 
 
 def without_roles(structure: Structure) -> Structure:
@@ -24,25 +41,30 @@ def without_roles(structure: Structure) -> Structure:
     members = structure.members
     if members.data is None:
         return structure
-    return Structure.pack(members.index, members.owners(), structure.vertex_ptr, structure.edge_ptr)
+    return pack(members.index, members.owners(), structure.vertex_ptr, structure.edge_ptr)
 
 
 def merge_duplicates(structure: Structure) -> Structure:
     """Keep the first of the hyperedges with the same vertices, roles and label."""
-    owner, label = structure.edge_owners(), structure.edge_label
+    backend = choose_backend(structure.device)
+    owner, label, attributes = (
+        structure.edge_owners(),
+        structure.edge_label,
+        structure.edge_attributes,
+    )
     own = owner if label is None else owner << 32 | label
-    first = classify(own, structure.members).first
+    first = classify(own, structure.members, backend).first
     if len(first) == len(own):
         return structure
-    kept = ops.sort(first, len(own))
-    members = structure.members.select(kept)
-    return Structure(
-        structure.vertex_ptr,
-        ops.offsets(ops.histogram(ops.take(owner, kept), len(structure))),
-        members,
-        members.transpose(len(structure.memberships)),
-        structure.vertex_label,
-        None if label is None else ops.take(label, kept),
+    kept = ops.nonzero(ops.histogram(first, len(own)) > 0)
+    members = backend.select(structure.members, kept)
+    return replace(
+        structure,
+        edge_ptr=ops.offsets(ops.histogram(ops.take(owner, kept), len(structure))),
+        members=members,
+        memberships=backend.transpose(members, len(structure.memberships)),
+        edge_label=None if label is None else ops.take(label, kept),
+        edge_attributes=None if attributes is None else attributes.index_select(0, kept),
     )
 
 
@@ -59,15 +81,14 @@ def member_pairs(structure: Structure) -> tuple[Tensor, Tensor, Tensor]:
         f"listing the {total:,} pairs of vertices that share a hyperedge",
         "HWLKernel works on the hyperedges themselves and needs no pairs.",
     )
-    _, earlier, later = ops.ranges(after, num_later)
+    _, earlier, later = ops.ranges(after, num_later, total)
     return ops.take(vertex, earlier), ops.take(vertex, later), ops.take(edge, earlier)
 
 
 def adjacent_pairs(structure: Structure) -> Tensor:
     """`u << 32 | v`, sorted, for the u < v that share a hyperedge."""
     u, v, _ = member_pairs(structure)
-    pairs = ops.sort(u << 32 | v, 2**63)
-    return ops.take(pairs, ops.nonzero(ops.run_starts(pairs)))
+    return ops.distinct(u << 32 | v, 2**63)
 
 
 def clique_expansion(structure: Structure) -> Structure:
@@ -79,6 +100,7 @@ def clique_expansion(structure: Structure) -> Structure:
         structure.vertex_ptr,
         torch.searchsorted(u, structure.vertex_ptr),
         members,
-        members.transpose(len(structure.memberships)),
+        choose_backend(structure.device).transpose(members, len(structure.memberships)),
         structure.vertex_label,
+        vertex_attributes=structure.vertex_attributes,
     )

@@ -9,12 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch._checks import brief
-from hwl_torch._labels import LabelTable, canonical_all
-from hwl_torch.batch import HypergraphBatch
-from hwl_torch.engine import ops
-from hwl_torch.engine.structure import Structure
-from hwl_torch.io.dataset import Parsed
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.labels import LabelTable, canonical_all
+from hwl_torch.engine import ops, transforms
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
 
 
 class _Items(NamedTuple):
@@ -90,7 +89,7 @@ def assemble(cells: dict[str, list[Any]], places: Sequence[Any], where: str) -> 
         for row in ops.nonzero(~is_incidence & (role > 0))[:1]:
             table.refuse(row, f"the role {brief(roles[row])} needs both a vertex and an edge")
         role = role[is_incidence]
-    structure = Structure.pack(
+    structure = transforms.pack(
         vertices.of_row[is_incidence],
         edges.of_row[is_incidence],
         ops.offsets(ops.histogram(owner[vertices.first_row], size)),

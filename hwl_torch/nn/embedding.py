@@ -6,15 +6,18 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
-from hwl_torch import _storage
-from hwl_torch._checks import check_choice, check_flag, check_int
-from hwl_torch._options import make_budget, make_recipe
-from hwl_torch.engine import hashing, ops
-from hwl_torch.engine.device import engine_device
-from hwl_torch.engine.hashed import hashed_rows
+from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.engine import keys, ops
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.fingerprints import hashed_rows
 from hwl_torch.engine.segments import Segments
-from hwl_torch.io.convert import as_batch
-from hwl_torch.nn.features import HashedFeatures, check_settings
+from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.kernel import archive
+from hwl_torch.nn.features import HashedFeatures, check_settings, refuse_data_parallel
+from hwl_torch.support.checks import check_choice, check_flag, check_int
+from hwl_torch.support.devices import CPU, engine_device
+from hwl_torch.support.forks import fork_safe
+from hwl_torch.support.pickling import opened, stamped
 
 # Small, so that a color which training never saw adds little noise.
 _INITIAL_DEVIATION = 0.02
@@ -70,59 +73,76 @@ class HWLEmbedding(nn.Module):
         """What the rows of `weight` mean. Weights for other rows are refused when loaded."""
         base, n_iter, init, _ = self._recipe
         options = {"base": base, "n_iter": n_iter, "init": init, "n_features": self.n_features}
-        return options | {"hash_version": hashing.VERSION}
+        return options | {"hash_version": keys.VERSION}
 
     def get_extra_state(self) -> Tensor:
-        return _storage.to_tensor(self._columns(), {})  # many tools expect tensors alone
+        return archive.to_tensor(self._columns(), {})  # many tools expect tensors alone
 
     def set_extra_state(self, state: Tensor) -> None:
-        check_settings(_storage.from_tensor(state)[0], self._columns(), "the state")
+        check_settings(archive.from_tensor(state)[0], self._columns(), "the state")
 
     def _settings(self) -> dict[str, Any]:
         return self._columns() | {"per_vertex": self.per_vertex}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped({**super().__getstate__(), "_recipe": self._recipe[:3]})
+
+    def __setstate__(self, state: Any) -> None:
+        fields = opened(state)[1]
+        super().__setstate__(fields | {"_recipe": Recipe(*fields["_recipe"][:3])})
+
+    @torch.compiler.disable
     def precompute(self, X: Any) -> HashedFeatures:
-        """Refine once. `forward` takes the result, or any selection of it, in place of `X`."""
-        batch, device = as_batch(X), engine_device(self.weight.device)
+        """Refine once. `forward` takes the result, or any selection of it, in place of `X`.
+
+        It is on the CPU, where a loader's workers can use it.
+        """
+        return self._refine(X, CPU)
+
+    @fork_safe
+    @torch.inference_mode(False)  # training may need the result later
+    def _refine(self, X: Any, home: torch.device) -> HashedFeatures:
+        structure, labels, _ = parts_of(as_batch(X))
+        backend = choose_backend(engine_device(self.weight.device))
+        options = self._recipe, self.n_features, backend
         rows = hashed_rows(
-            batch._structure,
-            batch._labels.keys(),
-            self._recipe,
-            self.n_features,
-            device=device,
-            budget=make_budget(None, device),
-            home=device,
-            per_vertex=self.per_vertex,
+            structure, labels.keys(), *options, home=home, per_vertex=self.per_vertex
         )
         return HashedFeatures(rows, self._settings())
 
     def forward(self, X: Any) -> Tensor:
-        features = X if isinstance(X, HashedFeatures) else self.precompute(X)
-        check_settings(features.settings, self._settings(), "the input")
-        bags = features.to(self.weight.device).rows
-        if self.per_vertex:
-            num_levels = (self._recipe.n_iter or 0) + 1
-            ptr = ops.arange(len(bags.index) // num_levels + 1, bags.ptr) * num_levels
-            bags = Segments(ptr, bags.index, torch.ones_like(bags.index))
-        weights = self._pool(bags).to(self.weight.dtype)
+        index, ptr, weights = self._bags(X)
         return embedding_bag(
-            bags.index,
+            index,
             self.weight,
-            bags.ptr,
+            ptr,
             mode="sum",
             per_sample_weights=weights,
             include_last_offset=True,
         )
 
+    @torch.compiler.disable  # its shapes follow the data, and it has no gradient
+    def _bags(self, X: Any) -> tuple[Tensor, Tensor, Tensor]:
+        refuse_data_parallel(self)
+        device = engine_device(self.weight.device)
+        features = X if isinstance(X, HashedFeatures) else self._refine(X, device)
+        check_settings(features.settings, self._settings(), "the input")
+        bags = features.to(device).rows
+        if self.per_vertex:
+            num_levels = self._recipe.num_levels
+            ptr = ops.arange(len(bags.index) // num_levels + 1, bags.ptr) * num_levels
+            bags = Segments(ptr, bags.index, torch.ones_like(bags.index))
+        home = self.weight.device
+        return bags.index.to(home), bags.ptr.to(home), self._pool(bags).to(home, self.weight.dtype)
+
     def _pool(self, bags: Segments) -> Tensor:
         counts = bags.data_or_zeros().to(torch.promote_types(self.weight.dtype, torch.float32))
         if self.pooling == "sum":
             return counts
-        owner = bags.owners()
         if self.pooling == "mean":
-            return counts / ops.scatter_sum(counts, owner, len(bags)).gather(0, owner)
+            return counts / ops.real_sums(counts, bags.ptr).gather(0, bags.owners())
         damped = counts.log1p()
-        return damped / ops.scatter_sum(damped * damped, owner, len(bags)).sqrt().gather(0, owner)
+        return damped / ops.real_sums(damped * damped, bags.ptr).sqrt().gather(0, bags.owners())
 
     def extra_repr(self) -> str:
         return f"{self.embedding_dim}, n_features={self.n_features}, pooling={self.pooling!r}"

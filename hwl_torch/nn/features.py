@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import torch
 
-from hwl_torch.batch import select_rows
-from hwl_torch.engine.device import DeviceLike
+from hwl_torch.data.batch import select_rows
 from hwl_torch.engine.segments import Segments
+from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.pickling import opened, stamped
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class HashedFeatures:
         return len(self.rows)
 
     def __getitem__(self, key: Any) -> Self:
-        rows = torch.as_tensor(select_rows(key, len(self))).reshape(-1)
+        rows = torch.as_tensor(select_rows(key, len(self)), device="cpu").reshape(-1)
         return replace(self, rows=self.rows.select(rows.to(self.rows.ptr.device)))
 
     def to(self, device: DeviceLike, non_blocking: bool = False) -> Self:
@@ -32,6 +33,14 @@ class HashedFeatures:
 
     def pin_memory(self) -> Self:
         return replace(self, rows=self.rows.apply(lambda tensor: tensor.pin_memory()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        rows = self.rows
+        return stamped({"rows": (rows.ptr, rows.index, rows.data), "settings": self.settings})
+
+    def __setstate__(self, state: Any) -> None:
+        version, fields = opened(state)
+        vars(self).update(fields, rows=Segments(*fields["rows"]) if version else fields["rows"])
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -44,3 +53,12 @@ def check_settings(found: dict[str, Any], expected: dict[str, Any], what: str) -
     for name, value in expected.items():
         if found.get(name) != value:
             raise ValueError(f"{what} was made with {name}={found.get(name)!r}, not {value!r}")
+
+
+def refuse_data_parallel(layer: torch.nn.Module) -> None:
+    """It splits tensors alone, so each device would get every hypergraph."""
+    if getattr(layer, "_is_replica", False):
+        raise RuntimeError(
+            f"DataParallel cannot split the input of {type(layer).__name__} among devices: "
+            "use DistributedDataParallel"
+        )

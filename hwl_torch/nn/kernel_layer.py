@@ -6,16 +6,19 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from hwl_torch import _storage
-from hwl_torch._checks import check_choice, check_flag
-from hwl_torch._choices import MATCHES
-from hwl_torch._index import Index
-from hwl_torch._options import make_budget, make_recipe, make_weights
-from hwl_torch.engine import gram
-from hwl_torch.engine.device import CPU, engine_device
-from hwl_torch.engine.matrix import fill
-from hwl_torch.io.convert import as_batch
-from hwl_torch.nn.features import check_settings
+from hwl_torch.data.batch import as_batch
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.kernel import archive
+from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.options import make_weights
+from hwl_torch.nn.features import check_settings, refuse_data_parallel
+from hwl_torch.nn.landmarks import Landmarks
+from hwl_torch.support.checks import check_choice, check_flag
+from hwl_torch.support.choices import MATCHES
+from hwl_torch.support.devices import CPU, engine_device
+from hwl_torch.support.forks import fork_safe
+from hwl_torch.support.pickling import opened, stamped
 
 # Added to the landmarks' Gram matrix, relative to its diagonal, since copies make it singular.
 _JITTER = 1e-8
@@ -63,18 +66,20 @@ class HWLKernelLayer(nn.Module):
             check_flag("normalize", normalize),
             check_flag("whiten", whiten),
         )
-        self.register_buffer("initial_weights", torch.tensor(make_weights(level_weights, n_iter)))
+        weights = make_weights(level_weights, n_iter)
+        if max(weights) > torch.finfo(torch.get_default_dtype()).max:
+            raise ValueError(f"level_weights must fit {torch.get_default_dtype()}")
+        self.register_buffer("initial_weights", torch.tensor(weights))
         self.log_scale = nn.Parameter(torch.zeros(n_iter + 1))
         batch = as_batch(landmarks)
         if len(batch) == 0:
             raise ValueError("landmarks is empty")
-        self._set_landmarks(Index.build(batch, self._recipe, CPU, make_budget(None, CPU)))
+        self._set_landmarks(Index.build(batch.to(CPU), self._recipe, choose_backend(CPU), "keep"))
 
     def _set_landmarks(self, index: Index) -> None:
-        # Not buffers: casting the module must never round them.
+        # The index stays on the host and never changes, so no move or copy can leave it half done.
         self._landmarks = index
-        self._landmark_self = index.counts.self_similarity(self._match).T.double()
-        self._landmark_gram: Tensor | None = None
+        self._placed: dict[torch.device, Landmarks] = {}
 
     @property
     def num_landmarks(self) -> int:
@@ -88,74 +93,87 @@ class HWLKernelLayer(nn.Module):
     def _settings(self) -> dict[str, Any]:
         base, n_iter, init, _ = self._recipe
         options = {"base": base, "n_iter": n_iter, "init": init, "match": self._match}
-        return options | {"num_landmarks": self.num_landmarks, "format": _storage.FORMAT_VERSION}
+        version = archive.FORMAT_VERSIONS["kernel"]
+        return options | {"num_landmarks": self.num_landmarks, "format": version}
 
     def get_extra_state(self) -> Tensor:
         layout, tensors = self._landmarks.to_plain()
-        return _storage.to_tensor({"settings": self._settings(), "index": layout}, tensors)
+        return archive.to_tensor({"settings": self._settings(), "index": layout}, tensors)
 
     def set_extra_state(self, state: Tensor) -> None:
-        header, tensors = _storage.from_tensor(state)
+        header, tensors = archive.from_tensor(state)
         check_settings(header["settings"], self._settings(), "the state")
-        self._set_landmarks(Index.from_plain(header["index"], tensors))
+        self._set_landmarks(Index.from_plain(header["index"], tensors, self._recipe))
 
-    def _device(self) -> torch.device:
-        """Where the parameters are, with the integer state brought along."""
+    def __getstate__(self) -> dict[str, Any]:
+        state = {**super().__getstate__(), "_recipe": self._recipe[:3]}
+        del state["_placed"]
+        return stamped(state | {"_landmarks": self._landmarks.to_plain()})
+
+    def __setstate__(self, state: Any) -> None:
+        version, fields = opened(state)
+        stored = fields.pop("_landmarks")
+        header, tensors = stored if version else stored.to_plain()
+        fields = {name: value for name, value in fields.items() if not name.startswith("_landmark")}
+        super().__setstate__(fields | {"_recipe": Recipe(*fields["_recipe"][:3])})
+        self._set_landmarks(Index.from_plain(header, tensors, self._recipe))
+
+    def _here(self) -> tuple[torch.device, Landmarks]:
+        """Where the parameters are, and the integer state there."""
         device = engine_device(self.log_scale.device)
-        if self._landmarks.counts.device != device:
-            self._set_landmarks(self._landmarks.to(device))
-        return device
+        if device not in self._placed:
+            if not getattr(self, "_is_replica", False):  # replicas share it, one device each
+                self._placed.clear()
+            self._placed[device] = Landmarks(self._landmarks, self._match, device)
+        return device, self._placed[device]
 
+    @torch.compiler.disable
+    @torch.inference_mode(False)  # training may need the result later
     def precompute(self, X: Any) -> Tensor:
         """Refine once. `forward` takes the result, or any rows of it, in place of `X`.
 
         It is (len(X), num_landmarks + 1, n_iter + 1): each level's kernel against each landmark,
-        and last against the hypergraph itself.
+        and last against the hypergraph itself. It is on the CPU, where a loader's workers can use it.
         """
-        device = self._device()
-        index = Index.build(as_batch(X), self._recipe, device, make_budget(None, device))
-        own = index.counts.self_similarity(self._match).T.to(device, torch.float64)
-        return torch.cat([self._by_level(index), own[:, None]], dim=1)
+        return self._refine(X).cpu()
 
-    def _by_level(self, index: Index) -> Tensor:
-        device, known, levels = self._device(), self._landmarks, range(len(self.log_scale))
-        shared, budget = index.shared_columns(known), make_budget(None, device)
-        parts = []
-        for level in levels:
-            weights = tuple(float(other == level) for other in levels)
-            scoring = gram.Scoring(weights, self._match, False, device, budget)
-            out = torch.empty(len(index), len(known), dtype=torch.float64, device=device)
-            parts.append(fill(out, gram.tiles(index.counts, known.counts, scoring, shared)))
-        return torch.stack(parts, dim=2)
+    @fork_safe
+    def _refine(self, X: Any) -> Tensor:
+        refuse_data_parallel(self)
+        device, landmarks = self._here()
+        backend = choose_backend(device)
+        return landmarks.by_level(Index.build(as_batch(X), self._recipe, backend, "query"), backend)
 
-    def forward(self, X: Any) -> Tensor:
-        device = self._device()
-        by_level = X if isinstance(X, Tensor) and X.ndim == 3 else self.precompute(X)
+    @torch.compiler.disable  # its shapes follow the data, and it has no gradient
+    @torch.inference_mode(False)  # what it leaves behind is needed for training later
+    def _integers(self, X: Any) -> tuple[Tensor, Tensor, Tensor | None]:
+        """By level: the input's values, each landmark's with itself, and with all the others."""
+        device, landmarks = self._here()
+        by_level = X if isinstance(X, Tensor) and X.ndim == 3 else self._refine(X)
         if by_level.shape[1:] != (self.num_landmarks + 1, len(self.log_scale)):
             raise ValueError(f"a tensor of shape {tuple(X.shape)} is not from this precompute")
+        inner = landmarks.inner if self.whiten else None
+        return by_level.to(device, torch.float64), landmarks.own, inner
+
+    def forward(self, X: Any) -> Tensor:
+        by_level, own, inner = self._integers(X)
         # In float64, which autocast leaves alone and which large counts cannot overflow.
-        weights = (
-            self.initial_weights.to(device).double() * self.log_scale.to(device).double().exp()
-        )
-        values = (by_level.to(device, torch.float64) * weights).sum(2)
-        landmark_self = (self._landmark_self * weights).sum(1)
-        result = self._scaled(values[:, :-1], values[:, -1], landmark_self)
-        if self.whiten:
-            if self._landmark_gram is None:
-                with torch.inference_mode(False):  # it is kept, and later training needs it
-                    self._landmark_gram = self._by_level(self._landmarks)
-            inner = self._scaled(
-                (self._landmark_gram * weights).sum(2), landmark_self, landmark_self
-            )
+        scale = self.log_scale.to(own.device).double().exp()
+        weights = self.initial_weights.to(own.device).double() * scale
+        values, own = (by_level * weights).sum(2), (own * weights).sum(1)
+        result = self._scaled(values[:, :-1], values[:, -1], own)
+        if inner is not None:
+            inner = self._scaled((inner * weights).sum(2), own, own)
             diagonal = inner.diagonal()
-            root = torch.linalg.cholesky(
-                inner + torch.diag(_JITTER * diagonal.where(diagonal > 0, 1))
-            )
+            jitter = torch.diag(_JITTER * diagonal.where(diagonal > 0, 1))
+            root = torch.linalg.cholesky(inner + jitter)
             result = torch.linalg.solve_triangular(root, result.T, upper=False).T
         return result.to(self.log_scale.dtype).to(self.log_scale.device)
 
     def _scaled(self, values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
-        return gram.normalize(values.clone(), rows, columns) if self.normalize else values
+        if not self.normalize:
+            return values
+        return values / (rows.where(rows > 0, 1)[:, None] * columns.where(columns > 0, 1)).sqrt()
 
     def extra_repr(self) -> str:
         return f"num_landmarks={self.num_landmarks}, whiten={self.whiten}"

@@ -6,10 +6,9 @@ from typing import Any
 from torch import Tensor
 from torch.utils.data import default_collate
 
-from hwl_torch.batch import HypergraphBatch
-from hwl_torch.hypergraph import Hypergraph, is_collection
-from hwl_torch.io.convert import as_batch
-from hwl_torch.io.objects import converter_for
+from hwl_torch.data.batch import as_batch
+from hwl_torch.data.collect import is_hypergraph_object
+from hwl_torch.data.forms import is_collection
 from hwl_torch.nn.features import HashedFeatures
 
 
@@ -21,6 +20,7 @@ def collate(items: Sequence[Any]) -> Any:
 
     Examples
     --------
+    >>> from hwl_torch import Hypergraph
     >>> batch, targets = collate([(Hypergraph([[0, 1]]), 3), (Hypergraph([[0, 1, 2]]), 5)])
     >>> batch.batch.tolist(), targets.tolist()
     ([0, 0, 1, 1, 1], [3, 5])
@@ -30,16 +30,16 @@ def collate(items: Sequence[Any]) -> Any:
     return tuple(_join(column, i == 0) for i, column in enumerate(zip(*items, strict=True)))
 
 
-def _is_hypergraph(value: Any) -> bool:
-    return isinstance(value, Hypergraph | HypergraphBatch) or converter_for(value) is not None
-
-
 def _is_sample(item: Any) -> bool:
     """Whether this is an input with its targets, and not a bare list of hyperedges."""
     if not isinstance(item, tuple | list) or not item:
         return False
     first = item[0]
-    if _is_hypergraph(first) or isinstance(first, HashedFeatures) or getattr(first, "ndim", 0) > 1:
+    if (
+        is_hypergraph_object(first)
+        or isinstance(first, HashedFeatures)
+        or getattr(first, "ndim", 0) > 1
+    ):
         return True
     if not all(map(is_collection, item)):
         return True
@@ -50,8 +50,8 @@ def _join(column: Sequence[Any], first: bool) -> Any:
     sample = column[0] if column else None
     if isinstance(sample, HashedFeatures):
         return HashedFeatures.concatenate(column)
-    if isinstance(sample, Tensor) or not (first or _is_hypergraph(sample)):
+    if isinstance(sample, Tensor) or not (first or is_hypergraph_object(sample)):
         return default_collate(list(column))
     if isinstance(sample, Mapping):
         return {key: _join([item[key] for item in column], False) for key in sample}
-    return as_batch(column)
+    return as_batch(list(column), "keep")

@@ -11,7 +11,8 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_array_equal
 
-from hwl_torch import HWLKernel, HWLVectorizer, _progress, cli, read
+from hwl_torch import HWLKernel, HWLVectorizer, cli, read
+from hwl_torch.support import progress
 from tests.conftest import EXPECTED
 from tests.io.samples import FILES, write
 
@@ -217,7 +218,7 @@ def test_an_interrupted_command_leaves_the_old_output(tmp_path, number):
 def test_progress_shows_on_a_terminal_only(hwl, monkeypatch, terminal):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
-    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", stream)
     hwl("gram set.txt -o k.npy")
     assert ("Refining" in stream.getvalue()) == terminal == bool(stream.getvalue())

@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import HWLKernel, HypergraphBatch
-from hwl_torch.engine import colors, features, hashing, merge, ops, settled, vocabulary
+from hwl_torch.engine import colors, features, keys, merge, ops
+from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.signatures import Signatures, compress
+from hwl_torch.engine.steps import Signatures
+from hwl_torch.support.devices import CPU
 from tests import reference
 from tests.support import collections, hypergraphs, options, random_plains, ring
 
@@ -16,37 +18,44 @@ def tensor(values):
 
 
 def test_mix_is_splitmix64():
-    assert hashing.mix(tensor([0])).item() % 2**64 == 0xE220A8397B1DCDAF
+    assert keys.mix(tensor([0])).item() % 2**64 == 0xE220A8397B1DCDAF
 
 
 @given(st.lists(st.integers(-9, 9) | st.integers(-(2**63), 2**63 - 1)))
-def test_stable_sort(keys):
-    ordered, order = ops.stable_sort(tensor(keys))
-    assert ordered.tolist() == sorted(keys)
-    assert order.tolist() == sorted(range(len(keys)), key=keys.__getitem__)
+def test_sorting_and_grouping(backend, values):
+    ordered, order = ops.stable_sort(tensor(values))
+    assert ordered.tolist() == sorted(values)
+    assert order.tolist() == sorted(range(len(values)), key=values.__getitem__)
+    color, first = choose_backend(CPU).group(tensor(values))
+    distinct = sorted(set(values))
+    assert color.tolist() == list(map(distinct.index, values))
+    assert first.tolist() == list(map(values.index, distinct))
 
 
-def test_segment_sums_wrap():
-    assert ops.segment_sum(tensor([2**62] * 3 + [5]), tensor([0, 0, 3, 4])).tolist() == [
+def test_segment_sums_wrap(backend):
+    assert choose_backend(CPU).segment_sums(
+        tensor([2**62] * 3 + [5]), tensor([0, 0, 3, 4])
+    ).tolist() == [
         0,
         -(2**62),
         5,
     ]
 
 
-@given(st.lists(st.lists(st.integers(0, 3), max_size=5), max_size=12))
-def test_compress_with_one_key_for_all(rows):
+@given(st.lists(st.lists(st.integers(0, 3), max_size=14), max_size=12))
+def test_compress_with_one_key_for_all(backend, rows):
     segments = Segments(
         ops.offsets(tensor(list(map(len, rows)))), tensor([v for row in rows for v in row])
     )
-    color = compress(tensor([0] * len(rows)), Signatures(None, segments)).color.tolist()
+    zeros = tensor([0] * len(rows))
+    color = colors.compress(zeros, Signatures(zeros, segments), choose_backend(CPU)).color.tolist()
     multisets = [tuple(sorted(row)) for row in rows]
     assert len(set(zip(color, multisets, strict=True))) == len(set(color)) == len(set(multisets))
 
 
-def test_narrow_keys_do_break_an_unchecked_run(narrow_hash, monkeypatch):
+def test_narrow_keys_do_break_an_unchecked_run(narrow_hash, backend, monkeypatch):
     """So the tests that narrow the hash do exercise the check."""
-    monkeypatch.setattr(colors, "_has_collision", lambda window: False)
+    monkeypatch.setattr(backend, "has_collision", lambda *_: False)
     graphs = random_plains(30)
     assert (
         HWLKernel(normalize=False)(hypergraphs(graphs)).tolist() != reference.gram(graphs).tolist()
@@ -54,7 +63,7 @@ def test_narrow_keys_do_break_an_unchecked_run(narrow_hash, monkeypatch):
 
 
 @pytest.mark.parametrize("base", ["subtree", "hyperedge"])
-def test_one_collision_at_any_step_is_found(monkeypatch, base):
+def test_one_collision_at_any_step_is_found(monkeypatch, backend, base):
     """Narrow keys collide at once. Here everything is right but two colors of one step."""
     graphs = [reference.Plain(n, ring(n)[:-1]) for n in (16, 19, 19, 22)] + random_plains(4)
     batch, refine = HypergraphBatch.from_list(hypergraphs(graphs)), colors.refine
@@ -71,7 +80,7 @@ def test_one_collision_at_any_step_is_found(monkeypatch, base):
         assert HWLKernel(base, n_iter=7, normalize=False).fit_transform(batch).tolist() == expected
 
 
-def test_wide_keys_need_no_second_pass(monkeypatch):
+def test_wide_keys_need_no_second_pass(monkeypatch, backend):
     monkeypatch.setattr(colors, "compress", None)
     assert HWLKernel()(hypergraphs(random_plains(200, rich=True))).shape == (200, 200)
 
@@ -83,34 +92,31 @@ def test_ranges(pairs):
     assert list(zip(found.owner.tolist(), found.position.tolist(), strict=True)) == expected
 
 
-def check_skipping(monkeypatch, graphs, chosen):
-    monkeypatch.setattr(settled, "_WORTH_SORTING", 0)
-    monkeypatch.setattr(settled, "_WORTH_SKIPPING", 1)
+def check_settled(graphs, chosen):
+    """Most vertices of these are soon alone in their color."""
     chosen = chosen | {"base": "subtree"}
     result = HWLKernel(normalize=False, **chosen)(hypergraphs(graphs))
     assert result.tolist() == reference.gram(graphs, **chosen).tolist()
 
 
 @given(collections(), options())
-def test_skipping_settled_vertices(monkeypatch, graphs, chosen):
-    check_skipping(monkeypatch, graphs, chosen)
+def test_settled_vertices(backend, graphs, chosen):
+    check_settled(graphs, chosen)
 
 
 @given(collections(2), options())
-def test_skipping_settled_vertices_with_collisions(monkeypatch, narrow_hash, graphs, chosen):
-    check_skipping(monkeypatch, graphs, chosen)
+def test_settled_vertices_with_collisions(narrow_hash, graphs, chosen):
+    check_settled(graphs, chosen)
 
 
 @pytest.mark.parametrize("init", ["labels+degree", "degree", "labels"])
-def test_settled_neighbors_still_tell_vertices_apart(monkeypatch, init):
+def test_settled_neighbors_still_tell_vertices_apart(backend, init):
     graphs = random_plains(150, max_vertices=12, rich=True) + random_plains(150, 1, 12)
-    check_skipping(monkeypatch, graphs, {"init": init})
+    check_settled(graphs, {"init": init})
 
 
-def test_skipping_on_a_device(monkeypatch, device):
+def test_settled_vertices_on_a_device(device):
     graphs = random_plains(30, rich=True)
-    monkeypatch.setattr(settled, "_WORTH_SORTING", 0)
-    monkeypatch.setattr(settled, "_WORTH_SKIPPING", 1)
     result = HWLKernel(normalize=False, device=device)(hypergraphs(graphs))
     assert result.tolist() == reference.gram(graphs).tolist()
 
@@ -129,17 +135,16 @@ def test_graphs_with_collisions(narrow_hash, lists):
 
 
 @pytest.mark.parametrize("base", ["subtree", "hyperedge"])
-def test_merging_in_many_ranges_of_keys(monkeypatch, base):
-    monkeypatch.setattr(vocabulary, "COLORS_AT_ONCE", 16)
+def test_merging_in_many_ranges_of_keys(monkeypatch, backend, base):
     monkeypatch.setattr(merge, "COLORS_AT_ONCE", 16)
     graphs = random_plains(40, rich=True) + random_plains(40)
-    kernel = HWLKernel(base, normalize=False, memory_budget=50_000).fit(hypergraphs(graphs))
+    kernel = HWLKernel(base, normalize=False, memory_budget=20_000).fit(hypergraphs(graphs))
     assert (
         kernel.transform(hypergraphs(graphs)).tolist() == reference.gram(graphs, base=base).tolist()
     )
 
 
-def test_settled_vertices_among_many_copies(monkeypatch):
+def test_settled_vertices_among_many_copies(backend):
     """Rows whose only difference is their settled vertices are no copies."""
     lone = [reference.Plain(2, [], [i, -i]) for i in range(1, 4)]
-    check_skipping(monkeypatch, lone + random_plains(5) * 6, {})
+    check_settled(lone + random_plains(5) * 6, {})

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hwl_torch import read
-from hwl_torch.io import source
+from hwl_torch.io.files import source
 from tests.io.samples import FILES, TU, write, write_tu
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Windows-1252|not read)")

@@ -10,6 +10,7 @@ from torch.func import functional_call
 from torch.utils.data import DataLoader
 
 from hwl_torch import HWLKernel, HWLVectorizer, Hypergraph, HypergraphBatch, generators, wl_sequence
+from hwl_torch.data.batch import parts_of
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, collate
 from tests import reference
 from tests.support import hypergraphs, random_plains
@@ -196,6 +197,6 @@ def test_pinning_reaches_every_tensor(monkeypatch):
     )
     batch, features = pin_memory((BATCH, HWLEmbedding(2).precompute(BATCH)))
     seen = []
-    batch._structure.apply(seen.append), features.rows.apply(seen.append)
+    parts_of(batch).structure.apply(seen.append), features.rows.apply(seen.append)
     assert list(map(id, seen)) == list(map(id, pinned))
     assert len(pinned) == 13

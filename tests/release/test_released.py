@@ -2,6 +2,7 @@
 
 import copy
 import importlib
+import io
 import json
 import pickle
 from pathlib import Path
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hwl_torch import HWLKernel, HWLVectorizer, baselines, cli, read, wl_hash, wl_sequence
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
+from hwl_torch.support import pickling
 from tests.release.inputs import FITTED, NAMED, QUERIES, interface
 
 FOLDER = Path(__file__).parent / "3084eaf"
@@ -47,8 +49,9 @@ def test_names_and_parameters():
         assert list(after)[: len(positional)] == positional, name
         for parameter, kind, default in before:
             found = after.pop(parameter)
-            # Every back end gives the same values, so that default is free to change.
-            assert found == (kind, found[1] if parameter == "backend" else default), name
+            # Every back end gives the same values, and "float64" is torch.float64 by another name.
+            renamed = {("backend", "'torch'"): "'auto'", ("dtype", "torch.float64"): "'float64'"}
+            assert found == (kind, renamed.get((parameter, default), default)), name
         assert all(default or "VAR" in kind for kind, default in after.values()), name
 
 
@@ -63,7 +66,7 @@ def test_flags():
 
 
 @pytest.mark.parametrize("name", KERNELS)
-def test_saved_kernels(name):
+def test_saved_kernels(backend, name):
     kernel = getattr(baselines, name, HWLKernel).load(FOLDER / f"{name}.hwl")
     assert_allclose(kernel.transform(QUERIES), ANSWERS[name], rtol=LAST_BIT)
     assert_allclose(kernel.fit(FITTED).transform(QUERIES), ANSWERS[name], rtol=LAST_BIT)
@@ -86,7 +89,7 @@ def test_state_dicts():
         assert_allclose(layer(QUERIES).tolist(), ANSWERS[name], atol=1e-6)
 
 
-def test_fingerprints_and_columns():
+def test_fingerprints_and_columns(backend):
     assert wl_hash(FITTED) == ANSWERS["fingerprints"]
     assert wl_sequence(FITTED, 2)[-1].vertex_colors.tolist() == ANSWERS["colors"]
     for name, vectorizer in (
@@ -120,3 +123,27 @@ def test_pickled_data(stored):
 def test_pickled_layers(stored, name):
     for X in (QUERIES, stored(f"{name}_features")):
         assert_allclose(stored(name)(X).tolist(), ANSWERS[name], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", PICKLES)
+def test_a_new_pickle_names_no_internal_class(name):
+    named = set()
+
+    class Recording(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(name) if module.startswith("hwl_torch") else None
+            return super().find_class(module, name)
+
+    Recording(io.BytesIO(pickle.dumps(pickle.loads(PICKLES[name])))).load()
+    public = {name.rpartition(".")[2] for name in ANSWERS["names"]}
+    assert named <= public | {"HashedFeatures", "Level", "WLResult"}
+
+
+@pytest.mark.parametrize("name", ["HWLKernel", "batch", "hypergraph", "dataset", "kernel_layer"])
+def test_a_newer_pickle_is_refused(monkeypatch, name):
+    value = pickle.loads(PICKLES[name])
+    with monkeypatch.context() as patch:
+        patch.setattr(pickling, "VERSION", pickling.VERSION + 1)
+        newer = pickle.dumps(value)
+    with pytest.raises(ValueError, match="upgrade hwl_torch"):
+        pickle.loads(newer)

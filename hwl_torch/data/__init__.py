@@ -1,0 +1,1 @@
+"""The data types, and the one way into a batch."""

@@ -1,0 +1,269 @@
+"""Many hypergraphs, in tensors."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Self, overload
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch.data import packed, tensors
+from hwl_torch.data.attributes import Use
+from hwl_torch.data.collect import collect, collect_one
+from hwl_torch.data.egos import egos
+from hwl_torch.data.hypergraph import Hypergraph, from_flat
+from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.packed import Packed
+from hwl_torch.engine import transforms
+from hwl_torch.engine.structure import Structure
+from hwl_torch.support.checks import brief, check_int
+from hwl_torch.support.devices import CPU, DeviceLike, parse_device, resolve_device
+from hwl_torch.support.forks import fork_safe
+from hwl_torch.support.pickling import opened, stamped
+
+
+class HypergraphBatch:
+    """Hypergraphs as one block-diagonal incidence structure on one device.
+
+    Make one with `from_list`, `from_incidence` or `hwl_torch.read`. An int picks a `Hypergraph`;
+    a slice, indices or a mask picks a batch. Treat the tensors that it exposes as read-only.
+
+    Examples
+    --------
+    >>> batch = HypergraphBatch.from_list([[[0, 1, 2]], [[0, 1], [1, 2]]])
+    >>> len(batch), batch[1].edges, batch.batch.tolist()
+    (2, ((0, 1), (1, 2)), [0, 0, 0, 1, 1, 1])
+    """
+
+    def __init__(
+        self, structure: Structure, labels: LabelTable, ids: np.ndarray | None = None
+    ) -> None:
+        if not isinstance(structure, Structure):
+            raise TypeError("make a batch with HypergraphBatch.from_list or .from_incidence")
+        self._structure, self._labels, self._ids = structure, labels, ids
+
+    def __packed__(self) -> Packed:
+        return Packed(self._structure, self._labels, self._ids)
+
+    @classmethod
+    def from_list(cls, items: Any) -> "HypergraphBatch":
+        """Pack `Hypergraph`s, hyperedge lists, batches or other libraries' hypergraphs."""
+        return as_batch(items, "keep")
+
+    @classmethod
+    @fork_safe
+    def from_incidence(
+        cls,
+        index: Any,
+        vertex_ptr: Any,
+        edge_ptr: Any,
+        *,
+        vertex_labels: Any = None,
+        edge_labels: Any = None,
+        roles: Any = None,
+        vertex_attributes: Any = None,
+        edge_attributes: Any = None,
+    ) -> Self:
+        """Make a batch from tensors, on the device of `index`.
+
+        Parameters
+        ----------
+        index : (2, num_incidences) integers
+            Vertices, then hyperedges, numbered across the whole batch, in any order.
+        vertex_ptr, edge_ptr : (num_hypergraphs + 1,) integers
+            Hypergraph i has the vertices ``vertex_ptr[i]:vertex_ptr[i + 1]``, and so on.
+        vertex_labels, edge_labels, roles : tensor or sequence, optional
+            One for each vertex, hyperedge or incidence.
+        vertex_attributes, edge_attributes : tensor or array, optional
+            A real number or a row of them for each vertex or hyperedge.
+        """
+        labels, attributes = (
+            (vertex_labels, edge_labels, roles),
+            (vertex_attributes, edge_attributes),
+        )
+        return cls(*tensors.pack_tensors(index, vertex_ptr, edge_ptr, *labels, *attributes))
+
+    def _with(self, structure: Structure) -> Self:
+        """The same vertices in another structure."""
+        return type(self)(structure, self._labels, self._ids)
+
+    def __len__(self) -> int:
+        return len(self._structure)
+
+    @property
+    def shape(self) -> tuple[int]:
+        """``(len(self),)``. It makes scikit-learn index a batch as a whole, like an array."""
+        return (len(self),)
+
+    @property
+    def device(self) -> torch.device:
+        return self._structure.device
+
+    @property
+    def num_vertices(self) -> int:
+        return len(self._structure.memberships)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self._structure.members)
+
+    @property
+    def num_incidences(self) -> int:
+        return len(self._structure.members.index)
+
+    @property
+    def vertex_ptr(self) -> Tensor:
+        """(len + 1,): where each hypergraph's vertices begin."""
+        return self._structure.vertex_ptr.clone()  # native loops trust the original
+
+    @property
+    def edge_ptr(self) -> Tensor:
+        """(len + 1,): where each hypergraph's hyperedges begin."""
+        return self._structure.edge_ptr.clone()
+
+    @property
+    def hyperedge_index(self) -> Tensor:
+        """(2, num_incidences): vertices, then hyperedges, as in PyTorch Geometric."""
+        members = self._structure.members
+        return torch.stack([members.index, members.owners()])
+
+    @property
+    def batch(self) -> Tensor:
+        """(num_vertices,): the hypergraph of each vertex, as in PyTorch Geometric."""
+        return self._structure.vertex_owners()
+
+    @property
+    def edge_batch(self) -> Tensor:
+        """(num_edges,): the hypergraph of each hyperedge."""
+        return self._structure.edge_owners()
+
+    @property
+    def vertex_attributes(self) -> Tensor | None:
+        """(num_vertices, width) float64, or None."""
+        return self._structure.vertex_attributes
+
+    @property
+    def edge_attributes(self) -> Tensor | None:
+        """(num_edges, width) float64, or None."""
+        return self._structure.edge_attributes
+
+    def incidence(self) -> Tensor:
+        """The sparse (num_vertices, num_edges) matrix. An entry counts the vertex's roles."""
+        ones = torch.ones(self.num_incidences, device=self.device)
+        shape = (self.num_vertices, self.num_edges)
+        matrix = torch.sparse_coo_tensor(self.hyperedge_index, ones, shape, check_invariants=False)
+        return matrix.coalesce()
+
+    def to(self, device: DeviceLike, non_blocking: bool = False) -> Self:
+        """The batch on `device`. "cuda" without a usable one warns and gives the CPU."""
+        if device == "auto" or parse_device(device).type != "mps":
+            return self._with(self._structure.to(resolve_device(device, self.device), non_blocking))
+        narrow = self._structure.apply(lambda t: t.float() if t.is_floating_point() else t)
+        return self._with(narrow.to(torch.device(device), non_blocking))  # MPS has no float64
+
+    def pin_memory(self) -> Self:
+        """A copy in page-locked memory. `DataLoader(pin_memory=True)` calls this."""
+        return self._with(self._structure.apply(lambda tensor: tensor.pin_memory()))
+
+    @fork_safe
+    def merge_duplicates(self) -> Self:
+        """Keep the first of the hyperedges that have the same vertices, roles and label."""
+        return self._with(transforms.merge_duplicates(self._structure))
+
+    @fork_safe
+    def clique_expansion(self) -> Self:
+        """The simple graphs that join vertices which share a hyperedge. Vertex labels stay."""
+        return self._with(transforms.clique_expansion(self._structure))
+
+    def without_labels(self) -> Self:
+        """The same hypergraphs with no vertex or hyperedge labels. Roles stay."""
+        return self._with(replace(self._structure, vertex_label=None, edge_label=None))
+
+    def without_attributes(self) -> Self:
+        return self._with(self._structure.without_attributes())
+
+    @fork_safe
+    def egos(self, radius: int = 1) -> Self:
+        """A hypergraph for each vertex: itself, the hyperedges that hold it, and their vertices.
+
+        A larger radius repeats that from the vertices reached. Ids, labels, roles and attributes
+        stay, and the vertex itself comes first.
+
+        Examples
+        --------
+        >>> HypergraphBatch.from_list([[[0, 1, 2], [2, 3]]]).egos()[3].edges
+        ((3, 2),)
+        """
+        return type(self)(*egos(self.__packed__(), check_int("radius", radius)))
+
+    @overload
+    def __getitem__(self, key: int | np.integer) -> Hypergraph: ...
+    @overload
+    def __getitem__(self, key: slice | Sequence[Any] | np.ndarray | Tensor) -> Self: ...
+    @fork_safe
+    def __getitem__(self, key: Any) -> Hypergraph | Self:
+        rows = select_rows(key, len(self))
+        if isinstance(rows, int):
+            return self._item(rows) if self.device == CPU else self[[rows]].to(CPU)[0]
+        return type(self)(*packed.select(self.__packed__(), rows))
+
+    def __iter__(self) -> Iterator[Hypergraph]:
+        return map(self.to(CPU)._item, range(len(self)))
+
+    def _item(self, i: int) -> Hypergraph:
+        return from_flat(packed.unpack(self.__packed__(), i))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(tensors.to_plain(self.__packed__()))
+
+    @fork_safe
+    def __setstate__(self, state: Any) -> None:
+        version, fields = opened(state)
+        if version == 0:
+            fields = tensors.to_plain(
+                Packed(fields["_structure"], fields["_labels"], fields["_ids"])
+            )
+        self._structure, self._labels, self._ids = tensors.from_plain(fields)
+
+    def __repr__(self) -> str:
+        return (
+            f"HypergraphBatch({len(self)} hypergraphs, {self.num_vertices} vertices, "
+            f"{self.num_edges} hyperedges, device='{self.device}')"
+        )
+
+
+def parts_of(batch: HypergraphBatch) -> Packed:
+    """The library's own way in: the structure, the label table and the ids."""
+    return batch.__packed__()
+
+
+@fork_safe
+def as_batch(X: Any, attributes: Use = "ignore") -> HypergraphBatch:
+    """The one way into a batch. One hypergraph is a batch of one, where it can be nothing else."""
+    return X if isinstance(X, HypergraphBatch) else HypergraphBatch(*collect(X, attributes))
+
+
+def as_single(value: Any, name: str) -> HypergraphBatch:
+    """A batch of one, for arguments that take one hypergraph and so are never ambiguous."""
+    return HypergraphBatch(*collect_one(value, name))
+
+
+def select_rows(key: Any, length: int) -> int | Tensor:
+    """What a NumPy-style key picks among `length` items: one row, or a tensor of rows."""
+    if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:  # scikit-learn's form
+        key = key[0]
+    if isinstance(key, slice):
+        return torch.from_numpy(np.arange(*key.indices(length)))
+    rows = key.cpu().numpy() if isinstance(key, Tensor) else np.asarray(key)
+    if rows.dtype == bool and rows.ndim == 1:
+        if len(rows) != length:
+            raise IndexError(f"a mask of length {len(rows)} cannot index {length} hypergraphs")
+        rows = np.flatnonzero(rows)
+    if rows.ndim > 1 or (rows.size and rows.dtype.kind not in "iu"):
+        raise TypeError(f"index with an int, a slice, indices or a mask, not {brief(key)}")
+    outside = rows[(rows < -length) | (rows >= length)]
+    if outside.size:
+        raise IndexError(f"index {outside[0]} is out of range for {length} hypergraphs")
+    rows = rows.astype(np.int64) % max(length, 1)
+    return int(rows) if rows.ndim == 0 else torch.from_numpy(rows)

@@ -1,0 +1,136 @@
+"""From whatever the caller passed as `X` to packed hypergraphs.
+
+Batches and datasets offer `__packed__`. Other libraries' objects are recognized by a hook.
+"""
+
+import os
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from typing import Any
+
+from hwl_torch.data.attributes import Use
+from hwl_torch.data.flat import Flat, flatten
+from hwl_torch.data.forms import is_collection, is_graph_object, refuse_graph_object, refuse_matrix
+from hwl_torch.data.hypergraph import Hypergraph, flat_of
+from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.packed import Packed, concatenate, pack
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.support.checks import about, brief
+from hwl_torch.support.devices import CPU
+from hwl_torch.support.hooks import provided
+
+_PLAIN = (list, tuple)
+_WRAP = "If X is one hypergraph, wrap it: [X] or Hypergraph(X)"
+
+
+def collect(X: Any, use: Use) -> Packed:
+    if type(X) is list and (plain := _plain_lists(X)) is not None:
+        return plain
+    # Two plain values are two hypergraphs, or a slip. Only a dataset's own item is taken for a pair.
+    may_be_one = type(X) not in _PLAIN or (
+        type(X) is tuple and any(map(is_hypergraph_object, X[:1]))
+    )
+    if may_be_one and (known := _recognize(X, use)) is not None:
+        return _packed(known, use)
+    if isinstance(X, str | bytes | os.PathLike):
+        raise TypeError(f"expected hypergraphs, not {brief(X)}: read a file with hwl_torch.read")
+    if isinstance(X, Mapping):
+        raise TypeError(f"a mapping is ambiguous. {_WRAP}; else pass list(X.values())")
+    refuse_matrix(X)
+    refuse_graph_object(X)
+    if not is_collection(X) and not (hasattr(X, "__getitem__") and hasattr(X, "__len__")):
+        raise TypeError(f"expected a collection of hypergraphs, not {brief(X)}")
+    items = list(X)
+    if not set(map(type, items)) <= {*_PLAIN, Hypergraph}:
+        items = [list(item) if isinstance(item, Iterator) else item for item in items]
+    if _is_edge_list(items):
+        return pack([flatten(items)])
+    parts: list[Packed] = []
+    converted, done = [_convert(item, i, use) for i, item in enumerate(items)], 0
+    for are_packed, run in groupby(converted, lambda item: isinstance(item, Packed)):
+        alike = list(run)
+        parts += alike if are_packed else [pack(alike, use, done)]
+        done += len(alike)
+    return concatenate(parts or [pack([])], use)
+
+
+def collect_one(value: Any, name: str) -> Packed:
+    try:
+        known = _recognize(value, "ignore")
+        result = _plain_lists([value]) if known is None else None
+        result = result or _packed(known or flatten(value), "ignore")
+    except (TypeError, ValueError) as error:
+        raise about(name, error) from None
+    if len(result.structure) != 1:
+        raise ValueError(f"{name} must be one hypergraph, not a batch of {len(result.structure)}")
+    return result
+
+
+def _plain_lists(items: list[Any]) -> Packed | None:
+    found = choose_backend(CPU).pack_lists(items)
+    return None if found is None else Packed(found[0], LabelTable(), found[1])
+
+
+def _packed(item: Flat | Packed, use: Use) -> Packed:
+    return item if isinstance(item, Packed) else pack([item], use)
+
+
+def is_hypergraph_object(value: Any) -> bool:
+    """Whether its type says that it holds hypergraphs, as a list's cannot."""
+    if type(value) in _PLAIN:
+        return False
+    ours = isinstance(value, Hypergraph) or hasattr(value, "__packed__")
+    return ours or provided("converter_for")(value) is not None
+
+
+def _is_pair(value: Any) -> bool:
+    """Whether it is (hypergraph, target), as a `Dataset` gives them."""
+    if type(value) not in _PLAIN or len(value) != 2 or is_hypergraph_object(value[1]):
+        return False
+    first, second = value
+    if is_hypergraph_object(first):
+        # Beside a hypergraph, a list of lists is another one.
+        return not (type(second) in (*_PLAIN, dict) and (not second or _holds_collections(second)))
+    if type(first) is not list or not all(map(is_collection, first)):
+        return False
+    return not is_collection(second) or (hasattr(second, "ndim") and list in map(type, first))
+
+
+def _holds_collections(value: Any) -> bool:
+    return isinstance(value, Mapping) or any(map(is_collection, value))
+
+
+def _recognize(value: Any, use: Use) -> Flat | Packed | None:
+    if isinstance(value, Hypergraph):
+        return flat_of(value)
+    if hasattr(value, "__packed__"):
+        return value.__packed__()
+    if _is_pair(value):
+        return _recognize(value[0], use) or flatten(value[0])
+    convert = provided("converter_for")(value)
+    return None if convert is None else _recognize(convert(value, use != "ignore"), use)
+
+
+def _is_edge_list(items: list[Any]) -> bool:
+    """Whether the items hold ids, none of which could be a hyperedge."""
+    any_id = False
+    for item in items:
+        if not is_collection(item) or isinstance(item, Mapping) or is_graph_object(item):
+            return False
+        if is_hypergraph_object(item) or len(getattr(item, "shape", ())) > 1:
+            return False
+        for entry in item:
+            if is_collection(entry) or is_hypergraph_object(entry):
+                return False
+            any_id = True
+    return any_id
+
+
+def _convert(item: Any, position: int, use: Use) -> Any:
+    try:
+        return _recognize(item, use) or flatten(item)
+    except (TypeError, ValueError) as error:
+        located = about(f"hypergraph {position}", error)
+        if "must be a collection" in str(error):
+            located = TypeError(f"{located}. {_WRAP}")
+        raise located from None

@@ -1,0 +1,88 @@
+"""A hypergraph for each vertex: its neighborhood."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hwl_torch.data.packed import Packed, vertex_ids
+from hwl_torch.engine import ops, transforms
+from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.structure import Structure
+from hwl_torch.support.checks import brief
+from hwl_torch.support.memory import require_memory
+
+_INCIDENCE_BYTES = 128  # with the scratch space for sorting them
+_LOW = 2**32 - 1
+
+
+def egos(packed: Packed, radius: int) -> Packed:
+    """Throughout, a vertex or an edge of an ego is `ego << 32 | its number in the whole`."""
+    whole = packed.structure
+    ego = ops.arange(len(whole.memberships), whole.vertex_ptr)
+    vertices, edges = ego << 32 | ego, ego[:0]
+    for _ in range(radius):
+        before = len(edges)
+        edges = ops.distinct(_reach(whole, vertices, whole.memberships, radius)[0], 2**63)
+        if len(edges) == before:
+            break
+        reached = _reach(whole, edges, whole.members, radius)[0]
+        vertices = ops.distinct(torch.cat([vertices, reached]), 2**63)
+
+    owner, old_vertex, old_edge = vertices >> 32, vertices & _LOW, edges & _LOW
+    vertex_ptr = ops.offsets(ops.histogram(owner, len(ego)))
+    # The center moves to the front, and the vertices that were before it move up by one.
+    number = ops.arange(len(owner), owner) + (old_vertex < owner)
+    number = number.where(old_vertex != owner, ops.take(vertex_ptr, owner))
+    old_vertex = torch.empty_like(old_vertex).scatter_(0, number, old_vertex)
+
+    members, edge, position = _reach(whole, edges, whole.members, radius)
+    fields = (
+        (whole.members.data, position),
+        (whole.vertex_label, old_vertex),
+        (whole.edge_label, old_edge),
+        (whole.vertex_attributes, old_vertex),
+        (whole.edge_attributes, old_edge),
+    )
+    structure = transforms.pack(
+        ops.take(number, torch.searchsorted(vertices, members)),
+        edge,
+        vertex_ptr,
+        ops.offsets(ops.histogram(edges >> 32, len(ego))),
+        *(None if values is None else values.index_select(0, at) for values, at in fields),
+    )
+    return Packed(structure, packed.labels, vertex_ids(packed)[old_vertex.cpu().numpy()])
+
+
+def _reach(
+    whole: Structure, items: Tensor, neighbors: Segments, radius: int
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Each item's neighbors in its ego, which item each came from, and its place in `neighbors`."""
+    sizes = ops.take(neighbors.sizes(), items & _LOW)
+    total = int(sizes.sum())
+    width = sum(
+        a.shape[1] for a in (whole.vertex_attributes, whole.edge_attributes) if a is not None
+    )
+    what = f"listing the {total:,} incidences of the egos of radius {radius}"
+    advice = "Use a smaller radius, or HWLVectorizer or HWLProfile with per_vertex=True."
+    if total > ops.MAX_ELEMENTS:
+        raise MemoryError(f"{what} is past the limit of {ops.MAX_ELEMENTS:,} a batch. {advice}")
+    require_memory(total * (_INCIDENCE_BYTES + 8 * width), items.device, what, advice)
+    _, item, position = ops.ranges(ops.take(neighbors.ptr, items & _LOW), sizes, total)
+    return ops.take(items & ~_LOW, item) | ops.take(neighbors.index, position), item, position
+
+
+def centers(packed: Packed, names: Sequence[str]) -> tuple[Packed, list[list[Any]]]:
+    """The same hypergraphs without vertex labels, and each vertex's label as its classes."""
+    codes = packed.structure.vertex_label
+    if codes is None:
+        raise ValueError("the vertices have no labels to take as targets")
+    for vertex in ops.nonzero(codes == 0)[:1].tolist():
+        raise ValueError(f"the vertex {brief(names[vertex])} has no label to take as its target")
+    classes = [
+        list(label) if isinstance(label, tuple) else [label] for label in packed.labels.values
+    ]
+    unlabelled = packed._replace(structure=replace(packed.structure, vertex_label=None))
+    return unlabelled, list(map(classes.__getitem__, codes.tolist()))

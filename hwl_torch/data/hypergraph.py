@@ -1,0 +1,167 @@
+"""One hypergraph, in Python values."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from hwl_torch.data import packed
+from hwl_torch.data.flat import Flat, Labels, flatten
+from hwl_torch.engine import transforms
+from hwl_torch.support.pickling import opened, stamped
+
+
+class Hypergraph:
+    """An immutable hypergraph. Isolated vertices and empty or repeated hyperedges all count.
+
+    Parameters
+    ----------
+    edges : iterable of iterables, or mapping of them
+        The vertex ids of each hyperedge. Ids are any hashables.
+    num_vertices : int, optional
+        The vertices are then ``0..num_vertices - 1``.
+    vertices : iterable, optional
+        The vertex ids, in order. With neither, the vertices are those that `edges` names:
+        sorted if they are all ints, and otherwise in order of first appearance.
+    vertex_labels : mapping or sequence, optional
+        By id, or in the order that `num_vertices` or `vertices` gives.
+    edge_labels : mapping or sequence, optional
+    roles : iterable of iterables, optional
+        A role for each entry of `edges`, such as "head" or "tail".
+    vertex_attributes, edge_attributes : mapping or array, optional
+        A real number or vector for each, ordered like the labels. Profiles and models use them;
+        kernels, fingerprints and isomorphism do not.
+
+    Examples
+    --------
+    >>> h = Hypergraph([["a", "b", "c"], ["c", "d"]], vertex_labels={"a": "start"})
+    >>> h.num_vertices, h.edges
+    (4, (('a', 'b', 'c'), ('c', 'd')))
+    """
+
+    __slots__ = ("_flat",)
+
+    def __init__(
+        self,
+        edges: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]],
+        num_vertices: int | None = None,
+        *,
+        vertices: Iterable[Hashable] | None = None,
+        vertex_labels: Mapping[Any, Any] | Iterable[Any] | None = None,
+        edge_labels: Mapping[Any, Any] | Iterable[Any] | None = None,
+        roles: Iterable[Iterable[Any]] | Mapping[Any, Iterable[Any]] | None = None,
+        vertex_attributes: Any = None,
+        edge_attributes: Any = None,
+    ) -> None:
+        self._flat = flatten(
+            edges,
+            num_vertices,
+            vertices,
+            vertex_labels,
+            edge_labels,
+            roles,
+            vertex_attributes,
+            edge_attributes,
+        )
+
+    @property
+    def num_vertices(self) -> int:
+        return len(self._flat.vertices)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self._flat.sizes)
+
+    @property
+    def vertices(self) -> tuple[Hashable, ...]:
+        return tuple(self._flat.vertices)
+
+    @property
+    def edges(self) -> tuple[tuple[Hashable, ...], ...]:
+        """The ids in each hyperedge, in the order of `vertices`."""
+        return tuple(tuple(self._flat.vertices[v] for v, _ in edge) for edge in self._incidences())
+
+    @property
+    def roles(self) -> tuple[tuple[Hashable, ...], ...] | None:
+        """In the shape of `edges`, or None if no incidence has a role."""
+        if self._flat.roles is None:
+            return None
+        return tuple(tuple(role for _, role in edge) for edge in self._incidences())
+
+    @property
+    def vertex_labels(self) -> Labels:
+        """In the order of `vertices`, or None if no vertex has a label."""
+        return self._flat.vertex_labels
+
+    @property
+    def edge_labels(self) -> Labels:
+        return self._flat.edge_labels
+
+    @property
+    def vertex_attributes(self) -> np.ndarray | None:
+        """A read-only (num_vertices, width) array, or None."""
+        return self._flat.vertex_attributes
+
+    @property
+    def edge_attributes(self) -> np.ndarray | None:
+        return self._flat.edge_attributes
+
+    def _incidences(self) -> tuple[tuple[tuple[int, Hashable], ...], ...]:
+        """The distinct (position, role) pairs of each hyperedge, in a fixed order."""
+        roles = self._flat.roles or [None] * len(self._flat.members)
+        pairs = list(zip(self._flat.members, roles, strict=True))
+        return tuple(
+            tuple(sorted(set(pairs[start:stop]), key=lambda pair: (pair[0], repr(pair[1]))))
+            for start, stop in pairwise(accumulate(self._flat.sizes, initial=0))
+        )
+
+    def merge_duplicates(self) -> "Hypergraph":
+        """Keep the first of the hyperedges that have the same vertices, roles and label."""
+        return self._transformed(transforms.merge_duplicates)
+
+    def clique_expansion(self) -> "Hypergraph":
+        """The simple graph that joins vertices which share a hyperedge. Vertex labels stay."""
+        return self._transformed(transforms.clique_expansion)
+
+    def _transformed(self, change: Any) -> "Hypergraph":
+        alone = packed.pack([self._flat])
+        return from_flat(packed.unpack(alone._replace(structure=change(alone.structure)), 0))
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.vertices, self._incidences(), self._flat.vertex_labels, self._flat.edge_labels
+
+    def __eq__(self, other: object) -> bool:
+        """The same ids, hyperedges and labels in the same order, and attributes if both have any.
+
+        See also `is_isomorphic`.
+        """
+        if not isinstance(other, Hypergraph):
+            return NotImplemented
+        pairs = zip(self._flat[-2:], other._flat[-2:], strict=True)
+        agree = all(a is None or b is None or np.array_equal(a, b) for a, b in pairs)
+        return agree and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        return f"Hypergraph(num_vertices={self.num_vertices}, num_edges={self.num_edges})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(self._flat._asdict())
+
+    def __setstate__(self, state: Any) -> None:
+        fields = {name.removeprefix("_"): value for name, value in opened(state)[1].items()}
+        self._flat = Flat(**fields).checked()
+
+
+def flat_of(hypergraph: Hypergraph) -> Flat:
+    """The library's own way in."""
+    return hypergraph._flat
+
+
+def from_flat(flat: Flat) -> Hypergraph:
+    hypergraph = Hypergraph.__new__(Hypergraph)
+    hypergraph._flat = flat
+    return hypergraph

@@ -1,0 +1,150 @@
+"""The contents of a batch: packing, joining, selecting and unpacking."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch.data.attributes import Use, can_join
+from hwl_torch.data.flat import Flat, Labels
+from hwl_torch.data.labels import LabelTable
+from hwl_torch.engine import ops, transforms
+from hwl_torch.engine.segments import starts
+from hwl_torch.engine.structure import Structure
+from hwl_torch.support.devices import CPU
+
+
+class Packed(NamedTuple):
+    structure: Structure
+    labels: LabelTable
+    ids: np.ndarray | None = None  # (num_vertices,) on the host; None where they are 0..n-1 in each
+
+
+def pack(items: Sequence[Flat], use: Use = "keep", first: int = 0) -> Packed:
+    """`first` is the number that messages give the first item."""
+
+    def joined(arrays: Iterable[Any]) -> np.ndarray:
+        return np.frombuffer(b"".join(arrays), np.int64)
+
+    counts = [[len(h.members) for h in items], [len(h.vertices) for h in items]]
+    counts.append([len(h.sizes) for h in items])
+    vertex_ptr, edge_ptr = (np.cumsum([0, *sizes], dtype=np.int64) for sizes in counts[1:])
+    edge = np.repeat(np.arange(edge_ptr[-1]), joined(h.sizes for h in items))
+    vertex = joined(h.members for h in items) + np.repeat(vertex_ptr[:-1], counts[0])
+    columns = [
+        _join_labels([getattr(h, field) for h in items], sizes)
+        for field, sizes in zip(("roles", "vertex_labels", "edge_labels"), counts, strict=True)
+    ]
+    table = LabelTable(chain.from_iterable(filter(None, columns)))
+    codes = [None if column is None else table.encode(column) for column in columns]
+
+    attributes: list[Tensor | None] = []
+    for kind, sizes in ("vertex", counts[1]), ("edge", counts[2]):
+        parts = [getattr(h, f"{kind}_attributes") for h in items]
+        kept = _joinable(kind, parts, sizes, range(first, first + len(items)), use)
+        attributes.append(torch.from_numpy(np.concatenate(kept)) if kept else None)
+    ids = None
+    if not all(
+        isinstance(h.vertices, range) and h.vertices == range(len(h.vertices)) for h in items
+    ):
+        ids = np.fromiter(chain.from_iterable(h.vertices for h in items), object)
+    incidences = map(ops.on_host, (vertex, edge, vertex_ptr, edge_ptr))
+    return Packed(transforms.pack(*incidences, *codes, *attributes), table, ids)
+
+
+def _join_labels(parts: list[Labels], sizes: list[int]) -> list[Any] | None:
+    if not any(parts):
+        return None
+    filled = (part or repeat(None, size) for part, size in zip(parts, sizes, strict=True))
+    return list(chain.from_iterable(filled))
+
+
+def _joinable(
+    kind: str, parts: list[Any], sizes: Sequence[int], firsts: Sequence[int], use: Use
+) -> list[Any]:
+    """The attribute arrays to join, if any."""
+    present = [part for part in parts if part is not None]
+    if not present:
+        return []
+    pairs = zip(parts, sizes, strict=True)
+    widths = [(0 if part is None else part.shape[1]) if size else None for part, size in pairs]
+    if not can_join(kind, widths, firsts, use):
+        return []
+    return [part for part in present if len(part)] or present[:1]
+
+
+def concatenate(parts: Sequence[Packed], use: Use = "keep") -> Packed:
+    """All the hypergraphs, on the first accelerator among them."""
+    if len(parts) == 1:
+        return parts[0]
+    structures = [part.structure for part in parts]
+    device = next((s.device for s in structures if s.device != CPU), CPU)
+    tables = dict.fromkeys(part.labels for part in parts)
+    table = LabelTable(chain.from_iterable(known.values for known in tables))
+    translation = {known: known.indices_in(table).to(device) for known in tables}
+    bare = [
+        p.structure.without_attributes().to(device).relabel(translation[p.labels]) for p in parts
+    ]
+
+    attributes, firsts = {}, starts(list(map(len, structures)))
+    for kind, side in ("vertex", "memberships"), ("edge", "members"):
+        found = [getattr(s, f"{kind}_attributes") for s in structures]
+        if kept := _joinable(kind, found, [len(getattr(s, side)) for s in structures], firsts, use):
+            attributes[f"{kind}_attributes"] = torch.cat([part.to(device) for part in kept])
+    ids = None
+    if any(part.ids is not None for part in parts):
+        ids = np.concatenate([vertex_ids(part).astype(object) for part in parts])
+    return Packed(replace(Structure.concatenate(bare), **attributes), table, ids)  # type: ignore[arg-type]
+
+
+def vertex_ids(packed: Packed) -> np.ndarray:
+    if packed.ids is not None:
+        return packed.ids
+    ptr = packed.structure.vertex_ptr.cpu().numpy()
+    return np.arange(ptr[-1]) - np.repeat(ptr[:-1], np.diff(ptr))
+
+
+def select(packed: Packed, rows: Tensor) -> Packed:
+    structure, labels, ids = packed
+    rows = rows.to(structure.device)
+    if ids is not None:
+        ids = ids[ops.ranges_at(structure.vertex_ptr, rows).position.cpu().numpy()]
+    return Packed(structure.select(rows), labels, ids)
+
+
+def unpack(packed: Packed, i: int) -> Flat:
+    """Hypergraph i of those on the CPU."""
+    structure, labels, ids = packed
+    vertices = slice(*structure.vertex_ptr.numpy()[i : i + 2].tolist())
+    edges = slice(*structure.edge_ptr.numpy()[i : i + 2].tolist())
+    ptr = structure.members.ptr.numpy()[edges.start : edges.stop + 1]
+    incidences = slice(ptr[0], ptr[-1])
+
+    def decode(codes: Tensor | None, part: slice) -> Labels:
+        if codes is None or not (found := codes.numpy()[part]).any():
+            return None
+        return tuple(map(labels.values.__getitem__, found.tolist()))
+
+    def copy(attributes: Tensor | None, part: slice) -> np.ndarray | None:
+        if attributes is None:
+            return None
+        rows = attributes.numpy()[part].astype(np.float64)
+        rows.flags.writeable = False
+        return rows
+
+    members = structure.members.index.numpy()[incidences] - vertices.start
+    return Flat(
+        range(vertices.stop - vertices.start) if ids is None else tuple(ids[vertices].tolist()),
+        array("q", np.diff(ptr).tobytes()),
+        array("q", members.tobytes()),
+        decode(structure.members.data, incidences),
+        decode(structure.vertex_label, vertices),
+        decode(structure.edge_label, edges),
+        copy(structure.vertex_attributes, vertices),
+        copy(structure.edge_attributes, edges),
+    )

@@ -1,0 +1,27 @@
+"""Packing hypergraphs that are plain lists of ints."""
+
+from functools import partial
+
+import numpy as np
+from torch import from_numpy
+
+from hwl_torch.engine.native import arrays, loops
+from hwl_torch.engine.native.threads import in_order
+from hwl_torch.engine.structure import Structure, check_size
+
+
+def pack_lists(items: list[object]) -> tuple[Structure, np.ndarray | None] | None:
+    if (flat := loops.flatten_lists(items)) is None:
+        return None
+    vertex, sizes, edge_counts = flat
+    check_size(len(vertex), len(sizes))
+    edge_ptr, vertex_ptr = arrays.offsets(edge_counts), np.zeros(len(edge_counts) + 1, np.int64)
+    ids = np.empty_like(vertex)
+    loop = partial(loops.number_ids, vertex, arrays.offsets(sizes)[edge_ptr], vertex_ptr, ids)
+    in_order(loop, len(edge_counts), 8 * len(vertex))
+    shape = int(vertex_ptr[-1]), len(sizes)
+    members = arrays.members(vertex, np.repeat(np.arange(len(sizes)), sizes), None, shape)
+    memberships = arrays.transpose(members, shape[0])
+    structure = Structure(from_numpy(vertex_ptr), from_numpy(edge_ptr), members, memberships)
+    positions = np.arange(shape[0]) - np.repeat(vertex_ptr[:-1], np.diff(vertex_ptr))
+    return structure, None if (ids[: shape[0]] == positions).all() else ids[: shape[0]].copy()

@@ -1,0 +1,16 @@
+"""The compiled loops: one module, so that it builds quickly, from a file for each job.
+
+A loop that takes `start` and `stop` handles that range of its items, so that threads can share the
+work. An empty array stands for one that is absent.
+"""
+
+include "types.pxi"
+include "arrays.pxi"
+include "keys.pxi"
+include "grouping.pxi"
+include "signatures.pxi"
+include "counts.pxi"
+include "gram.pxi"
+include "splitting.pxi"
+include "overlaps.pxi"
+include "lists.pxi"

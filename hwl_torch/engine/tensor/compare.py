@@ -1,0 +1,56 @@
+"""Comparing signatures exactly. This is the collision check."""
+
+import torch
+from torch import Tensor
+
+from hwl_torch.engine import ops
+from hwl_torch.engine.steps import Signatures
+
+
+def unequal_multisets(owner: Tensor, left: Tensor, right: Tensor, has_roles: bool) -> Tensor:
+    """Entry i belongs to the ascending `owner[i]` on both sides. Gives owners whose sides differ.
+
+    The result has a fixed length, with -1 for each entry that found its match.
+    """
+    # Entries that are equal where they stand cancel, so only the others need sorting.
+    rest = ops.nonzero(left != right)
+    owner, left, right = ops.take(owner, rest), ops.take(left, rest), ops.take(right, rest)
+    if has_roles:  # ranks leave room for the owner
+        ordered, order = ops.stable_sort(torch.cat([left, right]))
+        ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
+        left, right = ranks[: len(rest)], ranks[len(rest) :]
+    base = owner << 32
+    return owner.where((base + left).sort().values != (base + right).sort().values, -1)
+
+
+def entries(signatures: Signatures, position: Tensor) -> Tensor:
+    """The (role, color) pairs at these positions, each as one integer."""
+    segments, seen = signatures.segments, signatures.seen
+    assert segments is not None
+    colors = ops.take(segments.index, position)
+    colors = colors if seen is None else ops.take(seen, colors)
+    return colors if segments.data is None else (ops.take(segments.data, position) << 32) + colors
+
+
+def mismatches(a: Signatures, items: Tensor, b: Signatures, partners: Tensor) -> Tensor:
+    """Each i, perhaps repeated, for which `a[items[i]]` is not `b[partners[i]]`."""
+    items = items if a.row is None else ops.take(a.row, items)
+    partners = partners if b.row is None else ops.take(b.row, partners)
+    differs = ops.take(a.own, items) != ops.take(b.own, partners)
+    if a.segments is None or b.segments is None:
+        return ops.nonzero(differs)
+    start_a, start_b = ops.take(a.segments.ptr, items), ops.take(b.segments.ptr, partners)
+    size = ops.take(a.segments.ptr[1:], items) - start_a
+    differs = differs | (size != ops.take(b.segments.ptr[1:], partners) - start_b)
+    _, pair, position = ops.ranges(start_b, size.masked_fill(differs, 0))
+    left = entries(a, ops.take(start_a - start_b, pair) + position)
+    has_roles = a.segments.data is not None or b.segments.data is not None
+    unequal = unequal_multisets(pair, left, entries(b, position), has_roles)
+    return torch.cat([ops.nonzero(differs), ops.take(unequal, ops.nonzero(unequal >= 0))])
+
+
+def strays(groups: ops.Groups, signatures: Signatures) -> Tensor:
+    leader = ops.take(groups.first, groups.color)
+    followers = ops.nonzero(leader != ops.arange(len(leader), leader))
+    wrong = mismatches(signatures, followers, signatures, ops.take(leader, followers))
+    return ops.take(followers, wrong)

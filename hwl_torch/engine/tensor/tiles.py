@@ -1,0 +1,115 @@
+"""The kernel matrix, tile by tile."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch.engine import ops
+from hwl_torch.engine.counts import Comparison, Term
+from hwl_torch.engine.tensor.entries import paired_entries, row_blocks
+from hwl_torch.engine.tensor.sparse_product import Entries, SparseProduct
+from hwl_torch.support.progress import track
+
+_MIN_STRIP = 192
+_CELL_BYTES = 64  # scratch space, with that of a search for neighbors
+
+
+class Tile(NamedTuple):
+    rows: slice
+    columns: slice
+    values: Tensor  # float64
+
+
+def total(terms: Sequence[Term], parts: Iterable[Tensor]) -> Tensor:
+    result = None
+    for term, part in zip(terms, parts, strict=True):
+        scaled = part.double() if term.scale == 1 else part.double() * term.scale
+        result = scaled if result is None else result + scaled
+    assert result is not None
+    return result
+
+
+def normalize(values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
+    """Divide in place by the root of both self-similarities. Where one is 0, so is the value."""
+    scale = rows.where(rows > 0, 1)[:, None] * columns.where(columns > 0, 1)
+    if scale.is_cpu and not scale.requires_grad:
+        # Torch's root is not correctly rounded there, so it would differ from every other's.
+        np.sqrt(scale.numpy(), out=scale.numpy())
+        return values.div_(scale)
+    return values.div_(scale.sqrt())
+
+
+def tiles(
+    comparison: Comparison,
+    device: torch.device,
+    budget: int,
+    add_at: Callable[[Tensor, Tensor, Tensor], Tensor],
+    upper: bool = False,
+) -> Iterator[Tile]:
+    """Each row's tiles come from left to right. With `upper`, none lies wholly below the diagonal."""
+    x, y, terms = comparison.x, comparison.y, comparison.terms
+    x_entries, y_entries, level = paired_entries(comparison)
+    level, cells = level.to(device), max(budget // _CELL_BYTES, 1)
+    widest = cells // max(min(_MIN_STRIP, x.num_rows), 1)
+    y_blocks = x_blocks = row_blocks(y_entries, y.num_rows, widest, budget)
+    if comparison.shared is not None:
+        x_blocks = row_blocks(x_entries, x.num_rows, x.num_rows, budget)
+
+    for (x_rows, x_part), (y_rows, y_part) in product(x_blocks, y_blocks):
+        if upper and y_rows.start < x_rows.start:
+            continue
+        on_diagonal, right = x_part is y_part, y_part.to(device)
+        left = right if on_diagonal else x_part.to(device)
+        shape = (x_rows.stop - x_rows.start, y_rows.stop - y_rows.start)
+        height = min(max(cells // shape[1], 1), shape[0])
+        products = [
+            SparseProduct(
+                left,
+                _weighted(right, term, level),
+                shape,
+                len(level),
+                triangular=upper and on_diagonal,
+                height=height,
+                budget=budget // (2 * len(terms)),
+                add_at=add_at,
+            )
+            for term in terms
+        ]
+        for start in track(range(0, shape[0], height), "Comparing"):
+            strip = slice(start, min(start + height, shape[0]))
+            rows = slice(x_rows.start + strip.start, x_rows.start + strip.stop)
+            columns = slice(rows.start if upper and on_diagonal else y_rows.start, y_rows.stop)
+            values = total(terms, (part.strip(strip) for part in products))
+            yield _finished(Tile(rows, columns, values), comparison, on_diagonal)
+
+
+def _weighted(entries: Entries, term: Term, level: Tensor) -> Entries:
+    if set(term.weights) == {1}:
+        return entries
+    weight = ops.take(ops.take(level.new_tensor(term.weights), level), entries.column)
+    return entries._replace(value=entries.value * weight)
+
+
+def _finished(tile: Tile, comparison: Comparison, on_diagonal: bool) -> Tile:
+    rows, columns, values = tile
+    if on_diagonal:
+        height, width = values.shape
+        cell = ops.arange(height, values) * (width + 1) + (rows.start - columns.start)
+        values = values.view(-1).scatter_(0, cell, comparison.x_self[rows]).view(height, width)
+    if comparison.normalize:
+        values = normalize(values, comparison.x_self[rows], comparison.y_self[columns])
+    return Tile(rows, columns, values)
+
+
+def fill(out: Tensor, parts: Iterable[Tile], mirror: bool) -> None:
+    """Write each cell once, and round it before it leaves its device."""
+    for rows, columns, values in parts:
+        values = values.to(out.dtype).to(out.device)
+        out[rows, columns] = values
+        beyond = max(rows.stop, columns.start)
+        if mirror and beyond < columns.stop:
+            out[beyond : columns.stop, rows] = values[:, beyond - columns.start :].T

@@ -1,0 +1,104 @@
+"""Folds, SVMs on a precomputed kernel, and their metrics."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import torch
+from sklearn.metrics import f1_score
+from sklearn.model_selection import KFold, StratifiedKFold
+from sklearn.svm import SVC
+
+from hwl_torch.support.progress import track
+
+T = TypeVar("T")
+NUM_FOLDS = 5
+_MAX_THREADS = 5  # each holds its own copy of a training block
+
+
+class Split(NamedTuple):
+    train: np.ndarray
+    test: np.ndarray
+
+
+def check_targets(y: Any, size: int) -> np.ndarray:
+    """Class numbers, or a boolean matrix of several classes each."""
+    if y is None:
+        raise ValueError("there are no targets to predict: the hypergraphs have no classes")
+    targets = y.cpu().numpy() if isinstance(y, torch.Tensor) else np.asarray(y)
+    if targets.ndim not in (1, 2) or len(targets) != size:
+        raise ValueError(f"there are {size} hypergraphs, but targets of the shape {targets.shape}")
+    if size < NUM_FOLDS:
+        raise ValueError(f"{NUM_FOLDS} folds need {NUM_FOLDS} hypergraphs, and there are {size}")
+    if targets.ndim == 2 and targets.shape[1] > 1:
+        if not np.isin(targets, (0, 1)).all():
+            raise ValueError("multi-label targets must be a matrix of 0 and 1")
+        return targets.astype(bool)
+    if targets.dtype.kind == "f" and (targets != np.round(targets)).any():
+        raise ValueError("the targets are not whole numbers: this is classification")
+    classes, numbers = np.unique(targets.reshape(-1), return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(f"all hypergraphs have the class {classes.tolist()[0]!r}")
+    return numbers
+
+
+def folds(targets: np.ndarray, seed: int, stratify: bool) -> list[Split]:
+    """Stratified if asked for and if each class can be in each fold."""
+    possible = targets.ndim == 1 and np.unique(targets, return_counts=True)[1].min() >= NUM_FOLDS
+    kind = StratifiedKFold if stratify and possible else KFold
+    splitter = kind(min(NUM_FOLDS, len(targets)), shuffle=True, random_state=seed)
+    return [Split(*split) for split in splitter.split(targets, targets)]
+
+
+def predict(
+    matrix: np.ndarray,
+    targets: np.ndarray,
+    split: Split,
+    penalties: Sequence[float],
+    test_scale: np.ndarray | None = None,
+) -> list[np.ndarray]:
+    """Predictions for the test items with each C. Several classes each get an SVM of their own."""
+    train, test = (matrix[rows].take(split.train, axis=1) for rows in split)
+    if test_scale is not None:
+        test = test * test_scale
+
+    def fit_predict(known: np.ndarray, C: float) -> np.ndarray:
+        if known.ndim == 2:
+            return np.stack([fit_predict(column, C) for column in known.T], axis=1)
+        if (known == known[0]).all():
+            return np.full(len(test), known[0])
+        return SVC(kernel="precomputed", C=C).fit(train, known).predict(test)
+
+    return [fit_predict(targets[split.train], C) for C in penalties]
+
+
+def hits(truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """Whether each item is wholly right."""
+    return (truth == predicted).reshape(len(truth), -1).all(axis=1)
+
+
+def metric_names(targets: np.ndarray) -> tuple[str, ...]:
+    if targets.ndim == 1:
+        return ("accuracy", "f1_macro")
+    return ("exact_match", "example_accuracy", "example_precision")
+
+
+def metrics(truth: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
+    scores = [hits(truth, predicted).mean()]
+    if truth.ndim == 1:
+        scores.append(f1_score(truth, predicted, average="macro"))
+    else:
+        both, either = (truth & predicted).sum(1), (truth | predicted).sum(1)
+        scores.append(np.where(either > 0, both / either.clip(min=1), 1).mean())
+        scores.append((both / predicted.sum(1).clip(min=1)).mean())
+    return dict(zip(metric_names(truth), map(float, scores), strict=True))
+
+
+def in_threads(
+    work: Callable[..., T], jobs: Sequence[tuple[Any, ...]], title: str | None = None
+) -> list[T]:
+    """libsvm releases the GIL, so threads are enough."""
+    with ThreadPoolExecutor(min(torch.get_num_threads(), _MAX_THREADS)) as pool:
+        results = pool.map(lambda job: work(*job), jobs)
+        return list(results if title is None else track(results, title, len(jobs)))

@@ -1,0 +1,177 @@
+"""Timing one kernel on this machine's devices and back ends."""
+
+import platform
+import sys
+import time
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+import numpy as np
+import torch
+from sklearn.base import clone
+
+from hwl_torch import generators
+from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.engine.choose import has_native
+from hwl_torch.engine.gram import require_room
+from hwl_torch.kernel import HWLKernel
+from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.support.checks import check_int
+from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
+from hwl_torch.support.devices import CPU, parse_device, why_unusable
+from hwl_torch.support.progress import track
+
+_STAGES = ("to_device", "kernel", "to_host", "total")
+_SMALLEST, _GROWTH = 4, 4
+
+
+def compare_devices(
+    X: Any = None,
+    kernel: Kernel | None = None,
+    *,
+    devices: Sequence[str] = (),
+    size: int = 2000,
+    repeats: int = 5,
+) -> dict[str, Any]:
+    """Time the Gram matrix of growing parts of `X`, or of `size` generated hypergraphs.
+
+    Before anything is timed, its integers must equal the CPU's. `devices` defaults to all there
+    are. One that cannot be used is reported as such, and never timed on the CPU in its place.
+
+    Returns
+    -------
+    dict
+        `sweep` has a row of median seconds for each size, device and back end. `devices` has the
+        row of each device for all of `X`. `crossover` gives each accelerator the size from which
+        it beat the CPU, or None.
+    """
+    kernel, repeats = kernel or HWLKernel(), check_int("repeats", repeats, 1, MAX_REPEATS)
+    batch = _generated(size) if X is None else as_batch(X).without_attributes().to(CPU)
+    gpus = [f"cuda:{i}" for i in range(torch.cuda.device_count())] or ["cuda"]
+    names = [name for n in devices or ["auto"] for name in (["cpu", *gpus] if n == "auto" else [n])]
+    reasons = {device: why_unusable(device) for device in map(parse_device, names)}
+    usable = [device for device, reason in reasons.items() if reason is None]
+
+    tensor = "torch_scatter" if kernel.backend == "torch_scatter" else "torch"
+    on_cpu = ["native", tensor] if has_native() else [tensor]
+    contenders = [(CPU, backend) for backend in on_cpu if usable]
+    contenders += [(device, tensor) for device in usable if device != CPU]
+    sweep = []
+    for part in (batch[:n] for n in _sizes(len(batch))):
+        kernels = [clone(kernel).set_params(device=d, backend=name) for d, name in contenders]
+        _check_integers(kernels, part)
+        sweep += [_measure(placed, part, repeats) for placed in kernels]
+
+    def whole(device: torch.device) -> dict[str, Any]:
+        if reasons[device] is not None:
+            return {"device": str(device), "available": False, "reason": reasons[device]}
+        rows = [row for row in sweep[-len(contenders) :] if row["device"] == str(device)]
+        return next((row for row in rows if row["backend"] == kernel.backend), rows[0])
+
+    return {
+        "hypergraphs": len(batch),
+        "incidences": batch.num_incidences,
+        "repeats": repeats,
+        "devices": list(map(whole, reasons)),
+        "sweep": sweep,
+        "crossover": {str(d): _crossover(sweep, str(d)) for d in usable if d != CPU},
+    }
+
+
+def _generated(size: int) -> HypergraphBatch:
+    """Like real data, it has colors that many share, that few share and that nobody shares.
+
+    Random hypergraphs alone would leave the collision check and the product little to do.
+    """
+    require_room((check_int("size", size, 1, MAX_GENERATED),) * 2, torch.float64, CPU)
+    third = size // 3
+    sparse = generators.random_hypergraphs(third, 16, 14)
+    dense = generators.random_hypergraphs(third, 24, 100)
+    mixed = as_batch([generators.rhg(size - 2 * third), sparse, dense])
+    return mixed[np.random.default_rng(0).permutation(size)]
+
+
+def _sizes(largest: int) -> list[int]:
+    smaller = largest // _GROWTH
+    return [*(_sizes(smaller) if smaller >= _SMALLEST else ()), largest]
+
+
+def _check_integers(kernels: list[Kernel], batch: HypergraphBatch) -> None:
+    """The first of the kernels is on the CPU."""
+    expected = None
+    for kernel in kernels:
+        raw = clone(kernel).set_params(normalize=False, dtype="float64")
+        matrix = raw(batch.to(kernel.device)).cpu()
+        if expected is not None and not torch.equal(matrix, expected):
+            raise ValueError(
+                f"{kernel.device} ({kernel.backend}) gave other integers than the CPU for "
+                f"{len(batch):,} hypergraphs, so it was not timed. Please report this"
+            )
+        expected = matrix
+
+
+def _measure(kernel: Kernel, batch: HypergraphBatch, repeats: int) -> dict[str, Any]:
+    device = torch.device(kernel.device)
+    _run(kernel, batch, device)  # the warm-up
+    if device.type == "cuda":
+        torch.cuda.reset_peak_memory_stats(device)
+    title = f"{len(batch):,} on {device}"
+    times = [_run(kernel, batch, device) for _ in track(range(repeats), title)]
+    return {
+        "device": str(device),
+        "backend": kernel.backend,
+        "available": True,
+        "hypergraphs": len(batch),
+        "hardware": _hardware(device),
+        "seconds": dict(zip(_STAGES, map(median, zip(*times, strict=True)), strict=True)),
+        "peak_bytes": _peak_bytes(device),
+    }
+
+
+def _run(kernel: Kernel, batch: HypergraphBatch, device: torch.device) -> list[float]:
+    def now() -> float:
+        if device.type != "cpu" and hasattr(torch, device.type):
+            getattr(torch, device.type).synchronize(device)
+        return time.perf_counter()
+
+    start = now()
+    moved = batch.to(device)
+    arrived = now()
+    matrix = kernel(moved)
+    computed = now()
+    if matrix.device.type != device.type:
+        raise RuntimeError(f"the kernel ran on {matrix.device}, not on {device}")
+    matrix.cpu()
+    end = now()
+    return [arrived - start, computed - arrived, end - computed, end - start]
+
+
+def _crossover(sweep: list[dict[str, Any]], device: str) -> int | None:
+    found = None
+    for size in sorted({row["hypergraphs"] for row in sweep}, reverse=True):
+        rows = [
+            row for row in sweep if row["hypergraphs"] == size and row["device"] in (device, "cpu")
+        ]
+        if min(rows, key=lambda row: row["seconds"]["total"])["device"] == "cpu":
+            break
+        found = size
+    return found
+
+
+def _hardware(device: torch.device) -> str:
+    if device.type == "cuda":
+        return torch.cuda.get_device_name(device)
+    return f"{platform.machine()}, {torch.get_num_threads()} threads"
+
+
+def _peak_bytes(device: torch.device) -> int | None:
+    """What torch allocated on a GPU; on the CPU, the whole process."""
+    if device.type == "cuda":
+        return torch.cuda.max_memory_allocated(device)
+    if device.type != "cpu" or sys.platform == "win32":
+        return None
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024

@@ -1,0 +1,149 @@
+"""The HIC format of the paper's datasets."""
+
+import re
+from collections.abc import Hashable
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.labels import LabelTable
+from hwl_torch.engine import ops, transforms
+from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.io.files.tokens import as_label, filled_lines, is_count, parse_counts
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+from hwl_torch.support.progress import track
+
+_HEADER = re.compile(r"([0-9]{1,18})\s+([0-9]{1,18})(?:\s+(.+))?")
+
+
+class _Outline(NamedTuple):
+    num_vertices: list[int]
+    num_edges: list[int]
+    targets: list[str | None]
+    labels: list[str]
+    edge_lines: list[str]
+    first_edge_line: list[int]  # of each hypergraph, as a position in line_numbers
+    line_numbers: np.ndarray
+
+
+def looks_like_hic(head: str) -> bool:
+    """A count alone on the first line, then a header with a class."""
+    rows = [line[0].split() for line in islice(re.finditer(r"\S.*", head), 2)]
+    if len(rows) < 2 or len(rows[0]) != 1 or len(rows[1]) < 3:
+        return False
+    return all(map(is_count, [rows[0][0], *rows[1][:2]]))
+
+
+def read_hic(source: Source) -> Parsed:
+    if start := re.match(r"(\s*\S.*){1,2}", source.head):  # before the rest is read
+        _declared_count(source, *filled_lines(start[0]))
+    text = source.typed_text()
+    lines, numbers = filled_lines(text)
+    try:
+        return _parse(source, _outline(source, lines, numbers, blanks=False))
+    except ReadError as error:
+        # Blank lines mean nothing, unless the counts add up only with them as empty hyperedges.
+        every_line = list(map(str.strip, text.removesuffix("\n").split("\n")))
+        if len(every_line) == len(lines):
+            raise
+        try:
+            numbers = np.arange(len(every_line)) + 1
+            return _parse(source, _outline(source, every_line, numbers, blanks=True))
+        except ReadError:
+            raise error from None
+
+
+def _declared_count(source: Source, lines: list[str], numbers: np.ndarray) -> tuple[int, int]:
+    """The number of hypergraphs, and the position of the line after it."""
+    at = next((i for i, line in enumerate(lines) if line), None)
+    if at is None:
+        raise source.error("the file is empty")
+    if not is_count(lines[at]):
+        found = brief(lines[at])
+        raise source.error(f"expected the number of hypergraphs, found {found}", numbers[at])
+    promised = [lines[at], *filter(is_count, "".join(lines[at + 1 : at + 2]).split()[:2])]
+    for i, count in enumerate(promised):
+        if int(count) > source.max_size:
+            what = ("hypergraphs", "vertices", "hyperedges")[i]
+            message = f"it promises {count} {what}, more than a file of this size can hold"
+            raise source.error(message, numbers[at + (i > 0)])
+    return int(lines[at]), at + 1
+
+
+def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool) -> _Outline:
+    """Walk from header to header, and leave the hyperedge lines to be parsed all at once."""
+    count, at = _declared_count(source, lines, numbers)
+    found = _Outline([], [], [], [], [], [], numbers)
+    for i in track(range(count), "Reading"):
+        while at < len(lines) and not lines[at]:
+            at += 1
+        if at >= len(lines):
+            raise source.error(f"the file ends after {i} of {count} hypergraphs", numbers[-1])
+        header = _HEADER.fullmatch(lines[at])
+        if header is None:
+            message = f"expected 'vertices hyperedges class' for hypergraph {i}"
+            raise source.error(f"{message}, found {brief(lines[at])}", numbers[at])
+        n, m, targets = int(header[1]), int(header[2]), header[3]
+        first = at + 1 + (n > 0 or blanks)
+        if first + m > len(lines):
+            raise source.error(
+                f"hypergraph {i} promises {n} vertices and {m} hyperedges, but the file ends "
+                f"at line {numbers[-1]}",
+                numbers[at],
+            )
+        labels = lines[at + 1].split() if first > at + 1 else []
+        if len(labels) != n:
+            message = f"hypergraph {i} has {n} vertices, but {len(labels)} vertex labels"
+            raise source.error(message, numbers[at + 1])
+        if found.targets and (targets is None) != (found.targets[0] is None):
+            message = f"hypergraph {i} and hypergraph 0 must both have a class, or neither"
+            raise source.error(f"{message}; found {brief(lines[at])}", numbers[at])
+        found.num_vertices.append(n)
+        found.num_edges.append(m)
+        found.targets.append(targets)
+        found.labels.extend(labels)
+        found.edge_lines.extend(lines[first : first + m])
+        found.first_edge_line.append(first)
+        at = first + m
+    for extra in range(at, len(lines)):
+        if lines[extra]:
+            message = f"found {brief(lines[extra])} after the last of {count} hypergraphs"
+            raise source.error(message, numbers[extra])
+    return found
+
+
+def _parse(source: Source, outline: _Outline) -> Parsed:
+    columns = outline.num_vertices, outline.num_edges, outline.first_edge_line
+    num_vertices, num_edges, first_line = torch.from_numpy(np.array(columns, np.int64))
+    vertex_ptr, edge_ptr = ops.offsets(num_vertices), ops.offsets(num_edges)
+    numbers = outline.line_numbers[ops.ranges(first_line, num_edges).position.numpy()]
+    local, sizes = parse_counts(source, outline.edge_lines, numbers)
+    edge = ops.owners(ops.offsets(sizes))
+    owner = ops.take(ops.owners(edge_ptr), edge)
+    outside = ops.nonzero(local >= ops.take(vertex_ptr.diff(), owner))
+    if len(outside):
+        vertex, line, i = (int(part[outside[0]]) for part in (local, edge, owner))
+        raise source.error(
+            f"the vertex {vertex} is out of range: hypergraph {i} has "
+            f"{outline.num_vertices[i]} vertices, numbered from 0",
+            numbers[line],
+        )
+    meaning = {token: _vertex_label(token) for token in dict.fromkeys(outline.labels)}
+    table = LabelTable(meaning.values())
+    code = dict(zip(meaning, table.encode(meaning.values()).tolist(), strict=True))
+    labels = torch.from_numpy(np.fromiter(map(code.__getitem__, outline.labels), np.int64))
+    vertex_index = local + ops.take(vertex_ptr, owner)
+    structure = transforms.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
+    classes = {text: [*map(as_label, (text or "").split())] for text in set(outline.targets)}
+    targets = list(map(classes.__getitem__, outline.targets))
+    return Parsed(HypergraphBatch(structure, table), targets)
+
+
+def _vertex_label(token: str) -> Hashable:
+    """ "a/b" is a set of labels, which becomes a sorted tuple."""
+    parts = sorted(set(map(as_label, token.split("/"))), key=lambda p: (isinstance(p, str), p))
+    return parts[0] if len(parts) == 1 else tuple(parts)

@@ -1,0 +1,1 @@
+"""A module for each library whose objects we take. None of them is imported."""

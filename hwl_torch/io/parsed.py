@@ -1,0 +1,21 @@
+"""What a reader hands back, before it becomes a `Dataset`."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.dataset import Dataset, encode_targets
+
+
+class Parsed(NamedTuple):
+    hypergraphs: HypergraphBatch
+    targets: Sequence[Sequence[Any]] | None = None  # each hypergraph's classes, or real values
+    names: Sequence[str] | None = None
+    num_merged: int = 0
+    format: str | None = None
+    notes: Sequence[str] = ()
+
+    def dataset(self) -> Dataset:
+        names = None if self.names is None else tuple(self.names)
+        reading = self.num_merged, self.format, tuple(self.notes)
+        return Dataset(self.hypergraphs, *encode_targets(self.targets or ()), names, *reading)

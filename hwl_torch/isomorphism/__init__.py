@@ -1,0 +1,5 @@
+"""The WL test, fingerprints, and exact isomorphism."""
+
+from hwl_torch.isomorphism.exact import find_isomorphism, is_isomorphic, isomorphism_classes
+
+__all__ = ["find_isomorphism", "is_isomorphic", "isomorphism_classes"]

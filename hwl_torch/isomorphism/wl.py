@@ -1,0 +1,113 @@
+"""The WL sequence, the one-sided WL test, and fingerprints."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hwl_torch.data.batch import HypergraphBatch, as_batch, as_single, parts_of
+from hwl_torch.engine import colors, keys
+from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.chunks import chunks
+from hwl_torch.engine.fingerprints import fingerprints
+from hwl_torch.engine.stable import first_difference
+from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.support.checks import check_int
+from hwl_torch.support.devices import DeviceLike, resolve_device
+from hwl_torch.support.forks import fork_safe
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One level of the WL sequence. Colors are dense, and compare only within one call."""
+
+    batch: HypergraphBatch
+    vertex_colors: Tensor  # (batch.num_vertices,), each below num_vertex_colors
+    edge_colors: Tensor  # (batch.num_edges,), each below num_edge_colors
+    num_vertex_colors: int
+    num_edge_colors: int
+
+
+def iterate_levels(batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> Iterator[Level]:
+    structure, labels, _ = parts_of(batch)
+    for vertex, edge in colors.levels(structure, labels.keys().to(batch.device), recipe, backend):
+        # Copies, since the next level is checked against these.
+        vertex_colors, edge_colors = (c.color.to(torch.int64, copy=True) for c in (vertex, edge))
+        yield Level(batch, vertex_colors, edge_colors, vertex.num_colors, edge.num_colors)
+
+
+@fork_safe
+def wl_sequence(
+    X: Any, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
+) -> list[Level]:
+    """The exact vertex and hyperedge colors of the levels 0 to `n_iter`.
+
+    Examples
+    --------
+    >>> path = [[0, 1], [1, 2], [2, 3], [3, 4]]
+    >>> [level.num_vertex_colors for level in wl_sequence([path], n_iter=2)]
+    [2, 3, 3]
+    """
+    recipe, batch = make_recipe("subtree", n_iter, init), as_batch(X)
+    batch = batch.to(resolve_device(device, batch.device))
+    return list(iterate_levels(batch, recipe, choose_backend(batch.device)))
+
+
+@dataclass(frozen=True)
+class WLResult:
+    """`level` is the first at which the two differ, or None if none was found."""
+
+    distinguished: bool
+    level: int | None
+
+    def __bool__(self) -> bool:
+        raise TypeError("the WL test is one-sided: read .distinguished, or use is_isomorphic")
+
+
+@fork_safe
+def wl_test(a: Any, b: Any, n_iter: int | None = None, *, device: DeviceLike = "auto") -> WLResult:
+    """Try to prove that two hypergraphs are not isomorphic. Failing to proves nothing.
+
+    It stops at the first level whose colors differ, when the colors are stable, or after the
+    level `n_iter`. For a full answer, use `is_isomorphic`.
+
+    Examples
+    --------
+    >>> wl_test([[0, 1, 2]], [[0, 1], [1, 2], [0, 2]])
+    WLResult(distinguished=True, level=0)
+    """
+    recipe = Recipe(n_iter=None if n_iter is None else check_int("n_iter", n_iter))
+    structure, labels, _ = parts_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
+    chosen = resolve_device(device, structure.device)
+    label_keys, backend = labels.keys().to(chosen), choose_backend(chosen)
+    level = first_difference(structure.to(chosen), label_keys, recipe, backend)
+    return WLResult(level is not None, level)
+
+
+@fork_safe
+def wl_hash(
+    X: Any, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
+) -> list[str]:
+    """A 128-bit fingerprint for each hypergraph, the same in every batch, process and device.
+
+    Different fingerprints prove that two hypergraphs are not isomorphic; equal ones prove
+    nothing. They are neither collision-checked nor cryptographic.
+
+    Examples
+    --------
+    >>> a, b = wl_hash([[[0, 1], [1, 2]], [["x", "z"], ["y", "z"]]])
+    >>> a == b, a[:3], len(a)
+    (True, 'v1:', 35)
+    """
+    recipe, (structure, labels, _) = make_recipe("subtree", n_iter, init), parts_of(as_batch(X))
+    backend = choose_backend(resolve_device(device, structure.device))
+    seeded = {seed: labels.keys(seed).to(backend.device) for seed in (0, 1)}
+    halves = [
+        torch.stack([fingerprints(chunk, seeded[s], recipe, backend, s) for s in seeded], 1).cpu()
+        for chunk in chunks(structure, recipe, backend)
+    ]
+    digits = torch.cat(halves).numpy().astype(">i8").tobytes().hex(" ", 16)
+    return list(map(f"v{keys.VERSION}:".__add__, digits.split()))

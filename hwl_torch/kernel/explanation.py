@@ -1,0 +1,86 @@
+"""Splitting one kernel value into its parts."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.packed import vertex_ids
+from hwl_torch.kernel.estimator import Plan
+from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.patterns import Patterns
+
+_NUM_PATTERNS, _PATTERN_LENGTH = 10, 200
+
+
+class Pattern(NamedTuple):
+    level: int
+    share: float
+    count_a: int
+    count_b: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`levels`, `a` and `b` each sum to `value`, which is k(a, b).
+
+    Attributes
+    ----------
+    levels : tuple of float
+    a, b : dict
+        The share of each vertex by its id; with the base "hyperedge", of each hyperedge by its
+        position. Items of one color split that color's share equally.
+    patterns : tuple of (level, share, count_a, count_b, text)
+        The ten colors that count most.
+    """
+
+    value: float
+    levels: tuple[float, ...]
+    a: dict[Hashable, float]
+    b: dict[Hashable, float]
+    patterns: tuple[Pattern, ...]
+    base: str
+
+
+def explain(a: HypergraphBatch, b: HypergraphBatch, plan: Plan) -> Explanation:
+    recipe, scoring, backend, _ = plan
+    known = Index.build(b, recipe, backend, "keep")
+    comparison = Index.build(a, recipe, backend, "query").against(known, scoring, backend)
+    value = backend.empty((1, 1), torch.float64, backend.device)
+    backend.fill(comparison, value)
+    norm = (float(comparison.x_self) * float(comparison.y_self)) ** 0.5 if scoring.normalize else 1
+
+    # Only b's colors can count. One more column, at -1, stands for those that b lacks.
+    level_ptr = known.counts.level_ptr
+    columns = [known.columns_of(side, recipe, backend) for side in (a, b)]
+    counts = [np.bincount(c[c >= 0], minlength=level_ptr[-1] + 1) for c in columns]
+    level = np.append(np.repeat(np.arange(recipe.num_levels), np.diff(level_ptr)), 0)
+    matches = counts[0] * counts[1] if scoring.match == "dot" else np.minimum(*counts)
+    share = matches * np.array(scoring.level_weights)[level] / (norm or 1)
+
+    def by_item(side: int, batch: HypergraphBatch) -> dict[Hashable, float]:
+        shares = (share / counts[side].clip(min=1))[columns[side]].sum(1)
+        is_vertex = recipe.counted == "vertex"
+        names = vertex_ids(parts_of(batch)).tolist() if is_vertex else range(len(shares))
+        return dict(zip(names, shares.tolist(), strict=True))
+
+    def pattern(column: int) -> Pattern:
+        at = int(level[column])
+        text = Patterns(known, recipe).describe(at, column - level_ptr[at], _PATTERN_LENGTH)
+        return Pattern(
+            at, float(share[column]), int(counts[0][column]), int(counts[1][column]), text
+        )
+
+    largest = np.argsort(-share, kind="stable")[:_NUM_PATTERNS]
+    return Explanation(
+        float(value),
+        tuple(np.bincount(level, share, recipe.num_levels).tolist()),
+        by_item(0, a),
+        by_item(1, b),
+        tuple(map(pattern, largest[share[largest] > 0].tolist())),
+        recipe.base,
+    )

@@ -1,0 +1,118 @@
+"""The hypergraph WL kernel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+
+from hwl_torch.data.batch import HypergraphBatch, as_single
+from hwl_torch.engine.features import Purpose
+from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.kernel.custom_base import BaseKernel, CustomIndex
+from hwl_torch.kernel.estimator import Kernel, Plan
+from hwl_torch.kernel.explanation import Explanation, explain
+from hwl_torch.support.devices import CPU, DeviceLike
+from hwl_torch.support.forks import fork_safe
+
+
+class HWLKernel(Kernel):
+    """The exact hypergraph Weisfeiler-Lehman kernel.
+
+    Call it for a tensor, or use it as a scikit-learn transformer.
+
+    Parameters
+    ----------
+    base : "subtree", "hyperedge" or callable
+        Whether each level counts vertex colors or hyperedge codes. A callable takes two levels
+        like those of `wl_sequence` and returns their (len(a.batch), len(b.batch)) kernel matrix.
+    n_iter : int
+        The levels 0 to `n_iter` are summed.
+    init : "labels+degree", "degree" or "labels"
+        What the colors of level 0 are made of.
+    level_weights : sequence of n_iter + 1 non-negative numbers, optional
+    match : "dot" or "min"
+        Multiply counts, or take their minimum (the optimal-assignment kernel).
+    normalize : bool
+        Divide by the root of both self-similarities.
+    unseen : "keep" or "drop"
+        Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
+    device : str or torch.device
+        "auto" is the batch's accelerator, else CUDA, else the CPU. A device that cannot be used
+        gives the CPU and one warning.
+    dtype : "float64" or "float32", or the type of torch or NumPy
+        Of the result, which is rounded once at the end.
+    backend : "auto", "native", "torch" or "torch_scatter"
+        "auto" is "native" on the CPU where it is built, else "torch". All give the same bits.
+    memory_budget : int, optional
+        Bytes of scratch space for one chunk or tile. It never changes the result.
+
+    Attributes
+    ----------
+    n_samples_fit_ : int
+    notes_ : dict
+        What `save` was given, after `load`.
+
+    Examples
+    --------
+    >>> HWLKernel(n_iter=1, normalize=False, device="cpu")([[[0, 1, 2]], [[0, 1], [1, 2]]])
+    tensor([[18.,  6.],
+            [ 6., 10.]], dtype=torch.float64)
+    """
+
+    def __init__(
+        self,
+        base: str | BaseKernel = "subtree",
+        *,
+        n_iter: int = 4,
+        init: str = "labels+degree",
+        level_weights: Sequence[float] | None = None,
+        match: str = "dot",
+        normalize: bool = True,
+        unseen: str = "keep",
+        device: DeviceLike = "auto",
+        dtype: torch.dtype | str = "float64",
+        backend: str = "auto",
+        memory_budget: int | None = None,
+    ) -> None:
+        self.base = base
+        self.n_iter = n_iter
+        self.init = init
+        self.level_weights = level_weights
+        self.match = match
+        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
+
+    def _recipe(self, options: dict[str, Any]) -> Recipe:
+        base = "subtree" if callable(options["base"]) else options["base"]
+        return make_recipe(base, options["n_iter"], options["init"])
+
+    def _weights_and_match(self) -> tuple[Any, str]:
+        if callable(self.base) and (self.match == "min" or self.unseen == "drop"):
+            raise ValueError("match='min' and unseen='drop' need counts, so a built-in base")
+        return self.level_weights, self.match
+
+    def _encode(self, batch: HypergraphBatch, plan: Plan, purpose: Purpose) -> Any:
+        if callable(self.base):
+            return CustomIndex(batch, self.base, plan.recipe)
+        return super()._encode(batch, plan, purpose)
+
+    def _restore(self, plain: Any, options: dict[str, Any]) -> Any:
+        if callable(options["base"]):
+            return CustomIndex(plain, options["base"], self._recipe(options))
+        return super()._restore(plain, options)
+
+    @fork_safe
+    def explain(self, a: Any, b: Any) -> Explanation:
+        """Split k(a, b) by level, and by vertex or hyperedge. No fit is needed.
+
+        Examples
+        --------
+        >>> why = HWLKernel(n_iter=1, normalize=False).explain([[0, 1, 2]], [["x", "y"], ["y", "z"]])
+        >>> why.value, why.levels, why.b
+        (6.0, (6.0, 0.0), {'x': 3.0, 'y': 0.0, 'z': 3.0})
+        """
+        if callable(self.base):
+            raise TypeError("explain needs counts, so a built-in base")
+        first, second = as_single(a, "a"), as_single(b, "b")
+        return explain(
+            first, second, self._plan(second.device if first.device == CPU else first.device)
+        )

@@ -1,0 +1,130 @@
+"""A refined collection: the fitted state of kernels, vectorizers and layers."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.labels import LabelTable
+from hwl_torch.engine import gram, stored
+from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.chunks import chunks
+from hwl_torch.engine.counts import Comparison, Counts
+from hwl_torch.engine.features import Features, Purpose, extract, extract_piece
+from hwl_torch.engine.steps import Recipe
+from hwl_torch.support.devices import CPU
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """Counts, the vocabulary that names their columns, and the labels that it refers to."""
+
+    features: Features
+    labels: LabelTable
+
+    @classmethod
+    def build(
+        cls, batch: HypergraphBatch, recipe: Recipe, backend: Backend, purpose: Purpose
+    ) -> Self:
+        structure, labels, _ = parts_of(batch)
+        return cls(extract(structure, labels.keys(), recipe, backend, purpose), labels)
+
+    @property
+    def counts(self) -> Counts:
+        return self.features.counts
+
+    @property
+    def device(self) -> torch.device:
+        return self.counts.device
+
+    def __len__(self) -> int:
+        return self.counts.num_rows
+
+    def placed(self, device: torch.device) -> Self:
+        """On `device` if there is room to spare, and otherwise on the host."""
+        features = self.features.placed(device)
+        return self if features is self.features else replace(self, features=features)
+
+    def shared_columns(self, known: Self, backend: Backend) -> tuple[Tensor, Tensor]:
+        if len(self.labels) > 1 or len(known.labels) > 1:
+            _warn_of_lone_labels(self._labelled, known._labelled)
+        labels = self.labels.indices_in(known.labels)
+        return self.features.shared_columns(known.features, labels, backend)
+
+    def columns_of(self, batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> np.ndarray:
+        """(num_items, num_levels): our column for each counted item of the batch, or -1."""
+        structure, labels, _ = parts_of(batch)
+        keys, parts = labels.keys().to(backend.device), []
+        for chunk in chunks(structure, recipe, backend):
+            features, levels = extract_piece(chunk, keys, recipe, backend, "query")
+            theirs, ours = type(self)(features, labels).shared_columns(self, backend)
+            column = np.full(features.counts.level_ptr[-1], -1)
+            column[theirs.cpu().numpy()] = ours.cpu().numpy()
+            colors = torch.stack([groups.color for groups in levels]).cpu().numpy()
+            parts.append(column[colors.T + np.array(features.counts.level_ptr[:-1])])
+        return np.concatenate(parts)
+
+    @cached_property
+    def _labelled(self) -> dict[str, set[bool]]:
+        """For each kind, whether its items have labels: yes, no, both or neither."""
+        starts = self.features.vocabulary[:2]
+        used = torch.cat([table.own for table in starts]).cpu().numpy() >> 32 > 0
+        parts = used[: len(starts[0].own)], used[len(starts[0].own) :]
+        return {
+            kind: {bool(part.any()), bool(part.all())} if len(part) else set()
+            for kind, part in zip(("hyperedge", "vertex"), parts, strict=True)
+        }
+
+    def against(self, known: Self | None, scoring: gram.Scoring, backend: Backend) -> Comparison:
+        """Ready for the kernel matrix against `known`, or against ourselves."""
+        if known is None:
+            return gram.compare(self.counts, self.counts, None, scoring, backend)
+        shared = self.shared_columns(known, backend)
+        return gram.compare(self.counts, known.counts, shared, scoring, backend)
+
+    def fill(
+        self, known: Self | None, scoring: gram.Scoring, backend: Backend, out: Tensor
+    ) -> None:
+        backend.fill(self.against(known, scoring, backend), out)
+
+    def top_k(
+        self, known: Self | None, scoring: gram.Scoring, backend: Backend, k: int
+    ) -> tuple[Tensor, Tensor]:
+        """Against ourselves, each row leaves itself out."""
+        return backend.top_k(self.against(known, scoring, backend), k, 0 if known is None else None)
+
+    def to_plain(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
+        """JSON values and named tensors, for a file, a pickle or another process."""
+        header, tensors = stored.to_plain(self.features.to(CPU))
+        return header | {"labels": self.labels.to_json()}, tensors
+
+    @classmethod
+    def from_plain(
+        cls, header: Mapping[str, Any], tensors: Mapping[str, Tensor], recipe: Recipe
+    ) -> Self:
+        """Raises `ValueError` unless it is a whole index of this recipe, with all in range."""
+        try:
+            labels = LabelTable.from_json(header["labels"])
+            return cls(stored.from_plain(header, tensors, recipe, len(labels)), labels)
+        except (KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+            raise ValueError(f"the stored index is incomplete: {error!r}") from None
+
+
+def _warn_of_lone_labels(ours: dict[str, set[bool]], theirs: dict[str, set[bool]]) -> None:
+    """A labelled item never matches an unlabelled one, which surprises across formats."""
+    for kind in ("vertex", "hyperedge"):
+        if len(ours[kind]) == len(theirs[kind]) == 1 and ours[kind] != theirs[kind]:
+            which = "new" if True in ours[kind] else "fitted"
+            warnings.warn(
+                f"only one side has labels, so little can match: the {which} hypergraphs have "
+                f"{kind} labels, and the others have none. Give both labels, or ignore them with "
+                "init='degree' (--init degree) or without_labels()",
+                stacklevel=5,
+            )
+            return

@@ -1,0 +1,47 @@
+"""The options that the kernel, the vectorizer and the layers share."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import torch
+
+from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.tensor import ScatterBackend
+from hwl_torch.support.checks import brief, check_choice, check_int
+from hwl_torch.support.choices import BACKENDS, WEIGHT_RANGE
+from hwl_torch.support.devices import CPU, DeviceLike, resolve_device
+
+
+def make_weights(level_weights: Any, n_iter: int) -> tuple[float, ...]:
+    if level_weights is None:
+        return (1.0,) * (n_iter + 1)
+    weights = level_weights.tolist() if hasattr(level_weights, "tolist") else level_weights
+    if not isinstance(weights, list | tuple | range) or not all(
+        isinstance(weight, Real) for weight in weights
+    ):
+        raise TypeError(f"level_weights must be a sequence of numbers, not {brief(level_weights)}")
+    if len(weights) != n_iter + 1:
+        raise ValueError(
+            f"level_weights has {len(weights)} entries, but n_iter={n_iter} has {n_iter + 1} levels"
+        )
+    if not all(0 <= weight < math.inf for weight in weights):
+        raise ValueError(f"level_weights must be finite and not negative, not {brief(weights)}")
+    if max(weights) and not WEIGHT_RANGE[0] <= max(weights) <= WEIGHT_RANGE[1]:
+        raise ValueError(
+            "the largest of level_weights must be from {:g} to {:g}, not {}".format(
+                *WEIGHT_RANGE, brief(max(weights))
+            )
+        )
+    return tuple(map(float, weights))
+
+
+def make_backend(
+    name: Any, device: DeviceLike, data_device: torch.device, memory_budget: Any = None
+) -> Backend:
+    if check_choice("backend", name, BACKENDS) == "torch_scatter":
+        ScatterBackend.package()  # a missing extra is reported before any work
+    budget = None if memory_budget is None else check_int("memory_budget", memory_budget, 1)
+    chosen = CPU if (name, device) == ("native", "auto") else resolve_device(device, data_device)
+    return choose_backend(chosen, name, budget)

@@ -1,0 +1,37 @@
+"""Making and saving figures."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from hwl_torch.support.atomic import replacing
+from hwl_torch.support.extras import require
+from hwl_torch.support.text import printable
+
+_MAX_NAME = 24
+
+
+def new_figure(width: float, height: float) -> Any:
+    return require("matplotlib.figure", "plot", "A plot").Figure(
+        (width, height), layout="constrained"
+    )
+
+
+def short(name: object) -> str:
+    """Draw it with `parse_math=False`, so that it stays text."""
+    return printable(name)[:_MAX_NAME]
+
+
+def check_path(path: str | os.PathLike[str]) -> str:
+    """The format, if a figure could be saved there."""
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ValueError(f"{path} must end in .png, .svg or .pdf")
+    require("matplotlib", "plot", "A plot")
+    return Path(path).suffix[1:].lower()
+
+
+def save(figure: Any, path: str | os.PathLike[str]) -> None:
+    """Write a figure atomically, as .png, .svg or .pdf."""
+    format = check_path(path)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=format, dpi=120)

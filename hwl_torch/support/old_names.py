@@ -1,0 +1,57 @@
+"""Modules that have moved. Their old names still import, for programs and for pickles."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Each old module, and those that now hold what it held.
+_MOVED = {
+    "_custom_base": ["kernel.custom_base"],
+    "_index": ["kernel.index"],
+    "_labels": ["data.labels"],
+    "batch": ["data.batch"],
+    "cli.heatmap": ["plots.heatmap"],
+    "engine.device": ["support.devices"],
+    "engine.hashed": ["engine.fingerprints"],
+    "engine.hashing": ["engine.keys"],
+    "engine.matrix": ["engine.gram"],
+    "engine.neighbors": ["engine.tensor.top_k"],
+    "engine.product": ["engine.tensor.sparse_product"],
+    "engine.settled": ["engine.colors"],
+    "engine.signatures": ["engine.tensor.compare", "engine.colors"],
+    "hypergraph": ["data.hypergraph", "data.flat"],
+    "io.attributes": ["io.records"],
+    "io.convert": ["data.batch"],
+    "io.dataset": ["data.dataset", "io.parsed"],
+    "vectorizer": ["kernel.vectorizer"],
+    "wl": ["isomorphism.wl"],
+}
+_MOVED |= {
+    f"io.{name}": [f"io.files.{name}"]
+    for name in ("edgelist", "hic", "hif", "hmetis", "source", "tokens", "tu")
+}
+_MOVED |= {
+    f"io.{name}": [f"io.objects.{name}"]
+    for name in ("dhg", "hypernetx", "matrix", "networkx", "pyg", "xgi")
+}
+_MOVED["io.table"] = ["io.files.table", "io.objects.dataframe"]
+_PREFIX = "hwl_torch."
+
+
+class _OldNames(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in _MOVED
+        return ModuleSpec(name, self) if moved else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home in reversed(_MOVED[module.__name__.removeprefix(_PREFIX)]):
+            names = vars(import_module(_PREFIX + home))
+            vars(module).update({key: value for key, value in names.items() if key[0] != "_"})
+
+
+def install() -> None:
+    # First, so that a file which an upgrade left behind cannot answer instead.
+    sys.meta_path.insert(0, _OldNames())

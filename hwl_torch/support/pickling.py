@@ -1,0 +1,22 @@
+"""Public objects pickle through a plain state that says its version."""
+
+from typing import Any
+
+VERSION = 1
+_KEY = "hwl_torch_pickle"
+
+
+def stamped(state: dict[str, Any]) -> dict[str, Any]:
+    return {**state, _KEY: VERSION}
+
+
+def opened(state: Any) -> tuple[int, dict[str, Any]]:
+    """The version and a copy of the state. Version 0 is an object's attributes, as they were."""
+    fields = dict(state[1] if isinstance(state, tuple) else state)  # a tuple has the slots
+    version = fields.pop(_KEY, 0)
+    if version > VERSION:
+        raise ValueError(
+            f"the pickle has version {version}, which is newer than this hwl_torch reads "
+            f"({VERSION}): upgrade hwl_torch"
+        )
+    return version, fields

@@ -1,0 +1,64 @@
+"""Rules of the source that no linter checks."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
+from sklearn.utils import estimator_checks
+
+import hwl_torch
+from hwl_torch import HWLKernel, HWLVectorizer, baselines, generators
+
+SOURCE = Path(hwl_torch.__file__).parent
+KERNELS = [HWLKernel, *(getattr(baselines, name) for name in baselines.__all__)]
+
+
+def test_no_module_reaches_into_anothers_private_members():
+    of_tuples, reached = {"_replace", "_asdict"}, []
+    for path in SOURCE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        members = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in members if ast.unparse(node.value) in ("self", "super()")}
+        own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+        used = {node.attr for node in members} | {n.name for n in nodes if isinstance(n, ast.alias)}
+        private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+        reached += [(path.name, name) for name in private - own - of_tuples]
+    assert reached == []
+
+
+@pytest.mark.parametrize("kind", [*KERNELS, HWLVectorizer])
+@pytest.mark.parametrize(
+    "check",
+    [
+        "do_not_raise_errors_in_init_or_set_params",
+        "estimator_cloneable",
+        "estimator_repr",
+        "estimator_tags_renamed",
+        "estimators_unfitted",
+        "get_feature_names_out_error",
+        "get_params_invariance",
+        "mixin_order",
+        "no_attributes_set_in_init",
+        "parameters_default_constructible",
+        "set_params",
+        "valid_tag_types",
+    ],
+)
+def test_the_estimator_checks_that_need_no_matrix_as_input(kind, check):
+    getattr(estimator_checks, f"check_{check}")(kind.__name__, kind())
+
+
+@pytest.mark.parametrize("kind", KERNELS)
+def test_set_output(kind):
+    pytest.importorskip("pandas")
+    data = generators.rhg(20, ["flower", "lattice"])
+    X, y = data.hypergraphs, data.targets
+    plain, framed = (make_pipeline(kind(), SVC(kernel="precomputed")) for _ in range(2))
+    framed.set_output(transform="pandas")
+    assert np.array_equal(framed.fit(X, y).predict(X[:7]), plain.fit(X, y).predict(X[:7]))
+    frame = framed[0].transform(X[:3])
+    assert (frame.shape, frame.columns[19]) == ((3, 20), f"{kind.__name__.lower()}19")
