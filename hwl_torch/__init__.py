@@ -9,7 +9,10 @@ __version__ = "0.2.0"
 
 __all__ = [
     "Dataset",
+    "HWLClassifier",
     "HWLKernel",
+    "HWLProfile",
+    "HWLRegressor",
     "HWLVectorizer",
     "Hypergraph",
     "HypergraphBatch",
@@ -21,6 +24,7 @@ __all__ = [
     "wl_hash",
     "wl_sequence",
     "wl_test",
+    "write",
 ]
 
 if TYPE_CHECKING:
@@ -28,11 +32,13 @@ if TYPE_CHECKING:
     from hwl_torch.data.dataset import Dataset
     from hwl_torch.data.hypergraph import Hypergraph
     from hwl_torch.datasets import load_dataset
-    from hwl_torch.io.files import read
+    from hwl_torch.io.files import read, write
     from hwl_torch.isomorphism import find_isomorphism, is_isomorphic, isomorphism_classes
     from hwl_torch.isomorphism.wl import wl_hash, wl_sequence, wl_test
     from hwl_torch.kernel import HWLKernel
+    from hwl_torch.kernel.profile import HWLProfile
     from hwl_torch.kernel.vectorizer import HWLVectorizer
+    from hwl_torch.models import HWLClassifier, HWLRegressor
 
 # Names load on first use, so that `hwl --help` does not wait for torch.
 _HOMES = {
@@ -40,10 +46,12 @@ _HOMES = {
     "data.dataset": ["Dataset"],
     "data.hypergraph": ["Hypergraph"],
     "datasets": ["load_dataset"],
-    "io.files": ["read"],
+    "io.files": ["read", "write"],
     "isomorphism": ["find_isomorphism", "is_isomorphic", "isomorphism_classes"],
     "isomorphism.wl": ["wl_hash", "wl_sequence", "wl_test"],
     "kernel": ["HWLKernel"],
+    "kernel.profile": ["HWLProfile"],
+    "models": ["HWLClassifier", "HWLRegressor"],
     "kernel.vectorizer": ["HWLVectorizer"],
 }
 _SUBMODULES = ("baselines", "distributed", "evaluation", "generators", "io", "nn", "plots")

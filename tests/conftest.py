@@ -30,6 +30,8 @@ if SIMULATED:
     from tests import simulated_cuda
 
     simulated_cuda.start()
+    for name in ("reset_peak_memory_stats", "max_memory_allocated", "get_device_name"):
+        setattr(torch.cuda, name, lambda device: 0)
 
 
 @pytest.fixture(autouse=SIMULATED == "default")

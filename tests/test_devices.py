@@ -109,6 +109,18 @@ def test_an_unusable_device_warns_once_and_gives_the_cpu(monkeypatch, name):
     assert torch.equal(result, HWLKernel(device="cpu")(BATCH))
 
 
+@pytest.mark.device
+@pytest.mark.skipif(
+    torch.version.cuda is None or torch.cuda.is_available(), reason="needs a CUDA build and no GPU"
+)
+def test_a_cuda_build_without_a_driver_falls_back(monkeypatch):
+    monkeypatch.setattr(devices, "_warned", set())
+    with pytest.warns(UserWarning, match="no CUDA device is available"):
+        result = HWLKernel(normalize=False, device="cuda")(BATCH)
+    assert_array_equal(result, reference.gram(GRAPHS))
+    assert HWLKernel()(BATCH).device.type == BATCH.to("cuda").device.type == "cpu"
+
+
 class Operations(TorchDispatchMode):
     def __init__(self):
         super().__init__()

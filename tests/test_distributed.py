@@ -1,5 +1,6 @@
 """Real Gloo processes on loopback. This file is also the program that each of them runs."""
 
+import copy
 import os
 import socket
 import subprocess
@@ -9,7 +10,8 @@ import pytest
 import torch
 from numpy.testing import assert_array_equal
 
-from hwl_torch import HWLKernel, distributed
+from hwl_torch import HWLKernel, HypergraphBatch, distributed
+from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
 from tests.support import hypergraphs, random_plains
 
 X = hypergraphs(random_plains(15, rich=True) + random_plains(25, max_vertices=4))
@@ -37,6 +39,17 @@ def compare(rank, size):
         (TypeError, RuntimeError), match="hypergraph 0" if rank == 1 else "rank 1 failed"
     ):
         distributed.gram_rows(KERNELS[0], [None] if rank == 1 else X)
+    assert distributed.wire_device(None).type == "cpu"
+    for make in (
+        lambda: HWLEmbedding(3, n_features=32),
+        lambda: HWLKernelLayer(X[:5], whiten=True),
+    ):
+        torch.manual_seed(0)
+        alone = make()
+        shared = torch.nn.parallel.DistributedDataParallel(copy.deepcopy(alone))
+        shared(HypergraphBatch.from_list(X[rank::size])).square().sum().backward()
+        (alone(X).square().sum() / size).backward()
+        torch.testing.assert_close(next(shared.parameters()).grad, next(alone.parameters()).grad)
     print("compared", flush=True)
 
 
@@ -64,7 +77,7 @@ def free_port():
         return str(probe.getsockname()[1])
 
 
-@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("size", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_equals_one_process(size):
     launch = [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={size}"]
     launch += ["--master-addr=127.0.0.1", f"--master-port={free_port()}", "-m", __name__, "compare"]
@@ -72,6 +85,7 @@ def test_equals_one_process(size):
     assert (result.returncode, result.stdout.count("compared")) == (0, size), result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["die", "hang"])
 def test_the_others_fail_when_a_rank_is_lost(how):
     """Without torchrun, which would end the others itself."""
@@ -99,6 +113,27 @@ def test_the_others_fail_when_a_rank_is_lost(how):
         for process in ranks:
             process.kill()
             process.wait()
+
+
+@pytest.mark.parametrize(
+    ("config", "wire"),
+    [("cuda:nccl", "cuda:1"), ("cpu:gloo,cuda:gloo", "cpu"), ("cpu:gloo,cuda:nccl", "cpu")],
+)
+def test_messages_go_where_the_group_can_send_them(monkeypatch, config, wire):
+    monkeypatch.setattr(torch.distributed, "get_backend_config", lambda group: config)
+    monkeypatch.setattr(torch.cuda, "current_device", lambda: 1)
+    assert str(distributed.wire_device(None)) == wire
+
+
+@pytest.mark.parametrize(("rank", "processes"), [("2", "0"), ("0", "3")])
+def test_more_processes_than_gpus(monkeypatch, rank, processes):
+    for name, value in {"RANK": rank, "LOCAL_RANK": rank, "LOCAL_WORLD_SIZE": processes}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: True)
+    with pytest.raises(RuntimeError, match="3 processes, but this machine has 2 GPUs"):
+        distributed.init()
 
 
 def test_outside_a_group():

@@ -6,7 +6,8 @@ from sklearn.svm import SVC
 
 from hwl_torch import HWLKernel, HWLVectorizer, generators
 from hwl_torch.engine import features
-from hwl_torch.evaluation import evaluate, svm, tuning
+from hwl_torch.evaluation import evaluate, tuning
+from hwl_torch.models import svm
 from tests.conftest import EXPECTED
 
 DATA = generators.rhg(60, ["flower", "wheel", "cycle"])

@@ -84,7 +84,7 @@ def test_clique_expansion():
         ({"edges": [], "num_vertices": 2, "vertex_labels": [1]}, "has 1 entries"),
         ({"edges": [], "num_vertices": 2, "vertex_labels": [1, 0.5]}, "vertex 1.*bin"),
         ({"edges": [[]], "edge_labels": [float("nan")]}, "hyperedge 0.*bin"),
-        ({"edges": [[]], "edge_labels": [[1]]}, "hyperedge 0.*list"),
+        ({"edges": [[]], "edge_labels": [{1}]}, "hyperedge 0.*set"),
         ({"edges": [[0, 1]], "roles": [["head"]]}, "roles of hyperedge 0"),
         ({"edges": [{0, 1}], "roles": [["head", "tail"]]}, "no order"),
     ],

@@ -16,10 +16,13 @@ import click
 
 from hwl_torch import __version__
 from hwl_torch.cli.bench import bench
+from hwl_torch.cli.classes import classes
 from hwl_torch.cli.evaluate import evaluate
+from hwl_torch.cli.explain import explain
 from hwl_torch.cli.info import info
-from hwl_torch.cli.iso import classes, iso
+from hwl_torch.cli.iso import iso
 from hwl_torch.cli.matrices import features, gram
+from hwl_torch.cli.models import predict, train
 from hwl_torch.cli.search import index, search
 from hwl_torch.support.progress import showing_progress
 from hwl_torch.support.text import printable
@@ -28,14 +31,27 @@ TROUBLE = 2
 
 
 @click.group(
-    commands=[info, evaluate, gram, features, iso, classes, index, search, bench],
+    commands=[
+        info,
+        train,
+        predict,
+        evaluate,
+        gram,
+        features,
+        explain,
+        iso,
+        classes,
+        index,
+        search,
+        bench,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="hwl")
 def hwl() -> None:
     """Exact hypergraph Weisfeiler-Lehman kernels and isomorphism tests.
 
-    An input is a file, a folder of files, or the name of one of the paper's datasets.
+    An input is a file, a folder, a zip, - for standard input, or the name of one of the paper's datasets.
     """
 
 

@@ -54,7 +54,11 @@ def gram(
     from hwl_torch import plots
 
     kernel, x = choice.make(device), inputs.read(rows)
-    y = x if columns_source is None else inputs.read(columns_source)
+    y = (
+        x
+        if columns_source is None
+        else inputs.read(columns_source, targets="targets" not in inputs.options)
+    )
 
     with ExitStack() as outputs:  # no file is replaced until all are complete
         scratch = outputs.enter_context(replacing(output)) if output else None

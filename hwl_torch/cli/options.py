@@ -2,15 +2,26 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwl_torch.support.choices import BACKENDS, BASES, FORMATS, INITS, KERNELS, MATCHES, MAX_ITER
+from hwl_torch.support.choices import (
+    BACKENDS,
+    BASES,
+    FORMATS,
+    INITS,
+    KERNELS,
+    MATCHES,
+    MAX_ITER,
+    TASKS,
+)
 
 if TYPE_CHECKING:
+    from hwl_torch.data.batch import HypergraphBatch
     from hwl_torch.data.dataset import Dataset
     from hwl_torch.kernel.estimator import Kernel
 
@@ -30,6 +41,10 @@ def _pairs(_: Any, __: Any, items: Sequence[str]) -> dict[str, str] | None:
     return dict(item.split("=", 1) for item in items) or None
 
 
+def _names(_: Any, __: Any, items: Sequence[str]) -> list[str] | None:
+    return [name for item in items for name in item.split(",") if name] if items else None
+
+
 def _mebibytes(_: Any, __: Any, size: int | None) -> int | None:
     return None if size is None else size * 2**20
 
@@ -42,6 +57,25 @@ _INPUT = {
         {"metavar": "NAME", "help": "Attribute or column with vertex labels."},
     ),
     "edge_label": ("--edge-label", {"metavar": "NAME", "help": "Likewise, for hyperedges."}),
+    "vertex_attributes": (
+        "--vertex-attributes",
+        {
+            "metavar": "NAME,...",
+            "multiple": True,
+            "callback": _names,
+            "help": "Attributes or columns with real values; '' for none.  [default: the weights]",
+        },
+    ),
+    "edge_attributes": (
+        "--edge-attributes",
+        {
+            "metavar": "NAME,...",
+            "multiple": True,
+            "callback": _names,
+            "help": "Likewise, for hyperedges.",
+        },
+    ),
+    "targets": ("--targets", {"metavar": "TABLE", "help": "A table of names and their targets."}),
     "columns": (
         "--column",
         {
@@ -56,6 +90,23 @@ _INPUT = {
         {"help": "Count repeated hyperedges once.  [default: in HIC files]"},
     ),
     "encoding": ("--encoding", {"metavar": "NAME", "help": "If not Unicode or Windows-1252."}),
+    "missing": ("--missing", {"metavar": "TEXT", "help": "What marks an empty cell, such as NA."}),
+    "sheet": ("--sheet", {"metavar": "NAME", "help": "Of an Excel workbook."}),
+    "egos": (
+        "--egos",
+        {
+            "metavar": "RADIUS",
+            "type": click.IntRange(0),
+            "help": "Take each vertex's neighborhood as a hypergraph.",
+        },
+    ),
+    "labels_as_targets": (
+        "--labels-as-targets",
+        {
+            "is_flag": True,
+            "help": "With --egos: vertex labels are the targets, and no longer input.",
+        },
+    ),
 }
 _KERNEL = {
     "kernel": ("--kernel --base", {"type": click.Choice(KERNELS), "help": "[default: subtree]"}),
@@ -108,6 +159,15 @@ _KERNEL = {
 device_option = click.option(
     "--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:N."
 )
+task_option = click.option(
+    "--task",
+    type=click.Choice(TASKS),
+    default="auto",
+    help="[default: regress if the targets have fractions]",
+)
+ignore_labels_option = click.option(
+    "--ignore-labels", is_flag=True, help="Compare without vertex and hyperedge labels."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
@@ -141,12 +201,89 @@ def _bundle(table: dict[str, Any], name: str, make: Callable[..., Any]) -> Calla
 class Inputs:
     options: dict[str, Any]
 
-    def read(self, *sources: str, attributes: bool = False) -> "Dataset":
-        from hwl_torch.datasets import locate, proper_name
-        from hwl_torch.io.files import read
+    def read(self, *sources: str, attributes: bool = False, targets: bool = True) -> "Dataset":
+        """The flags say what the command uses. Attributes that it does not use are pointed out."""
+        from hwl_torch.data.attributes import AttributeFault
 
-        paths = [locate(s) if proper_name(s) and not os.path.exists(s) else s for s in sources]
-        return read(paths[0] if len(paths) == 1 else paths, **self.options)
+        given = {key: value for key, value in self.options.items() if targets or key != "targets"}
+        radius, from_labels = given.pop("egos", None), given.pop("labels_as_targets", False)
+        if from_labels and radius is None:
+            raise ValueError("--labels-as-targets needs --egos RADIUS")
+        if radius is not None and "targets" in given:
+            raise ValueError("--targets names hypergraphs: with --egos, use --labels-as-targets")
+        try:
+            dataset = _read(sources, given)
+            batch = dataset.hypergraphs
+            has_attributes = (
+                batch.vertex_attributes is not None or batch.edge_attributes is not None
+            )
+        except ValueError as error:
+            if attributes or "-" in sources or not isinstance(error.__cause__, AttributeFault):
+                raise
+            none = {"vertex_attributes": (), "edge_attributes": ()}
+            dataset, has_attributes = _read(sources, given | none), True
+        if not attributes:
+            dataset = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
+        if has_attributes and not attributes:
+            warn_of_attributes(sources[0])
+        if radius is None:
+            return dataset
+        if from_labels and not targets:  # the labels are no input, and need not all be there
+            unlabelled = dataset.hypergraphs.without_labels(edges=False)
+            return replace(dataset, hypergraphs=unlabelled).egos(radius)
+        return dataset.egos(radius, labels_as_targets=from_labels)
+
+    def of_meaning(self, more: Sequence[str] = ()) -> dict[str, Any]:
+        """The options that later input has to share with this, to mean the same."""
+        return {
+            key: self.options[key]
+            for key in ("egos", "labels_as_targets", *more)
+            if key in self.options
+        }
+
+    def like(self, notes: dict[str, Any]) -> "Inputs":
+        """With the options that an index or a model noted, where none is given now."""
+        noted = notes.get("inputs")
+        known = (
+            {k: v for k, v in noted.items() if k in _INPUT and k != "targets"}
+            if isinstance(noted, dict)
+            else {}
+        )
+        return Inputs(known | self.options)
+
+    def read_one(self, source: str) -> "HypergraphBatch":
+        """FILE, or FILE:NAME for one hypergraph of a collection, by its name, or else its position."""
+        path, _, name = source.rpartition(":")
+        if os.path.exists(source) or not path or os.path.splitdrive(source)[0] == f"{path}:":
+            path, name = source, ""
+        dataset = self.read(path, targets=False)
+        names = list(map(str, names_of(dataset)))
+        if name and name in names:
+            return dataset.hypergraphs[[names.index(name)]]
+        if name:
+            raise ValueError(f"{path} has no hypergraph {name!r}")
+        if len(dataset) != 1:
+            raise ValueError(
+                f"{source} holds {len(dataset)} hypergraphs, not 1: pick one as {source}:NAME, or "
+                "see hwl classes"
+            )
+        return dataset.hypergraphs
+
+
+def _read(sources: Sequence[str], given: dict[str, Any]) -> "Dataset":
+    from hwl_torch.datasets import locate, proper_name
+    from hwl_torch.io.files import read
+
+    paths = [locate(s) if proper_name(s) and not os.path.exists(s) else s for s in sources]
+    return read(paths[0] if len(paths) == 1 else paths, **given)
+
+
+def warn_of_attributes(source: str) -> None:
+    warnings.warn(
+        f"the real-valued attributes of {source} are ignored here: hwl train and "
+        "hwl evaluate --protocol auto use them",
+        stacklevel=1,
+    )
 
 
 @dataclass

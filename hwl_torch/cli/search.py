@@ -29,7 +29,8 @@ def index(
 
     options.check_output(output, *sources)
     kernel, dataset = choice.make(device), inputs.read(*sources)
-    kernel.fit(dataset).save(output, {"names": dataset.names, "targets": plain_targets(dataset)})
+    notes = {"names": dataset.names, "targets": plain_targets(dataset)}
+    kernel.fit(dataset).save(output, notes | {"inputs": inputs.of_meaning()})
     result = {"hypergraphs": len(dataset), "output": output}
     report(result, as_json, [f"indexed {len(dataset):,} hypergraphs in {output}"])
 
@@ -46,11 +47,12 @@ def search(
 ) -> None:
     """Find the hypergraphs in INDEX most like each one in QUERY.
 
-    The kernel is the one that the index was made with.
+    The kernel, and any --egos, are those that the index was made with.
     """
     from hwl_torch.baselines import load_kernel
 
-    kernel, queries = load_kernel(index_path, device=device), inputs.read(query)
+    kernel = load_kernel(index_path, device=device)
+    queries = inputs.like(kernel.notes_).read(query, targets=False)
     similarities, indices = kernel.kneighbors(queries, k or max(min(5, kernel.n_samples_fit_), 1))
     result: dict[str, Any] = {
         "queries": list(options.names_of(queries)),

@@ -76,6 +76,13 @@ def attribute_tensor(values: Any, kind: str, size: int, device: torch.device) ->
     return None if array is None else torch.from_numpy(array.copy()).to(device)
 
 
+def mean_by(group: np.ndarray, values: np.ndarray, num_groups: int) -> np.ndarray:
+    """The mean row of each group, such as the two directions of an edge."""
+    sums = np.zeros((num_groups, values.shape[1]))
+    np.add.at(sums, group, values)
+    return sums / np.bincount(group, minlength=num_groups)[:, None]
+
+
 def can_join(kind: str, widths: Sequence[int | None], firsts: Sequence[int], use: Use) -> bool:
     """Whether parts keep their attributes when they are joined.
 

@@ -176,9 +176,10 @@ class HypergraphBatch:
         """The simple graphs that join vertices which share a hyperedge. Vertex labels stay."""
         return self._with(transforms.clique_expansion(self._structure))
 
-    def without_labels(self) -> Self:
-        """The same hypergraphs with no vertex or hyperedge labels. Roles stay."""
-        return self._with(replace(self._structure, vertex_label=None, edge_label=None))
+    def without_labels(self, *, edges: bool = True) -> Self:
+        """With no vertex labels, and no hyperedge labels unless `edges` is False. Roles stay."""
+        edge_label = None if edges else self._structure.edge_label
+        return self._with(replace(self._structure, vertex_label=None, edge_label=edge_label))
 
     def without_attributes(self) -> Self:
         return self._with(self._structure.without_attributes())

@@ -83,7 +83,7 @@ def is_hypergraph_object(value: Any) -> bool:
     return ours or provided("converter_for")(value) is not None
 
 
-def _is_pair(value: Any) -> bool:
+def is_pair(value: Any) -> bool:
     """Whether it is (hypergraph, target), as a `Dataset` gives them."""
     if type(value) not in _PLAIN or len(value) != 2 or is_hypergraph_object(value[1]):
         return False
@@ -93,7 +93,8 @@ def _is_pair(value: Any) -> bool:
         return not (type(second) in (*_PLAIN, dict) and (not second or _holds_collections(second)))
     if type(first) is not list or not all(map(is_collection, first)):
         return False
-    return not is_collection(second) or (hasattr(second, "ndim") and list in map(type, first))
+    is_row = type(value) is tuple and bool(first) and type(second) is not set
+    return not is_collection(second) or (is_row and not _holds_collections(second))
 
 
 def _holds_collections(value: Any) -> bool:
@@ -105,7 +106,7 @@ def _recognize(value: Any, use: Use) -> Flat | Packed | None:
         return flat_of(value)
     if hasattr(value, "__packed__"):
         return value.__packed__()
-    if _is_pair(value):
+    if is_pair(value):
         return _recognize(value[0], use) or flatten(value[0])
     convert = provided("converter_for")(value)
     return None if convert is None else _recognize(convert(value, use != "ignore"), use)

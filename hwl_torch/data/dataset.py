@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
-from hwl_torch.data.egos import centers
+from hwl_torch.data.egos import labels_as_classes
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.support.pickling import opened, stamped
 
@@ -73,15 +73,17 @@ class Dataset:
             owners = map((self.names or range(len(batch))).__getitem__, batch.batch.tolist())
             names = list(map("{}:{}".format, owners, names))
         if labels_as_targets:
-            unlabelled, labels = centers(parts_of(batch), names)
-            batch, (targets, classes) = HypergraphBatch(*unlabelled), encode_targets(labels)
-        reading = self._num_merged, self._format, self._notes
-        return Dataset(batch.egos(radius), targets, classes, tuple(names), *reading)
+            targets, classes = encode_targets(labels_as_classes(parts_of(batch), names))
+            batch = batch.without_labels(edges=False)
+        egos = batch.egos(radius)
+        return replace(self, hypergraphs=egos, targets=targets, classes=classes, names=tuple(names))
 
     def summary(self) -> dict[str, Any]:
         """What `hwl info` prints: how the input was read, sizes, labels, repeats and classes."""
         batch, structure = self.hypergraphs, parts_of(self.hypergraphs).structure
-        multi_label = self.classes is not None and np.ndim(self.targets) > 1
+        multi_label = (
+            self.classes is not None and self.targets is not None and self.targets.ndim > 1
+        )
         targets = plain_targets(self) or []
         counts = Counter(
             c for row in targets for c in (row if multi_label else [row]) if self.classes

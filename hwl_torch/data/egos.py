@@ -1,7 +1,6 @@
 """A hypergraph for each vertex: its neighborhood."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import torch
@@ -74,8 +73,8 @@ def _reach(
     return ops.take(items & ~_LOW, item) | ops.take(neighbors.index, position), item, position
 
 
-def centers(packed: Packed, names: Sequence[str]) -> tuple[Packed, list[list[Any]]]:
-    """The same hypergraphs without vertex labels, and each vertex's label as its classes."""
+def labels_as_classes(packed: Packed, names: Sequence[str]) -> list[list[Any]]:
+    """Each vertex's label as its class, or a tuple as its several classes."""
     codes = packed.structure.vertex_label
     if codes is None:
         raise ValueError("the vertices have no labels to take as targets")
@@ -84,5 +83,4 @@ def centers(packed: Packed, names: Sequence[str]) -> tuple[Packed, list[list[Any
     classes = [
         list(label) if isinstance(label, tuple) else [label] for label in packed.labels.values
     ]
-    unlabelled = packed._replace(structure=replace(packed.structure, vertex_label=None))
-    return unlabelled, list(map(classes.__getitem__, codes.tolist()))
+    return list(map(classes.__getitem__, codes.tolist()))

@@ -69,16 +69,17 @@ def canonical_all(
     return tuple(result)
 
 
-def _to_json(label: Any) -> Any:
+def label_to_json(label: Any) -> Any:
     if isinstance(label, tuple):
-        return [_to_json(part) for part in label]
+        return [label_to_json(part) for part in label]
     return {"bytes": label.hex()} if isinstance(label, bytes) else label
 
 
-def _from_json(item: Any) -> Hashable:
+def label_from_json(item: Any) -> Hashable:
     if isinstance(item, list):
-        return tuple(map(_from_json, item))
-    return bytes.fromhex(item["bytes"]) if isinstance(item, dict) else item
+        return tuple(map(label_from_json, item))
+    is_bytes = isinstance(item, dict) and item.keys() == {"bytes"}
+    return bytes.fromhex(item["bytes"]) if is_bytes else item
 
 
 class LabelTable:
@@ -107,15 +108,15 @@ class LabelTable:
         """A key for each label that is the same in every process. None has the key 0."""
         if seed not in self._keys:
             salt = seed.to_bytes(8, "little")
-            texts = (json.dumps(_to_json(label)).encode() for label in self.values[1:])
+            texts = (json.dumps(label_to_json(label)).encode() for label in self.values[1:])
             digests = b"".join(blake2b(text, digest_size=8, salt=salt).digest() for text in texts)
             keys = np.frombuffer(bytes(8) + digests, "<i8").astype(np.int64)
             self._keys[seed] = torch.from_numpy(keys)
         return self._keys[seed]
 
     def to_json(self) -> list[Any]:
-        return [_to_json(label) for label in self.values]
+        return [label_to_json(label) for label in self.values]
 
     @classmethod
     def from_json(cls, items: list[Any]) -> Self:
-        return cls(map(_from_json, items))
+        return cls(map(label_from_json, items))

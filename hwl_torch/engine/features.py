@@ -81,7 +81,7 @@ def extract_piece(
     levels, tables = [], []
     for coloring in colorings(steps, backend, ordered=purpose != "gram"):
         if purpose != "gram":
-            tables.append(vocabulary.define(coloring, backend, compact=purpose == "keep"))
+            tables.append(vocabulary.define(coloring, backend, to_keep=purpose == "keep"))
         if coloring.step.kind == recipe.counted:
             levels.append(coloring.groups)
     holders = backend.count(levels, counted_ptr(structure, recipe))

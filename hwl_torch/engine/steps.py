@@ -85,7 +85,7 @@ class Table(NamedTuple):
     """The colors of one step, each defined by a row of colors of the steps before it.
 
     Rows stay in the order in which they arose, since moving them costs more than the rest.
-    Colors and positions are int32, which halves the size.
+    In a table that is kept, colors and positions are int32, which halves the size.
     """
 
     kind: Kind

@@ -12,16 +12,17 @@ from hwl_torch.engine.steps import NEIGHBOR, Coloring, Kind, Names, Table
 _WORTH_COMPACTING = 0.75  # the rows in use, as a share of all
 
 
-def define(coloring: Coloring, backend: Backend, compact: bool) -> Table:
-    """A table that lasts for one query is not worth compacting."""
+def define(coloring: Coloring, backend: Backend, to_keep: bool) -> Table:
+    """A table that lasts for one query is not worth making small."""
     step, (_, first), (own, segments, seen, _) = coloring
-    table = Table(step.kind, backend.take(step.keys, first), backend.int32(first), own, segments)
-    table = compacted(table, backend) if compact else table
+    narrow = backend.int32 if to_keep else lambda values: values
+    table = Table(step.kind, backend.take(step.keys, first), narrow(first), own, segments)
+    table = compacted(table, backend) if to_keep else table
     if table.segments is None or seen is None:
         return table
-    colors = backend.take(backend.int32(seen), table.segments.index)
+    colors = backend.take(narrow(seen), table.segments.index)
     colored = Segments(table.segments.ptr, colors, table.segments.data)
-    return table._replace(own=backend.int32(table.own), segments=colored.apply(backend.int32))
+    return table._replace(own=narrow(table.own), segments=colored.apply(narrow))
 
 
 def compacted(table: Table, backend: Backend) -> Table:

@@ -1,7 +1,6 @@
-"""Cross-validating an SVM on a kernel, by the library's protocol, the paper's, or a tuned one."""
+"""Cross-validation, by each of the protocols."""
 
 import time
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,9 +11,10 @@ from hwl_torch.baselines.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.engine import gram, ops
-from hwl_torch.evaluation import svm, tuning
+from hwl_torch.evaluation import automatic, tuning
 from hwl_torch.isomorphism import isomorphism_classes
 from hwl_torch.kernel.estimator import Kernel, encode, plan_of
+from hwl_torch.models import model_for, svm
 from hwl_torch.support.checks import check_choice, check_int
 from hwl_torch.support.choices import PROTOCOLS
 from hwl_torch.support.devices import CPU
@@ -37,9 +37,12 @@ def evaluate(
     kernel: str | None = None,
     protocol: str = "default",
     seeds: Sequence[int] = (PAPER_SEED,),
+    test: Any = None,
+    task: str = "auto",
+    predictions: bool = False,
     **options: Any,
 ) -> dict[str, Any]:
-    """Score an SVM by 5-fold cross-validation. The hypergraphs are refined once for all folds.
+    """Score a model by 5-fold cross-validation, or on a held-out set.
 
     Parameters
     ----------
@@ -47,11 +50,18 @@ def evaluate(
         A `Dataset`; or hypergraphs, and their classes or a 0/1 matrix of several classes each.
     kernel : str, optional
         "subtree" (the default), "hyperedge", "graph_wl", "graphlet", "rooted" or "directed_line".
-    protocol : "default", "paper" or "tuned"
+    protocol : "default", "paper", "tuned" or "auto"
         "default" has stratified folds and C = 1. "paper" is what the paper's code does. "tuned"
-        takes the paper's folds, and chooses the kernel and C inside each training fold.
+        takes the paper's folds, and chooses the kernel and C inside each training fold. "auto"
+        fits `HWLClassifier` or `HWLRegressor` on each of the paper's folds.
     seeds : sequence of int
         The cross-validation is repeated with each.
+    test : Dataset or (hypergraph, target) pairs, optional
+        With "auto": fit on all of `X`, and score on this.
+    task : "auto", "classify" or "regress"
+        With "auto": which model to fit. By default, real-valued targets get the regressor.
+    predictions : bool
+        Also return `truth` and `predictions`, for the test items of each fold in turn, and `classes`.
     **options
         For the kernel's constructor, unless the protocol fixes them.
 
@@ -62,49 +72,90 @@ def evaluate(
         and `copy_share`: the share of test items that have a WL-identical item in training.
     """
     started = time.perf_counter()
-    for name in _FIXED[check_choice("protocol", protocol, PROTOCOLS)]:
-        if name in options or (name == "kernel" and kernel is not None):
-            raise ValueError(f"the {protocol} protocol sets {name} itself: leave it out")
-    estimator = _estimator(kernel or "subtree", protocol, options)
-    batch = as_batch(X)
-    targets = svm.check_targets(
-        X.targets if y is None and isinstance(X, Dataset) else y, len(batch)
-    )
     seeds = [check_int("seed", seed, maximum=2**32 - 1) for seed in seeds]
     if not seeds:
         raise ValueError("seeds is empty")
-    require_memory(
-        3 * 8 * len(batch) ** 2,  # the Gram matrix, and the blocks that the folds take from it
-        CPU,
-        f"a kernel SVM on {len(batch):,} hypergraphs",
-        "Use a sample of them, or a linear model on HWLVectorizer's features (hwl features).",
+    fixed = (
+        options.keys() - {"device"}
+        if protocol == "auto"
+        else _FIXED[check_choice("protocol", protocol, PROTOCOLS)]
     )
-    if protocol == "paper":
-        batch = batch.merge_duplicates()
-    splits = [s for seed in seeds for s in svm.folds(targets, seed, protocol == "default")]
-
-    if protocol == "tuned":
-        folds = tuning.nested_scores(estimator, batch, targets, splits)
+    for name in (*options, *["kernel"] * (kernel is not None)):
+        if name in fixed or (protocol, name) == ("auto", "kernel"):
+            raise ValueError(f"the {protocol} protocol sets {name} itself: leave it out")
+    if protocol == "auto":
+        outcome = automatic.scores(model_for(X, y, task=task, **options), X, y, test, seeds)
+        uses_labels = True
+    elif test is not None or task != "auto":
+        raise ValueError("a held-out set and a task need protocol='auto' (--protocol auto)")
     else:
-        first_of_seed = [i % svm.NUM_FOLDS == 0 for i in range(len(splits))]
-        drops = first_of_seed if protocol == "paper" else [estimator.unseen == "drop"] * len(splits)
-        folds = _fixed_scores(estimator, batch, targets, splits, drops)
+        estimator = _estimator(kernel or "subtree", protocol, options)
+        outcome = _svm_scores(estimator, protocol, X, y, seeds)
+        uses_labels = getattr(estimator, "init", "degree") != "degree"
 
-    by_metric = defaultdict(list)
-    for fold in folds:
-        for name in svm.metric_names(targets):
-            by_metric[name].append(fold[name])
+    folds, batch = outcome.folds, outcome.batch
+    by_metric = {name: [fold[name] for fold in folds] for name in folds[0] if name != "chosen"}
     result: dict[str, Any] = {name: float(np.mean(v)) for name, v in by_metric.items()}
     result |= {f"{name}_std": float(np.std(v)) for name, v in by_metric.items()}
+    if predictions:
+        names = np.array(outcome.classes) if outcome.classes and outcome.truth.ndim == 1 else None
+        for key, values in ("truth", outcome.truth), ("predictions", outcome.predicted):
+            result[key] = (values * 1 if names is None else names[values]).tolist()
+        result["classes"] = outcome.classes
+    device = options.get("device", "auto")
     return result | {
-        "copy_share": _copy_share(estimator, batch, splits),
-        "kernel": "tuned" if protocol == "tuned" else kernel or "subtree",
+        "copy_share": _copy_share(
+            batch if uses_labels else batch.without_labels(), outcome.splits, device
+        ),
+        "kernel": protocol if protocol in ("tuned", "auto") else kernel or "subtree",
         "protocol": protocol,
         "hypergraphs": len(batch),
         "seeds": seeds,
         "folds": folds,
         "seconds": time.perf_counter() - started,
     }
+
+
+def _svm_scores(
+    estimator: Kernel, protocol: str, X: Any, y: Any, seeds: list[int]
+) -> automatic.Outcome:
+    """The hypergraphs are refined once for all folds."""
+    batch, classes = as_batch(X), None
+    if y is None and isinstance(X, Dataset):
+        y, classes = X.targets, X.classes
+        if (
+            y is not None
+            and classes is None
+            and y.dtype.kind == "f"
+            and (y.ndim > 1 or (y % 1).any())
+        ):
+            raise ValueError(svm.REAL_TARGETS)
+    targets = svm.check_targets(y, len(batch))
+    require_memory(
+        3 * 8 * len(batch) ** 2,  # the Gram matrix, and the blocks that the folds take from it
+        CPU,
+        f"a kernel SVM on {len(batch):,} hypergraphs",
+        "Use protocol='auto' (--protocol auto), which goes over to a linear model.",
+    )
+    if protocol == "paper":
+        batch = batch.merge_duplicates()
+    splits = [s for seed in seeds for s in svm.folds(targets, seed, protocol == "default")]
+    if protocol == "tuned":
+        predicted, chosen = tuning.nested_predictions(estimator, batch, targets, splits)
+    else:
+        first_of_seed = [i % svm.NUM_FOLDS == 0 for i in range(len(splits))]
+        drops = first_of_seed if protocol == "paper" else [estimator.unseen == "drop"] * len(splits)
+        predicted, chosen = _fixed_predictions(estimator, batch, targets, splits, drops), []
+    truth = [targets[split.test] for split in splits]
+    folds: list[dict[str, Any]] = list(map(svm.metrics, truth, predicted))
+    for fold, setting in zip(folds, chosen, strict=False):
+        fold["chosen"] = setting
+    if targets.ndim == 1:
+        classes = np.unique(y.cpu() if isinstance(y, torch.Tensor) else y).tolist()
+    names = list(classes or range(targets.shape[1]))
+    return automatic.Outcome(
+        folds, splits, batch, np.concatenate(truth), np.concatenate(predicted), names
+    )
 
 
 def _estimator(name: str, protocol: str, options: dict[str, Any]) -> Kernel:
@@ -116,18 +167,18 @@ def _estimator(name: str, protocol: str, options: dict[str, Any]) -> Kernel:
     return estimator
 
 
-def _fixed_scores(
+def _fixed_predictions(
     estimator: Kernel,
     batch: HypergraphBatch,
     targets: np.ndarray,
     splits: list[svm.Split],
     drops: list[bool],
-) -> list[dict[str, Any]]:
+) -> list[np.ndarray]:
     plan = plan_of(estimator, batch.device)._replace(dtype=torch.float64)
     index = encode(estimator, batch, plan, "gram")
     matrix = plan.matrix(index, None, CPU).numpy()
 
-    def score(split: svm.Split, drop_unseen: bool) -> dict[str, Any]:
+    def predict(split: svm.Split, drop_unseen: bool) -> np.ndarray:
         scale = None
         if drop_unseen and plan.scoring.normalize:  # colors unseen in training leave the norm
             holders = index.counts.holders
@@ -138,15 +189,12 @@ def _fixed_scores(
                 for columns in (None, seen)
             )
             scale = (whole / part.where(part > 0, 1)).sqrt().cpu().numpy()[split.test, None]
-        (predicted,) = svm.predict(matrix, targets, split, [1.0], scale)
-        return svm.metrics(targets[split.test], predicted)
+        return svm.predict(matrix, targets, split, [1.0], scale)[0]
 
-    return svm.in_threads(score, list(zip(splits, drops, strict=True)), "Folds")
+    return svm.in_threads(predict, list(zip(splits, drops, strict=True)), "Folds")
 
 
-def _copy_share(estimator: Kernel, batch: HypergraphBatch, splits: list[svm.Split]) -> float:
-    if getattr(estimator, "init", "degree") == "degree":
-        batch = batch.without_labels()
-    classes = isomorphism_classes(batch, exact=False, device=estimator.device)
+def _copy_share(batch: HypergraphBatch, splits: list[svm.Split], device: Any) -> float:
+    classes = isomorphism_classes(batch, exact=False, device=device)
     copied = [np.isin(classes[test], classes[train]) for train, test in splits]
     return float(np.concatenate(copied).mean())

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.evaluation import svm
 from hwl_torch.kernel.estimator import Kernel, plan_of
 from hwl_torch.kernel.index import Index
+from hwl_torch.models import svm
 from hwl_torch.support.choices import BASES, MATCHES
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.progress import track
@@ -20,10 +20,10 @@ KERNELS = list(product((*BASES, "sum"), MATCHES, DEPTHS))
 _INNER_PREDICTIONS, _MAX_REPEATS = 2000, 5
 
 
-def nested_scores(
+def nested_predictions(
     estimator: Kernel, batch: HypergraphBatch, targets: np.ndarray, splits: list[svm.Split]
-) -> list[dict[str, Any]]:
-    """For each outer fold, its metrics and what was chosen."""
+) -> tuple[list[np.ndarray], list[dict[str, Any]]]:
+    """For each outer fold, its predictions and what was chosen."""
     plan = plan_of(estimator, batch.device)
     recipes = {base: plan.recipe._replace(base=base, n_iter=max(DEPTHS)) for base in BASES}
     indexes = {base: Index.build(batch, recipes[base], plan.backend, "gram") for base in BASES}
@@ -46,14 +46,13 @@ def nested_scores(
         for i, parts in enumerate(inner):
             hits[i, j] = np.sum(svm.in_threads(count_hits, [(matrix, s) for s in parts]), axis=0)
 
-    results = []
+    predicted, chosen = [], []
     for split, table in zip(splits, hits, strict=True):
         best_kernel, best_penalty = divmod(int(table.argmax()), len(PENALTIES))
         kernel, C = KERNELS[best_kernel], PENALTIES[best_penalty]
-        (predicted,) = svm.predict(matrix_of(*kernel), targets, split, [C])
-        chosen = dict(zip(("base", "match", "n_iter", "C"), (*kernel, C), strict=True))
-        results.append({**svm.metrics(targets[split.test], predicted), "chosen": chosen})
-    return results
+        predicted += svm.predict(matrix_of(*kernel), targets, split, [C])
+        chosen.append(dict(zip(("base", "match", "n_iter", "C"), (*kernel, C), strict=True)))
+    return predicted, chosen
 
 
 def _inner_splits(train: np.ndarray, targets: np.ndarray) -> list[svm.Split]:

@@ -1,14 +1,18 @@
-"""From the columns of an incidence table to a batch. None is an empty cell."""
+"""From the columns of a table to a batch. None is an empty cell."""
 
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
+from numbers import Real
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.engine import ops, transforms
@@ -70,10 +74,102 @@ class _Table:
             )
         return result
 
+    def vectors(self, items: _Items, columns: Sequence[tuple[Any, list[Any]]]) -> Tensor | None:
+        """Like a label, an attribute may be given on one of its item's rows or on all."""
+        of_row, result = items.of_row.numpy(), np.full((len(items.first_row), len(columns)), np.nan)
 
-def assemble(cells: dict[str, list[Any]], places: Sequence[Any], where: str) -> Parsed:
+        def fault(row: Any, message: str) -> AttributeFault:
+            return AttributeFault(f"{self.where} {self.places[int(row)]}: {message}")
+
+        for j, (name, cells) in enumerate(columns):
+            rows = np.flatnonzero([cell is not None for cell in cells])
+            for row in (
+                r for r in rows if not isinstance(cells[r], Real) or not math.isfinite(cells[r])
+            ):
+                raise fault(row, f"{brief(name)} must be a finite number, not {brief(cells[row])}")
+            for row in rows[of_row[rows] < 0][:1]:
+                raise fault(row, f"this {brief(name)} belongs to no {items.field}")
+            values = np.array([cells[row] for row in rows], float)
+            result[of_row[rows[::-1]], j] = values[::-1]
+            for row in rows[result[of_row[rows], j] != values][:1]:
+                item = f"{items.field} {brief(self.cells[items.field][row])}"
+                raise fault(row, f"{item} has another {brief(name)} here than above")
+            for row in items.first_row.numpy()[np.isnan(result[:, j])][:1]:
+                item = f"{items.field} {brief(self.cells[items.field][row])}"
+                raise fault(row, f"{item} has no {brief(name)}: it is empty or NaN")
+        return torch.from_numpy(result) if columns else None
+
+
+class Columns(NamedTuple):
+    cells: dict[str, list[Any]]  # by field
+    attributes: dict[str, list[tuple[Any, list[Any]]]]  # for each kind, the names and cells
+    places: Sequence[Any]  # the line or index of each row
+    where: str  # what a place is: "row", or "FILE, line"
+
+
+def _by_incidence(columns: Columns) -> Columns:
+    """A row with all the members of a hyperedge becomes a row for each."""
+    cells = dict(columns.cells)
+    if "source" in cells:
+        pairs = zip(cells.pop("source"), cells.pop("destination"), strict=True)
+        cells["members"] = [[end for end in pair if end is not None] for pair in pairs]
+        # A row with one end only names a vertex.
+        cells["edge"] = [i if len(ends) == 2 else None for i, ends in enumerate(cells["members"])]
+    members = [row or [None] for row in cells.pop("members")]
+    cells.setdefault("edge", list(range(len(members))))
+    rows = np.repeat(np.arange(len(members)), list(map(len, members))).tolist()
+
+    def spread(values: Sequence[Any]) -> list[Any]:
+        return list(map(values.__getitem__, rows))
+
+    cells = {field: spread(values) for field, values in cells.items()}
+    cells["vertex"] = list(chain.from_iterable(members))
+    attributes = {k: [(n, spread(v)) for n, v in part] for k, part in columns.attributes.items()}
+    return Columns(cells, attributes, spread(columns.places), columns.where)
+
+
+def doubts(columns: Columns) -> Iterator[tuple[int, str]]:
+    """The rows at which an incidence table may be meant otherwise, and how."""
+    if "vertex" not in columns.cells:
+        return
+    vertex, edge = columns.cells["vertex"], columns.cells["edge"]
+    owner = columns.cells.get("hypergraph") or [None] * len(edge)
+    named = [pair for pair in zip(owner, edge, strict=True) if pair[1] is not None]
+    if len(set(named)) < len(named):
+        return
+    # Each hyperedge has one row, which would be odd if that were one vertex.
+    for row, cell in enumerate(vertex):
+        if edge[row] is not None and isinstance(cell, str) and re.search(r"[,;|\s]|^\[.*\]$", cell):
+            yield (
+                row,
+                (
+                    f"{brief(cell)} is read as one vertex, but looks like a list of them. If it is, name "
+                    "its column as the 'members' in columns= (--column members=NAME)"
+                ),
+            )
+            break
+    first = next(
+        (row for row, cell in enumerate(edge) if None not in (cell, vertex[row])), len(edge)
+    )
+    for row in range(first + 1, len(edge)):
+        if edge[row] is None and vertex[row] is not None and owner[row] in (None, owner[row - 1]):
+            yield (
+                row,
+                (
+                    "rows without an edge are read as isolated vertices. If they belong to the edge "
+                    "above, as merged cells do, fill the edge in on each row; format='table' (--format) "
+                    "keeps this reading"
+                ),
+            )
+            break
+
+
+def assemble(columns: Columns) -> Parsed:
+    cells, attributes, places, where = (
+        columns if "vertex" in columns.cells else _by_incidence(columns)
+    )
     table = _Table({"hypergraph": [0] * len(places)} | cells, places, where)
-    hypergraphs = table.items("hypergraph", torch.zeros(len(places), dtype=torch.int64))
+    hypergraphs = table.items("hypergraph", ops.on_host(np.zeros(len(places))))
     owner = hypergraphs.of_row
     for row in ops.nonzero(owner < 0)[:1]:
         table.refuse(row, "the hypergraph cell is empty")
@@ -97,6 +193,8 @@ def assemble(cells: dict[str, list[Any]], places: Sequence[Any], where: str) -> 
         role,
         table.of_each(vertices, "label", vertex_labels, labels),
         table.of_each(edges, "label", edge_labels, labels),
+        table.vectors(vertices, attributes["vertex"]),
+        table.vectors(edges, attributes["edge"]),
     )
     ids = np.fromiter(map(cells["vertex"].__getitem__, vertices.first_row.tolist()), object)
     batch = HypergraphBatch(structure, labels, ids)
@@ -106,7 +204,12 @@ def assemble(cells: dict[str, list[Any]], places: Sequence[Any], where: str) -> 
 
 
 def _targets(table: _Table, hypergraphs: _Items, names: list[str]) -> list[Any] | None:
-    values = table.labels("target")
+    values = table.cells.get("target", ())
+    if not any(map(_is_real, set(values))):
+        values = table.labels("target")
+    for row, value in enumerate(values):
+        if _is_real(value) and not np.isfinite(value).all():
+            table.refuse(row, f"the target must be finite, not {brief(value)}")
     classes = LabelTable(values)
     codes = table.of_each(hypergraphs, "target", values, classes)
     if codes is None:
@@ -116,3 +219,10 @@ def _targets(table: _Table, hypergraphs: _Items, names: list[str]) -> list[Any] 
         table.refuse(hypergraphs.first_row[i], message)
     targets = (classes.values[code] for code in codes.tolist())
     return [target if isinstance(target, tuple) else (target,) for target in targets]
+
+
+def _is_real(target: Any) -> bool:
+    parts = target if isinstance(target, tuple) else [target]
+    return any(isinstance(part, float) for part in parts) and all(
+        isinstance(p, Real) for p in parts
+    )

@@ -1,4 +1,4 @@
-"""Labels from named attributes."""
+"""Labels and real vectors from the named fields of records."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -28,3 +28,30 @@ def pick(records: Iterable[Mapping[Any, Any]], attribute: Attribute, item: str) 
         present = sorted({str(name) for record in records for name in record})
         raise ValueError(f"no {item} has the attribute {brief(attribute)}; found {brief(present)}")
     return [frozen(record.get(attribute)) for record in records]
+
+
+def as_names(names: Any) -> tuple[Any, ...] | None:
+    return None if names is None else (names,) if isinstance(names, str) else tuple(names)
+
+
+def pick_vectors(records: Iterable[Mapping[Any, Any]], names: Attribute, item: str) -> Any:
+    """The named numbers and vectors of each record, end to end. None where one is missing."""
+    if not (names := as_names(names)):
+        return None
+    records = list(records)
+    return [
+        None
+        if None in row
+        else [x for part in row for x in (part if type(part) is tuple else [part])]
+        for row in pick(records, names, item) or ()
+    ]
+
+
+def fields(
+    kind: str, records: Iterable[Mapping[Any, Any]], label: Attribute, attributes: Attribute
+) -> dict[str, Any]:
+    """The arguments for `Hypergraph` of one kind, "vertex" or "edge"."""
+    records = list(records) if label is not None or attributes else []
+    item = "vertex" if kind == "vertex" else "hyperedge"
+    labels, vectors = pick(records, label, item), pick_vectors(records, attributes, item)
+    return {f"{kind}_labels": labels, f"{kind}_attributes": vectors}

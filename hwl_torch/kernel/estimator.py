@@ -126,7 +126,10 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Refine `X` and keep its colors and counts."""
         batch = as_batch(X)
-        self._fit(batch, self._plan(batch.device))
+        plan = self._plan(batch.device)
+        self._fit(batch, plan)
+        if isinstance(self._index, Index):  # now, so that the first query is as quick as any
+            gram.self_similarity(self._index.counts, plan.scoring, plan.backend)
         return self
 
     def _fit(self, batch: HypergraphBatch, plan: Plan) -> None:

@@ -16,7 +16,7 @@ from hwl_torch.nn.features import check_settings, refuse_data_parallel
 from hwl_torch.nn.landmarks import Landmarks
 from hwl_torch.support.checks import check_choice, check_flag
 from hwl_torch.support.choices import MATCHES
-from hwl_torch.support.devices import CPU, engine_device
+from hwl_torch.support.devices import CPU, engine_device, why_unusable
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, stamped
 
@@ -117,6 +117,14 @@ class HWLKernelLayer(nn.Module):
         fields = {name: value for name, value in fields.items() if not name.startswith("_landmark")}
         super().__setstate__(fields | {"_recipe": Recipe(*fields["_recipe"][:3])})
         self._set_landmarks(Index.from_plain(header, tensors, self._recipe))
+
+    def _apply(self, *arguments: Any, **options: Any) -> Any:
+        """Behind `to`, `cuda` and `cpu`. The integer state goes along, and leaves the old device."""
+        super()._apply(*arguments, **options)
+        if why_unusable(engine_device(self.log_scale.device)) is None:
+            with torch.inference_mode(False):
+                self._here()
+        return self
 
     def _here(self) -> tuple[torch.device, Landmarks]:
         """Where the parameters are, and the integer state there."""

@@ -23,10 +23,14 @@ class Landmarks:
     def __init__(self, index: Index, match: str, device: torch.device) -> None:
         self._index, self._match, self._device = index.placed(device), match, device
         counts, holders = self._index.counts, self._index.counts.holders
+        self._scoring = gram.Scoring((1.0,) * counts.num_levels, match, normalize=False)
         # A row for each level of each landmark, so that one product gives all the levels.
         row = holders.index * counts.num_levels + ops.take(column_levels(counts), holders.owners())
         by_level = Segments(holders.ptr, row.int(), holders.data)
         self._rows = Counts(by_level, counts.num_rows * counts.num_levels, counts.level_ptr)
+        gram.self_similarity(
+            self._rows, self._scoring, choose_backend(device)
+        )  # kept for each batch
         self.own = self._own(self._index, choose_backend(device))  # (num_landmarks, num_levels)
 
     def _own(self, index: Index, backend: Backend) -> Tensor:
@@ -34,9 +38,8 @@ class Landmarks:
 
     def _against(self, index: Index, shared: tuple[Tensor, Tensor], backend: Backend) -> Tensor:
         num_levels = self._rows.num_levels
-        scoring = gram.Scoring((1.0,) * num_levels, self._match, normalize=False)
         out = backend.empty((len(index), self._rows.num_rows), torch.float64, self._device)
-        backend.fill(gram.compare(index.counts, self._rows, shared, scoring, backend), out)
+        backend.fill(gram.compare(index.counts, self._rows, shared, self._scoring, backend), out)
         return out.view(len(index), len(self._index), num_levels)
 
     def by_level(self, index: Index, backend: Backend) -> Tensor:

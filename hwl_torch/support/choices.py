@@ -10,6 +10,7 @@ FORMATS = (
 )  # fmt: skip
 KERNELS = (*BASES, "graph_wl", "graphlet", "rooted", "directed_line")
 PROTOCOLS = ("default", "paper", "tuned", "auto")
+WRITTEN_SUFFIXES = (".csv", ".tsv", ".json", ".hif")
 TASKS = ("auto", "classify", "regress")
 
 # Far above real use. Past them, a slip of the finger would run without end or overflow.

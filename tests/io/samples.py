@@ -1,9 +1,11 @@
 """One hypergraph, written in every format."""
 
 import json
+from pathlib import Path
 
 from hwl_torch import Hypergraph
 
+CASES = Path(__file__).parent / "cases"
 EDGES = [[0, 1, 2], [2, 3], [3], [1, 3, 4]]
 PLAIN = Hypergraph(EDGES)
 INCIDENCES = [(v, e) for e, edge in enumerate(EDGES) for v in edge]

@@ -1,12 +1,25 @@
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 import torch
+from sklearn.model_selection import cross_val_score, train_test_split
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
-from hwl_torch import HWLVectorizer, Hypergraph, HypergraphBatch, io, is_isomorphic, wl_hash
+from hwl_torch import (
+    HWLKernel,
+    HWLVectorizer,
+    Hypergraph,
+    HypergraphBatch,
+    generators,
+    io,
+    is_isomorphic,
+    wl_hash,
+)
 from tests.io.samples import EDGES, INCIDENCES, PLAIN
 
 ARCS = Hypergraph([[0, 1], [1, 2]], roles=[["tail", "head"]] * 2)
@@ -54,7 +67,7 @@ def test_hypernetx():
 
 def test_dhg():
     dhg = pytest.importorskip("dhg")
-    check(dhg.Hypergraph(6, EDGES), Hypergraph(EDGES, 6))
+    check(dhg.Hypergraph(6, list(EDGES)), Hypergraph(EDGES, 6))
     check(dhg.Graph(3, [(0, 1)]), Hypergraph([[0, 1]], 3))
     check(dhg.DiGraph(3, [(0, 1), (1, 2)]), ARCS)
     assert io.from_dhg(
@@ -158,3 +171,155 @@ def test_no_optional_library_is_imported():
         " & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_pairs_of_a_hypergraph_and_its_target():
+    dataset = generators.rhg(40, ["flower", "lattice"])
+    expected = list(dataset.hypergraphs)
+    train, test = train_test_split(dataset, shuffle=False)
+    assert list(HypergraphBatch.from_list(train + test)) == expected
+    for targets in ("a", np.array([1, 0]), [1, 0]):
+        assert list(HypergraphBatch.from_list([(h, targets) for h in expected])) == expected
+    assert list(HypergraphBatch.from_list([(EDGES, 1), (EDGES, np.array([0, 1]))])) == [PLAIN] * 2
+    assert is_isomorphic(dataset[0], expected[0]) and len(wl_hash(dataset[0])) == 1
+    model = make_pipeline(HWLKernel(), SVC(kernel="precomputed"))
+    scores = (cross_val_score(model, X, dataset.targets, cv=2) for X in (dataset, expected))
+    assert np.array_equal(*scores)
+    with pytest.raises(TypeError):
+        wl_hash([[PLAIN, PLAIN], [PLAIN, PLAIN]])
+
+
+@pytest.mark.parametrize(
+    "form", ["pairs", "neighbors", "weights", "matrix", "rows", "sparse", "object"]
+)
+def test_grakels_forms_give_its_values(form):
+    grakel, nx = pytest.importorskip("grakel"), pytest.importorskip("networkx")
+    X = []
+    for seed in range(6):
+        G = nx.connected_watts_strogatz_graph(5 + seed, 2 + seed % 3, 0.4, seed=seed)
+        arcs, labels = set(G.to_directed().edges), {v: "CNO"[v * seed % 3] for v in G}
+        edges = {
+            "neighbors": nx.to_dict_of_lists(G),
+            "weights": dict.fromkeys(arcs, 1.0),
+            "matrix": nx.to_numpy_array(G),
+            "rows": nx.to_numpy_array(G).tolist(),
+            "sparse": sp.csr_matrix(nx.to_numpy_array(G)),
+        }.get(form, arcs)
+        item = [edges, labels, {arc: sum(arc) % 2 for arc in arcs}]
+        X.append(grakel.Graph(*item) if form == "object" else item)
+    ours = HWLKernel(init="labels", normalize=False).fit_transform(X)
+    assert np.array_equal(ours, grakel.WeisfeilerLehman(n_iter=4).fit_transform(X))
+    assert set(io.from_grakel(X[1], edge_labels=True).edge_labels) <= {0, 1}
+
+
+def test_what_grakels_forms_leave_open():
+    bonds = [[{(0, 1), (1, 0)}, dict(enumerate(atoms))] for atoms in ("CC", "NO")]
+    assert HWLKernel()(bonds)[0, 1] == 0
+    with pytest.warns(UserWarning, match="one way only"):
+        wl_hash([[{(0, 1)}, {0: "C", 1: "C"}]])
+    with pytest.warns(UserWarning, match="from_grakel or Hypergraph"):
+        wl_hash([[{(0, 1), (1, 0)}]])
+
+
+def test_hypergraphx():
+    hgx = pytest.importorskip("hypergraphx")
+    H = hgx.Hypergraph(list(map(tuple, EDGES)), weighted=True, weights=[1, 2, 3, 4])
+    check(H, PLAIN)
+    assert io.from_hypergraphx(H, edge_attributes="weight").edge_attributes.sum() == 10
+    check(hgx.DirectedHypergraph([((0,), (1,)), ((1,), (2,))]), ARCS)
+    with pytest.raises(TypeError, match="hypergraphx TemporalHypergraph"):
+        wl_hash([hgx.TemporalHypergraph()])
+
+
+def test_igraph():
+    igraph = pytest.importorskip("igraph")
+    check(igraph.Graph(3, [(0, 1), (1, 2)], directed=True), ARCS)
+    G = igraph.Graph(3, [(0, 1)], vertex_attrs={"name": [*"abc"], "mass": [1.5, 2, 3]})
+    h = io.from_igraph(G, vertex_attributes="mass")
+    assert (h.edges, h.vertex_attributes.tolist()) == ((("a", "b"),), [[1.5], [2], [3]])
+
+
+def test_collections_given_to_a_converter():
+    nx, pyg = pytest.importorskip("networkx"), pytest.importorskip("torch_geometric.datasets")
+    graphs = [nx.path_graph(2), nx.path_graph(3)]
+    assert list(io.from_networkx(graphs)) == list(map(io.from_networkx, graphs))
+    assert len(io.from_pyg(pyg.FakeDataset(3, avg_num_nodes=5, avg_degree=2))) == 3
+    assert len(io.from_adjacency_matrix(np.zeros((4, 2, 2)))) == 4
+    with pytest.raises(TypeError, match="item 1: from_networkx takes a NetworkX graph.*Hypergraph"):
+        io.from_networkx([graphs[0], PLAIN])
+
+
+def test_polars():
+    pl = pytest.importorskip("polars")
+    frame = pl.DataFrame(INCIDENCES, ["vertex", "edge"], orient="row")
+    for each in (frame, frame.lazy(), pl.DataFrame({"members": EDGES})):
+        assert io.from_dataframe(each).hypergraphs[0] == PLAIN
+    with pytest.raises(TypeError, match="from_dataframe"):
+        wl_hash(frame)
+    with pytest.warns(UserWarning, match="'which'.* not read"):
+        io.from_dataframe(frame.with_columns(which=1))
+
+
+class Network:
+    edges = EDGES
+
+    def __iter__(self):
+        return iter(enumerate(EDGES))
+
+
+@pytest.mark.parametrize(
+    ("X", "name"),
+    [
+        (Network(), "Network"),
+        ([Network()], "Network"),
+        ([[{"a": 1}, {"b": 2}]], "dict"),
+        ([[[0], {1: 2}, [3]]], "dict"),
+    ],
+)
+def test_what_would_be_iterated_blindly_is_refused(X, name):
+    with pytest.raises(TypeError, match=name):
+        wl_hash(X)
+
+
+@pytest.mark.parametrize("kind", [np.array, sp.csr_array, torch.tensor])
+def test_adjacency_matrices(kind):
+    matrix = kind(np.array([[0, 1, 0], [0, 0, 1], [0, 0, 0]]))
+    assert io.from_adjacency_matrix(matrix, directed=True) == ARCS
+    weighted = io.from_adjacency_matrix(2 * (matrix + matrix.T))
+    assert (weighted.edges, weighted.edge_attributes.tolist()) == (((0, 1), (1, 2)), [[2], [2]])
+    with pytest.raises(ValueError, match="directed=True"):
+        io.from_adjacency_matrix(matrix)
+    with pytest.raises(TypeError, match="from_adjacency_matrix"):
+        wl_hash([matrix])
+
+
+def test_a_list_as_a_label_is_a_tuple():
+    assert Hypergraph([], 1, vertex_labels=[["a", [1]]]).vertex_labels == (("a", (1,)),)
+
+
+def test_labels_on_one_side_only_are_pointed_out():
+    labelled = Hypergraph(EDGES, 5, vertex_labels=[0] * 5)
+    for estimator in (HWLKernel(), HWLVectorizer()):
+        with pytest.warns(UserWarning, match="the fitted hypergraphs have vertex labels"):
+            estimator.fit([labelled]).transform([PLAIN])
+        with pytest.warns(UserWarning, match="the new hypergraphs have vertex labels"):
+            estimator.fit([PLAIN]).transform([labelled])
+        with warnings.catch_warnings(action="error"):
+            estimator.fit([labelled, PLAIN]).transform([PLAIN])
+            estimator.set_params(init="degree").fit([labelled]).transform([PLAIN])
+
+
+@pytest.mark.parametrize("with_attributes", [False, True])
+def test_a_pytorch_geometric_batch_whose_edges_were_dropped(with_attributes):
+    pyg = pytest.importorskip("torch_geometric.data")
+    index, weights = torch.tensor([[0, 1, 1, 2], [1, 0, 2, 1]]), torch.tensor([1.0, 1, 2, 4])
+    batch = pyg.Batch.from_data_list([pyg.Data(torch.ones(3, 1), index, weights)] * 2)
+    kept = torch.tensor([6, 7, 0, 1, 4, 5])
+    batch.edge_index = batch.edge_index[:, kept]
+    if with_attributes:
+        batch.edge_attr = batch.edge_attr[kept]
+    converted = io.from_pyg(batch)
+    assert list(converted) == [Hypergraph([[0, 1]], 3), Hypergraph([[1, 2], [0, 1]])]
+    assert (converted.edge_attributes is not None) == with_attributes
+    assert not with_attributes or converted.edge_attributes.tolist() == [[1], [3], [1]]
+    assert batch.edge_index.shape == (2, 6)

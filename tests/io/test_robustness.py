@@ -1,11 +1,18 @@
 """Files as people save them, damaged files, and files past the limits."""
 
+import bz2
 import codecs
+import faulthandler
 import gzip
+import io
+import lzma
+import random
 import re
 import shutil
+import sys
 import tracemalloc
 import zipfile
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -13,9 +20,9 @@ from hypothesis import strategies as st
 
 from hwl_torch import read
 from hwl_torch.io.files import source
-from tests.io.samples import FILES, TU, write, write_tu
+from tests.io.samples import CASES, FILES, TU, write, write_tu
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(Windows-1252|not read)")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SAVED_AS = {
     "BOM": lambda text: text.encode("utf-8-sig"),
@@ -164,6 +171,55 @@ def test_damaged_tu_datasets_raise_only_our_errors(tmp_path, name, edits):
         check_read_or_refused(write_tu(tmp_path, TU | {name: damaged(TU[name].encode(), edits)}))
 
 
+SAMPLES = {path.name: path.read_bytes() for path in sorted(CASES.iterdir()) if path.is_file()}
+SYNTAX = [
+    b"(",
+    b")",
+    b"]",
+    b"}",
+    b":",
+    b"%",
+    b"#",
+    b"'",
+    b".0",
+    b"NA",
+    b"\t",
+    b";",
+    b"\\",
+    b"(" * 3000,
+]
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_seeded_mutations_give_a_result_or_our_error(tmp_path, name):
+    """The alarm is no speed target: it only turns an endless loop into a failure."""
+    rng = random.Random(name)
+    faulthandler.dump_traceback_later(600, exit=True, file=sys.__stderr__)
+    try:
+        for i in range(settings().max_examples):
+            pieces = [*JUNK, *SYNTAX * 2, rng.choice(list(SAMPLES.values()))[:20]]
+            edits = [
+                (rng.randrange(999), rng.choice([0, 0, 1, 3]), rng.choice(pieces))
+                for _ in range(1 + i % 3)
+            ]
+            renamed = name if i % 4 else "a.txt"
+            check_read_or_refused(write(tmp_path, renamed, damaged(SAMPLES[name], edits)))
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.mark.parametrize("part", ["nverts", "simplices"])
+@given(edits=EDITS)
+def test_damaged_benson_folders_raise_only_our_errors(tmp_path, part, edits):
+    folder = shutil.copytree(CASES / "simplices", tmp_path / "toy", dirs_exist_ok=True)
+    write(
+        folder,
+        f"toy-{part}.txt",
+        damaged((CASES / f"simplices/toy-{part}.txt").read_bytes(), edits),
+    )
+    check_read_or_refused(folder)
+
+
 def check_refused_in_little_memory(path, message, megabytes=2):
     tracemalloc.start()
     try:
@@ -203,3 +259,43 @@ def test_archives_that_expand_too_far(tmp_path):
     with zipfile.ZipFile(tmp_path / "D.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("D_A.txt", b"1\n" * source.FREE_BYTES)
     check_refused_in_little_memory(tmp_path / "D.zip", "unpacks")
+
+
+@pytest.mark.parametrize(
+    "compress", [bz2.compress, partial(lzma.compress, preset=0)], ids=["bz2", "xz"]
+)
+def test_the_limit_on_expansion_holds_for_each_compression(tmp_path, monkeypatch, compress):
+    monkeypatch.setattr(source, "FREE_BYTES", 2**20)
+    packed = compress(b"1 2\n" * 2**18) * 64
+    check_refused_in_little_memory(write(tmp_path, "a.edges", packed), "unpacks", 30)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(packed)))
+    check_refused_in_little_memory("-", "unpacks", 30)
+
+
+def test_the_members_of_a_zip_share_the_limit(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for i in range(5):
+            archive.writestr(f"{i}.edges", b"1\n" * (source.FREE_BYTES // 8))
+    check_refused_in_little_memory(tmp_path / "a.zip", "unpacks")
+
+
+def test_sheets_and_parquet_files_that_unpack_too_far(tmp_path):
+    openpyxl, pd = pytest.importorskip("openpyxl"), pytest.importorskip("pandas")
+    book = openpyxl.Workbook()
+    book.active["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    pd.DataFrame({"vertex": [True] * 10**7}).to_parquet(tmp_path / "a.parquet")
+    for name in ("a.xlsx", "a.parquet"):
+        with pytest.raises(ValueError, match="unpacks"):
+            read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("a.hgr", "p hs 99999999999 1\n1\n"), ("hyperedges-a.txt", "1,99999999999\n")],
+)
+def test_new_formats_allocate_nothing_on_a_numbers_word(tmp_path, name, content):
+    write(tmp_path, name, content)
+    if "hyperedges" in name:
+        write(tmp_path, "hyperedge-labels-a.txt", "1\n")
+    check_refused_in_little_memory(tmp_path, "promises", 8)

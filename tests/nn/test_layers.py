@@ -200,3 +200,30 @@ def test_pinning_reaches_every_tensor(monkeypatch):
     parts_of(batch).structure.apply(seen.append), features.rows.apply(seen.append)
     assert list(map(id, seen)) == list(map(id, pinned))
     assert len(pinned) == 13
+
+
+def test_training_after_a_validation_pass(layer):
+    with torch.inference_mode():
+        layer.load_state_dict(layer.state_dict())
+        layer(BATCH)
+        features = layer.precompute(BATCH)
+    (layer(BATCH).square().sum() + layer(features).square().sum()).backward()
+    assert next(layer.parameters()).grad.abs().sum() > 0
+
+
+def test_compiling_gives_one_graph(layer):
+    graphs = []
+    torch.compiler.reset()
+    compiled = torch.compile(layer, backend=lambda graph, _: graphs.append(graph) or graph)
+    compiled(BATCH).square().sum().backward()
+    assert torch.equal(compiled(BATCH), layer(BATCH))
+    assert len(graphs) == 1
+
+
+def test_data_parallel_says_that_it_cannot_split_a_batch(layer):
+    replica = layer._replicate_for_data_parallel()
+    vars(replica).update(layer.named_parameters())
+    with pytest.raises(RuntimeError, match="use DistributedDataParallel"):
+        replica(BATCH)
+    if isinstance(features := layer.precompute(BATCH), torch.Tensor):  # which it does split
+        assert torch.equal(replica(features), layer(BATCH))

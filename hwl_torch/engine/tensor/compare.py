@@ -27,7 +27,7 @@ def entries(signatures: Signatures, position: Tensor) -> Tensor:
     """The (role, color) pairs at these positions, each as one integer."""
     segments, seen = signatures.segments, signatures.seen
     assert segments is not None
-    colors = ops.take(segments.index, position)
+    colors = segments.index.index_select(0, position)
     colors = colors if seen is None else ops.take(seen, colors)
     return colors if segments.data is None else (ops.take(segments.data, position) << 32) + colors
 
@@ -45,7 +45,7 @@ def mismatches(a: Signatures, items: Tensor, b: Signatures, partners: Tensor) ->
     _, pair, position = ops.ranges(start_b, size.masked_fill(differs, 0))
     left = entries(a, ops.take(start_a - start_b, pair) + position)
     has_roles = a.segments.data is not None or b.segments.data is not None
-    unequal = unequal_multisets(pair, left, entries(b, position), has_roles)
+    unequal = unequal_multisets(pair, left.long(), entries(b, position).long(), has_roles)
     return torch.cat([ops.nonzero(differs), ops.take(unequal, ops.nonzero(unequal >= 0))])
 
 

@@ -44,14 +44,14 @@ def find_all(
     tables: Sequence[Table], known: Sequence[Table], labels: Tensor
 ) -> list[Tensor] | None:
     """Match by key alone, then check all the matches together. None if one of them is wrong."""
-    if any(len(theirs.keys) == 0 for theirs in known):
+    if any(len(table.keys) == 0 for table in (*tables, *known)):
         return None
     latest: dict[Kind, Tensor] = {}
     found, ours, rows = [], [], []
     for table, theirs in zip(tables, known, strict=True):
         at = torch.searchsorted(theirs.keys, table.keys).clamp_(max=len(theirs.keys) - 1)
         names = Names(labels, latest.get(table.kind), latest.get(NEIGHBOR[table.kind]))
-        latest[table.kind] = at.where(ops.take(theirs.keys, at) == table.keys, -1)
+        latest[table.kind] = at.masked_fill(ops.take(theirs.keys, at) != table.keys, -1)
         found.append(latest[table.kind])
         ours.append(_renamed(table, names))
         rows.append(theirs.row.index_select(0, at))
@@ -83,7 +83,9 @@ def _any_wrong(
     _, owner, position_a = ops.ranges(start_a, size, bounds[-1])
     position_b = position_a + ops.take(start_b - start_a, owner)
     left, right = (
-        torch.cat([entries(s, position[bounds[i] : bounds[i + 1]]) for i, s in enumerate(side)])
+        torch.cat(
+            [entries(s, position[bounds[i] : bounds[i + 1]]) for i, s in enumerate(side)]
+        ).long()
         for side, position in ((ours, position_a), (theirs, position_b))
     )
     has_roles = any(s.segments is not None and s.segments.data is not None for s in ours + theirs)
@@ -92,9 +94,7 @@ def _any_wrong(
 
 def _extents(steps: list[Signatures], rows: list[Tensor]) -> tuple[Tensor, Tensor]:
     """Where these rows start in their own step's segments, and their sizes, end to end."""
-    ptrs = [step.segments.ptr for step in steps if step.segments is not None]
-    start, stop = (
-        torch.cat([ptr[end:].index_select(0, row) for ptr, row in zip(ptrs, rows, strict=True)])
-        for end in (0, 1)
-    )
-    return start.long(), (stop - start).long()
+    pairs = [step.segments.ptr.unfold(0, 2, 1) for step in steps if step.segments is not None]
+    chosen = [ends.index_select(0, row) for ends, row in zip(pairs, rows, strict=True)]
+    start, stop = torch.cat(chosen).long().unbind(1)
+    return start, stop - start

@@ -1,5 +1,6 @@
 """A module for each file format."""
 
 from hwl_torch.io.files.reader import read
+from hwl_torch.io.files.writer import write
 
-__all__ = ["read"]
+__all__ = ["read", "write"]

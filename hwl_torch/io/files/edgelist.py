@@ -1,22 +1,26 @@
-"""Hyperedge lists: one hyperedge a line."""
+"""One hyperedge a line, with every token taken as it stands. See `hyperedges.py` for the rest."""
 
 import re
 from array import array
+from collections.abc import Hashable, Iterable
+from typing import Any
 
+from hwl_torch.data.attributes import as_attributes
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.flat import Flat, number
+from hwl_torch.data.labels import canonical_all
 from hwl_torch.data.packed import pack
-from hwl_torch.io.files.hmetis import is_header
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tokens import as_ids
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 from hwl_torch.support.progress import track
 
-_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(#.*)|([^\s,;]+)')
+_TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|([^\s,;]+)')
+EMPTY = "the file is empty. For a hypergraph with no hyperedges, write a '#'"
 
 
-def _tokens(line: str) -> list[str]:
+def split_line(line: str) -> list[str]:
     if '"' not in line and "#" not in line:
         return line.replace(",", " ").replace(";", " ").split()
     tokens = []
@@ -30,34 +34,38 @@ def _tokens(line: str) -> list[str]:
     return list(filter(None, tokens))
 
 
-def looks_like_edgelist(head: str) -> bool:
-    """Only where the lines can be no table, matrix, HIC or hMETIS file."""
-    try:
-        rows = list(filter(None, map(_tokens, head.split("\n")[:-1] or [head])))
-    except ValueError:
-        return False
-    if not rows or len(rows[0]) < 2 or is_header(rows[0]) or "%" in head:
-        return False
-    # A title above a table also makes the rows uneven, and so does a space within a cell.
-    spaced_cells = re.search(r"[,;\t]", head) and re.search(r"[^\s,;] +[^\s,;#]", head)
-    uneven = len(set(map(len, rows[1:]))) > 1
-    return uneven and not spaced_cells and all(len(set(row)) == len(row) for row in rows)
-
-
 def read_edgelist(source: Source) -> Parsed:
     if not source.head:
-        raise source.error("the file is empty. For a hypergraph with no hyperedges, write a '#'")
+        raise source.error(EMPTY)
     # Flat, since a list for each line would set off the garbage collector again and again.
     tokens: list[str] = []
     sizes = array("q")
     for at, line in enumerate(track(source.typed_text().split("\n"), "Reading"), 1):
         try:
-            row = _tokens(line)
+            row = split_line(line)
         except ValueError as error:
             raise source.error(str(error), at) from None
         if row:
             tokens += row
             sizes.append(len(row))
-    ids = list(map(as_ids(set(tokens)).__getitem__, tokens))
-    vertices, members = number(ids, None, None)
-    return Parsed(HypergraphBatch(*pack([Flat(vertices, sizes, members)])))
+    return Parsed(from_tokens(tokens, sizes))
+
+
+def from_tokens(tokens: list[str], sizes: Iterable[int]) -> HypergraphBatch:
+    return from_ids(list(map(as_ids(set(tokens)).__getitem__, tokens)), sizes)
+
+
+def from_ids(
+    ids: list[Hashable], sizes: Iterable[int], edge_labels: Any = None, edge_attributes: Any = None
+) -> HypergraphBatch:
+    """One hypergraph, from the members of all its hyperedges end to end."""
+    (vertices, members), lengths = number(ids, None, None), array("q", sizes)
+    edges = range(len(lengths))
+    flat = Flat(
+        vertices,
+        lengths,
+        members,
+        edge_labels=edge_labels and canonical_all(edge_labels, "the label of hyperedge", edges),
+        edge_attributes=as_attributes(edge_attributes, "edge", edges),
+    )
+    return HypergraphBatch(*pack([flat]))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,20 @@ from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.engine import ops, transforms
 from hwl_torch.io.files.source import ReadError, Source
-from hwl_torch.io.files.tokens import as_label, filled_lines, is_count, parse_counts
+from hwl_torch.io.files.tokens import (
+    as_label,
+    as_targets,
+    filled_lines,
+    first_rows,
+    is_count,
+    parse_counts,
+)
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 from hwl_torch.support.progress import track
 
 _HEADER = re.compile(r"([0-9]{1,18})\s+([0-9]{1,18})(?:\s+(.+))?")
+_TOO_FEW_TO_TELL = 8  # distinct lines
 
 
 class _Outline(NamedTuple):
@@ -31,11 +38,25 @@ class _Outline(NamedTuple):
 
 
 def looks_like_hic(head: str) -> bool:
-    """A count alone on the first line, then a header with a class."""
-    rows = [line[0].split() for line in islice(re.finditer(r"\S.*", head), 2)]
+    """A count alone on the first line, then a header with a class.
+
+    A hyperedge list can begin like that too, but does not go on with a line of as many labels.
+    """
+    rows = first_rows(head)
     if len(rows) < 2 or len(rows[0]) != 1 or len(rows[1]) < 3:
         return False
-    return all(map(is_count, [rows[0][0], *rows[1][:2]]))
+    if not all(map(is_count, [rows[0][0], *rows[1][:2]])):
+        return False
+    has_label_lines = any(2 * len(set(row)) <= len(row) > 2 for row in rows)
+    return has_label_lines or len(set(map(tuple, rows))) <= _TOO_FEW_TO_TELL or _begins_well(rows)
+
+
+def _begins_well(rows: list[list[str]]) -> bool:
+    """Whether the first hypergraph has its labels and keeps to its vertices."""
+    n, m = map(int, rows[1][:2])
+    members = [token for row in rows[3 : 3 + m][: len(rows) - 4] for token in row]
+    in_range = all(is_count(token) and int(token) < n for token in members)
+    return n == 0 or (len(rows[2]) == n and in_range)
 
 
 def read_hic(source: Source) -> Parsed:
@@ -138,7 +159,9 @@ def _parse(source: Source, outline: _Outline) -> Parsed:
     labels = torch.from_numpy(np.fromiter(map(code.__getitem__, outline.labels), np.int64))
     vertex_index = local + ops.take(vertex_ptr, owner)
     structure = transforms.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
-    classes = {text: [*map(as_label, (text or "").split())] for text in set(outline.targets)}
+    texts = set(outline.targets)
+    target = as_targets({token for text in texts for token in (text or "").split()})
+    classes = {text: [*map(target.get, (text or "").split())] for text in texts}
     targets = list(map(classes.__getitem__, outline.targets))
     return Parsed(HypergraphBatch(structure, table), targets)
 

@@ -1,39 +1,40 @@
 """The Hypergraph Interchange Format (HIF)."""
 
-import json
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import Any
-
-import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.labels import label_from_json
+from hwl_torch.io.files.fields import named_fields
 from hwl_torch.io.files.source import Source
+from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.records import Attribute, pick
 from hwl_torch.support.checks import brief
 
-MAX_NESTING, MAX_DIGITS = 200, 600
-_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
+OWN_METADATA = "hwl_torch"  # where `write` says that a file is its own, and keeps the target
 _SECTIONS = {"nodes": ("node",), "edges": ("edge",), "incidences": ("edge", "node")}
 _TOP_FIELDS = {"network-type", "metadata", *_SECTIONS}
 _NETWORK_TYPES = ("undirected", "directed", "asc")
 
 
-def read_hif(
-    source: Source, vertex_label: Attribute = None, edge_label: Attribute = None
-) -> Parsed:
-    _check_nesting(source, source.head)  # before the rest is read
-    text = source.text()
-    _check_nesting(source, text)
-    try:
-        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_integer)
-    except json.JSONDecodeError as error:
-        found = brief(text[error.pos : error.pos + 20])
-        raise source.error(f"invalid JSON ({error.msg}) at {found}", error.lineno) from None
-    _check_fields("the HIF document", document, ("incidences",), _TOP_FIELDS)
+def is_hif(document: Any) -> bool:
+    """Whether it means to be HIF, rightly or not."""
+    if not isinstance(document, dict):
+        return False
+    sections = [document[name] for name in _SECTIONS if isinstance(document.get(name), list)]
+    has_records = any(not part or isinstance(part[0], dict) for part in sections)
+    is_plain = any(part and isinstance(part[0], list) for part in sections)
+    named = {"incidences", "network-type"} & document.keys() or isinstance(
+        document.get("metadata"), dict
+    )
+    return not document or "incidences" in document or (bool(named or has_records) and not is_plain)
 
+
+def read_hif(source: Source, document: Any, options: Options) -> Parsed:
+    _check_fields("the HIF document", document, ("incidences",), _TOP_FIELDS)
+    ours = document.get("metadata", {}).get(OWN_METADATA)
+    ours = ours if isinstance(ours, dict) else None
     nodes, edges = (_records(document, section) for section in ("nodes", "edges"))
     incidences = _records(document, "incidences")
     vertices = list(dict.fromkeys(record["node"] for record in nodes + incidences))
@@ -41,40 +42,28 @@ def read_hif(
     roles: dict[Any, list[Any]] = {edge: [] for edge in members}
     for record in incidences:
         members[record["edge"]].append(record["node"])
-        roles[record["edge"]].append(record.get("direction"))
+        own_role = None if ours is None else label_from_json(record.get("attrs", {}).get("role"))
+        roles[record["edge"]].append(record.get("direction", own_role))
+    fields = {"vertex": _merged(nodes, "node", vertices, options.names("vertex"))}
+    fields["edge"] = _merged(edges, "edge", list(members), options.names("edge"))
     hypergraph = Hypergraph(
         members,
         vertices=vertices,
-        vertex_labels=_labels(nodes, "node", vertex_label, vertices),
-        edge_labels=_labels(edges, "edge", edge_label, list(members)),
-        roles=roles if any("direction" in record for record in incidences) else None,
+        roles=roles if any(role is not None for row in roles.values() for role in row) else None,
+        **named_fields(source, fields, options, written_by_us=ours is not None),
     )
-    return Parsed(HypergraphBatch.from_list([hypergraph]))
-
-
-def _check_nesting(source: Source, text: str) -> None:
-    chars = np.frombuffer(_STRING.sub("", text).encode("ascii", "replace"), np.uint8)
-    steps = np.zeros(256, np.int8)
-    steps[list(b"[{")], steps[list(b"]}")] = 1, -1
-    change = steps[chars]
-    deep = np.flatnonzero(change[change != 0].cumsum(dtype=np.int32) > MAX_NESTING)
-    if len(deep):
-        line = int((chars[: np.flatnonzero(change)[deep[0]]] == ord("\n")).sum()) + 1
-        raise source.error(f"the JSON is nested past the limit of {MAX_NESTING} levels", line)
-
-
-def _integer(digits: str) -> int:
-    if len(digits) > MAX_DIGITS:
-        raise ValueError(f"the number {brief(digits)} is past the limit of {MAX_DIGITS} digits")
-    return int(digits)
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise ValueError(f"an object has the key {brief(key)} twice")
-    return fields
+    unread = {name for record in incidences for name in record.get("attrs", ())}
+    unread |= {"weight" for record in incidences if "weight" in record}
+    if unread := unread - ({"role"} if ours is not None else set()):
+        source.notes.append(f"left out the incidence attributes {brief(sorted(unread))}")
+    ours = ours or {}
+    targets, name = ours.get("targets"), ours.get("name")
+    if not (
+        targets is None or (type(targets) is list and {*map(type, targets)} <= {int, float, str})
+    ):
+        raise ValueError(f"the targets in its metadata are not valid: {brief(targets)}")
+    batch = HypergraphBatch.from_list([hypergraph])
+    return Parsed(batch, targets and [targets], None if name is None else [str(name)])
 
 
 def _check_fields(where: str, record: Any, required: tuple[str, ...], allowed: set[str]) -> None:
@@ -112,13 +101,10 @@ def _records(document: dict[str, Any], section: str) -> list[dict[str, Any]]:
     return records
 
 
-def _labels(
-    records: list[dict[str, Any]], field: str, attribute: Attribute, ids: list[Any]
-) -> list[Any] | None:
-    """Repeated records may add attributes, but must agree on those that become labels."""
-    if attribute is None:
-        return None
-    named = {attribute} if isinstance(attribute, str) else set(attribute)
+def _merged(
+    records: list[dict[str, Any]], field: str, ids: list[Any], named: list[Any]
+) -> list[dict[str, Any]]:
+    """Repeated records may add attributes, but must agree on those that were asked for."""
     merged: dict[Any, dict[str, Any]] = defaultdict(dict)
     for record in records:
         known = merged[record[field]]
@@ -129,4 +115,4 @@ def _labels(
                     f"{field} {brief(record[field])} has two values of {brief(name)}: "
                     f"{brief(known[name])} and {brief(value)}"
                 )
-    return pick((merged[key] for key in ids), attribute, field)
+    return [merged[key] for key in ids]

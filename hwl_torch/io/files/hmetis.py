@@ -1,14 +1,18 @@
 """The hMETIS format."""
 
 import re
+from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.tensors import pack_tensors
 from hwl_torch.engine import ops
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tokens import filled_lines, is_count, parse_counts
+from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -44,20 +48,22 @@ def _header(source: Source, lines: list[str], numbers: np.ndarray) -> tuple[int,
     return num_edges, num_vertices, code
 
 
-def read_hmetis(
-    source: Source, vertex_label: str | None = None, edge_label: str | None = None
-) -> Parsed:
+def read_hmetis(source: Source, options: Options) -> Parsed:
     first_lines = _lines(source.head)
     if len(first_lines[0]) > 1:
         _header(source, *first_lines)  # before the rest is read
     text = source.text()
     source.max_size = len(text)
     lines, numbers = _lines(text)
+    source.notes += ["left out the comments"] * ("%" in text)
     num_edges, num_vertices, code = _header(source, lines, numbers)
     has_edge_weights, has_vertex_weights = code % 10 == 1, code >= 10
-    for name, present in ((vertex_label, has_vertex_weights), (edge_label, has_edge_weights)):
-        if name is not None and not (name == "weight" and present):
-            raise source.error(f"no attribute {brief(name)}: there is only 'weight', by its code")
+    for kind, present in ("vertex", has_vertex_weights), ("edge", has_edge_weights):
+        for name in options.names(kind):
+            if not (name == "weight" and present):
+                raise source.error(
+                    f"no attribute {brief(name)}: there is only 'weight', by its code"
+                )
     expected = num_edges + num_vertices * has_vertex_weights
     if len(lines) - 1 != expected:
         raise source.error(
@@ -75,18 +81,33 @@ def read_hmetis(
     ptr = ops.offsets(sizes[:num_edges])
     members = ops.ranges(ptr[:-1] + has_edge_weights, ptr.diff() - int(has_edge_weights))
     vertex = ops.take(values, members.position)
-    outside = ops.nonzero((vertex < 1) | (vertex > num_vertices))
-    if len(outside):
+    vertex_weights = values[int(ptr[-1]) :] if has_vertex_weights else None
+    edge_weights = ops.take(values, ptr[:-1]) if has_edge_weights else None
+    extras = {}
+    for kind, weights in ("vertex", vertex_weights), ("edge", edge_weights):
+        extras[f"{kind}_labels"] = weights if options.label(kind) else None
+        extras[f"{kind}_attributes"] = None if options.attributes(kind) == () else weights
+    shape = num_vertices, num_edges
+    return Parsed(one_based(source, vertex, members.owner, shape, numbers, **extras))
+
+
+def one_based(
+    source: Source,
+    vertex: Tensor,
+    edge: Tensor,
+    shape: tuple[int, int],
+    lines: np.ndarray,
+    **extras: Any,
+) -> HypergraphBatch:
+    """One hypergraph whose vertices keep their ids, which run from 1. Edge e is on `lines[e]`."""
+    if shape[0] > source.max_size + MAX_UNLISTED_VERTICES:
         raise source.error(
-            f"the vertex {int(vertex[outside[0]])} is out of range: they run from 1 to "
-            f"{num_vertices}",
-            numbers[int(members.owner[outside[0]])],
+            f"it promises {shape[0]} vertices, more than a file of this size can hold (the limit "
+            f"on isolated vertices is {MAX_UNLISTED_VERTICES:,})"
         )
-    batch = HypergraphBatch.from_incidence(
-        torch.stack([vertex - 1, members.owner]),
-        [0, num_vertices],
-        [0, num_edges],
-        vertex_labels=values[int(ptr[-1]) :] if vertex_label else None,
-        edge_labels=ops.take(values, ptr[:-1]) if edge_label else None,
-    )
-    return Parsed(HypergraphBatch(*parts_of(batch)._replace(ids=np.arange(1, num_vertices + 1))))
+    for at in ops.nonzero((vertex < 1) | (vertex > shape[0]))[:1].tolist():
+        message = f"the vertex {int(vertex[at])} is out of range: they run from 1 to {shape[0]}"
+        raise source.error(message, lines[int(edge[at])])
+    index = torch.stack([vertex - 1, edge])
+    packed = pack_tensors(index, [0, shape[0]], [0, shape[1]], **extras)
+    return HypergraphBatch(packed.structure, packed.labels, np.arange(1, shape[0] + 1))

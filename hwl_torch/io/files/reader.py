@@ -1,170 +1,288 @@
-"""`read`: which files there are, and which reader takes each."""
+"""`read`: which files there are, and how they make one dataset."""
 
 import os
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.attributes import AttributeFault
+from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
-from hwl_torch.io.files.edgelist import looks_like_edgelist, read_edgelist
-from hwl_torch.io.files.hic import looks_like_hic, read_hic
-from hwl_torch.io.files.hif import read_hif
-from hwl_torch.io.files.hmetis import read_hmetis
-from hwl_torch.io.files.source import ReadError, Source, open_source
-from hwl_torch.io.files.table import has_table_header, read_table
-from hwl_torch.io.files.tu import is_tu, read_tu
+from hwl_torch.io.files import benson, frames, tu
+from hwl_torch.io.files.detect import check_options, read_file
+from hwl_torch.io.files.places import Place, StandardInput, as_folder
+from hwl_torch.io.files.source import ReadError
+from hwl_torch.io.files.targets import read_targets
+from hwl_torch.io.files.tokens import as_label
+from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.records import Attribute
+from hwl_torch.io.records import Attribute, as_names
 from hwl_torch.support.checks import brief, check_choice, check_flag
 from hwl_torch.support.choices import FORMATS
+from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.progress import track
 
 PathLike = str | os.PathLike[str]
-_SUFFIXES = {
-    ".hic": "hic",
-    ".json": "hif",
-    ".hif": "hif",
-    ".hgr": "hmetis",
-    ".edges": "edgelist",
-    ".edgelist": "edgelist",
-}
-_NOT_DATA = re.compile(r"\..*|(readme|licen[cs]e)(\..*)?|thumbs\.db|desktop\.ini|__macosx", re.I)
+_MAX_WARNINGS, _MAX_NOTES = 5, 20
+_SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
+@fork_safe
 def read(
     path: PathLike | Iterable[PathLike],
     format: str | None = None,
     *,
     vertex_label: Attribute = None,
     edge_label: Attribute = None,
+    vertex_attributes: Attribute = None,
+    edge_attributes: Attribute = None,
+    targets: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
     merge_duplicates: bool | None = None,
     encoding: str | None = None,
+    missing: str | None = None,
+    sheet: str | None = None,
 ) -> Dataset:
-    """Read a file, a folder or a list of files.
+    """Read a file, a folder, a zip, "-" for standard input, or a list of these.
+
+    A folder may have a subfolder for each class. `Dataset.summary()` says how the input was read.
 
     Parameters
     ----------
-    format : "hic", "hif", "tu", "hmetis", "edgelist" or "table", optional
-        Needed only where the file does not make it certain.
+    format : str, optional
+        Needed only where the file does not make it certain: "hic", "hif", "json", "tu", "hmetis",
+        "pace", "hyperbench", "benson", "table", "graph", "hyperedges", or "edgelist", which takes
+        every token as it stands.
     vertex_label, edge_label : str, optional
         The HIF attribute or table column that holds the labels, or "weight" for hMETIS.
+    vertex_attributes, edge_attributes : str or list of str, optional
+        The attributes or columns that hold real values. By default they are the weights and a
+        TUDataset's attribute files; ``()`` reads none.
+    targets : path, optional
+        A table of the hypergraphs' names and their targets.
     columns : mapping, optional
         A table's own names, such as ``{"vertex": "author", "edge": "paper"}``.
     merge_duplicates : bool, optional
         Whether repeated hyperedges count once. By default they do in HIC files alone.
     encoding : str, optional
         For files that are not UTF-8, UTF-16 or Windows-1252.
+    missing : str, optional
+        The text that marks an empty cell of a table, such as "NA".
+    sheet : str, optional
+        Of an Excel workbook that has several tables.
     """
     if format is not None:
         check_choice("format", format, FORMATS)
     if merge_duplicates is not None:
         check_flag("merge_duplicates", merge_duplicates)
-    reader = _Reader(format, vertex_label, edge_label, columns or {}, merge_duplicates, encoding)
+    named = vertex_label, edge_label, as_names(vertex_attributes), as_names(edge_attributes)
+    options = Options(format, *named, columns or {}, merge_duplicates, encoding, missing, sheet)
     given = [path] if isinstance(path, str | os.PathLike) else path
     if not isinstance(given, Iterable):
         raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
-    files = [file for item in given for file in _expand(Path(item).expanduser(), format)]
-    if not files:
-        raise ValueError(f"there are no files to read in {path}")
-    parts = [reader.read(file) for file in track(files, "Reading")]
-    if isinstance(path, str | os.PathLike) and files == [Path(path).expanduser()]:
-        return parts[0].dataset()
-    return _join(files, parts).dataset()
+    with _plain_errors(), ExitStack() as archives:
+        reader = _Reader(options, archives, None if targets is None else _place(targets))
+        items = [item for each in given for item in reader.expand(_place(each))]
+        if not items:
+            raise ValueError(f"{path}: there are no files to read there")
+        parts = [reader.read(item) for item in track(items, "Reading")]
+        is_alone = isinstance(path, str | os.PathLike) and len(items) == 1 and items[0].is_whole
+        parsed = reader.with_targets(parts[0] if is_alone else reader.join(items, parts))
+    extra = len(reader.doubts) - _MAX_WARNINGS
+    for message in reader.doubts[:_MAX_WARNINGS] + [f"there are {extra:,} more warnings"] * (
+        extra > 0
+    ):
+        warnings.warn(message, stacklevel=3)
+    return parsed.dataset()
 
 
-def _expand(path: Path, format: str | None) -> list[Path]:
-    if not path.is_dir() or format == "tu" or (format is None and is_tu(path)):
-        return [path]
-    files = [child for child in path.iterdir() if not _NOT_DATA.fullmatch(child.name)]
-    for child in files:
-        if child.is_dir():
-            raise ValueError(f"{path} holds the folder {child.name!r}: name the files to read")
-    # "2" sorts before "10".
-    return sorted(files, key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), f.name), f.name))
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except ReadError as error:
+        raise ValueError(str(error)) from None
 
 
-def _join(files: list[Path], parts: list[Parsed]) -> Parsed:
-    names: list[str] = []
-    distinct_names = len({file.name for file in files}) == len(files)
-    any_targets = any(part.targets and any(part.targets) for part in parts)
-    for file, part in zip(files, parts, strict=True):
-        size, name = len(part.hypergraphs), file.name if distinct_names else str(file)
-        if any_targets and size and not (part.targets and any(part.targets)):
-            raise ValueError(f"{file} has no targets, but other files have: read them apart")
-        names += [name] if size == 1 else [f"{name}:{item}" for item in part.names or range(size)]
-    targets = list(chain.from_iterable(part.targets or () for part in parts))
-    batch = HypergraphBatch.from_list([part.hypergraphs for part in parts])
-    return Parsed(batch, targets, names, sum(part.num_merged for part in parts))
+def _place(path: PathLike) -> Place:
+    return StandardInput() if path == "-" else Place(Path(path).expanduser())
+
+
+@dataclass
+class _Item:
+    """A file, or the files that make one dataset together."""
+
+    place: Place
+    layout: str | None = None  # "tu" or "benson", for the latter
+    is_whole: bool = True  # it is all that the caller named
+    folder: str | None = None  # the subfolder that gives its class
 
 
 @dataclass
 class _Reader:
-    format: str | None
-    vertex_label: Any
-    edge_label: Any
-    columns: Mapping[str, str]
-    merge_duplicates: bool | None
-    encoding: str | None
+    options: Options
+    archives: ExitStack
+    targets: Place | None
+    doubts: list[str] = field(default_factory=list)
 
-    def read(self, path: Path) -> Parsed:
+    def expand(self, place: Place) -> list[_Item]:
+        place = self._unpacked(place)
+        if not place.is_dir() or self._layout(place):
+            return [_Item(place, self._layout(place))]
+        children = self._children(place)
+        if place.in_archive and len(children) == 1:  # a zip of one file, or of one folder
+            return self.expand(children[0])
+        folders = [child for child in children if child.is_dir() and not self._layout(child)]
+        if not folders:
+            return [item for child in children for item in self._in_folder(child, None)]
+        if len(folders) < len(children):
+            raise ValueError(
+                f"{place} holds the folder {folders[0].name!r} beside files: name the files to read, "
+                "or keep a subfolder for each class and nothing else"
+            )
+        if _SPLITS & {folder.name.lower() for folder in folders} and self.targets is None:
+            names = brief([folder.name for folder in folders])
+            raise ValueError(
+                f"{place}: the subfolders {names} could be classes or splits: read one of them"
+            )
+        return [
+            i
+            for f in folders
+            for child in self._children(f)
+            for i in self._in_folder(child, f.name)
+        ]
+
+    def _children(self, folder: Place) -> list[Place]:
+        table = None if self.targets is None else os.path.realpath(str(self.targets))
+        return [
+            child
+            for child in folder.children()
+            if os.path.realpath(str(child)) != table
+            and not child.name.endswith("_collection_information.json")
+        ]
+
+    def _in_folder(self, place: Place, folder: str | None) -> list[_Item]:
+        if place.is_dir() and not self._layout(place):
+            raise ValueError(f"{place} is a folder within a class: name the folders to read")
+        return [_Item(item.place, item.layout, False, folder) for item in self.expand(place)]
+
+    def _unpacked(self, place: Place) -> Place:
+        if (
+            place.in_archive
+            or place.is_dir()
+            or not (isinstance(place, StandardInput) or place.path.is_file())
+        ):
+            return place
+        with place.source(None) as source:
+            has_magic = source.start.startswith(b"PK\x03\x04") and not source.is_compressed
+            is_zip = place.suffix == ".zip" or (
+                has_magic and place.suffix not in (".pt", ".pth", ".npz", ".ods", ".hwl")
+            )
+            if not is_zip or frames.is_workbook(source):
+                return place
+        return self.archives.enter_context(as_folder(place))
+
+    def _layout(self, place: Place) -> str | None:
+        format = self.options.format
+        if format is not None:
+            return format if format in ("tu", "benson") else None
+        if not place.is_dir():
+            role = benson.role_of(place.name)
+            return "benson" if role and role[0] in ("nverts", "simplices") else None
+        if any(
+            tu.part_of(file.name) in ("graph_indicator", *["a"] * place.in_archive)
+            for file in tu.tu_files(place)
+        ):
+            return "tu"
+        return "benson" if benson.is_benson(place.children()) else None
+
+    def read(self, item: _Item) -> Parsed:
+        place, options = item.place, self.options
         try:
-            if self.format == "tu" or (self.format is None and is_tu(path)):
-                format = self._check_options("tu")
-                parsed = read_tu(path, self.encoding)
+            if item.layout is not None:
+                check_options(item.layout, options)
+                parsed = self._read_layout(place, item.layout)._replace(format=item.layout)
             else:
-                with open_source(path, self.encoding) as source:
-                    format = self._check_options(self.format or self._detect(path, source))
-                    parsed = self._parse(format, source)
-        except (TypeError, ValueError) as error:
-            located = isinstance(error, ReadError) or str(error).startswith(str(path))
-            raise ValueError(str(error) if located else f"{path}: {error}") from None
-        if format == "hic" if self.merge_duplicates is None else self.merge_duplicates:
+                with place.source(options.encoding) as source:
+                    parsed = read_file(place, source, options)
+                parsed = parsed._replace(notes=[*parsed.notes, *source.notes])
+                self.doubts += source.doubts
+        except (TypeError, ValueError, OverflowError) as error:
+            located = isinstance(error, ReadError) or str(error).startswith(str(place))
+            cause = error if isinstance(error, AttributeFault) else None
+            raise ValueError(str(error) if located else f"{place}: {error}") from cause
+        if parsed.format == "hic" if options.merge_duplicates is None else options.merge_duplicates:
             merged = parsed.hypergraphs.merge_duplicates()
             num_merged = parsed.hypergraphs.num_edges - merged.num_edges
             return parsed._replace(hypergraphs=merged, num_merged=num_merged)
         return parsed
 
-    def _labels(self) -> dict[str, Any]:
-        named = {"vertex_label": self.vertex_label, "edge_label": self.edge_label}
-        return {field: name for field, name in named.items() if name is not None}
+    def _read_layout(self, place: Place, layout: str) -> Parsed:
+        if layout == "tu" and not place.is_dir():
+            raise ValueError("it is no folder, and no readable zip")
+        if layout == "tu":
+            return tu.read_tu(place, self.options)
+        if place.is_dir():
+            return benson.read_benson(place, place.descendants(), self.options)
+        dataset = (benson.role_of(place.name) or ("", None))[1]
+        files = [f for f in place.siblings() if (benson.role_of(f.name) or ("", ""))[1] == dataset]
+        return benson.read_benson(place, files, self.options)
 
-    def _check_options(self, format: str) -> str:
-        if self._labels() and format not in ("hif", "hmetis", "table"):
-            raise ValueError(f"the {format} format has no named attributes to take labels from")
-        if self.columns and format != "table":
-            raise ValueError(f"the {format} format has no columns to name")
-        return format
+    def join(self, items: list[_Item], parts: list[Parsed]) -> Parsed:
+        titles = [
+            "/".join(filter(None, (item.folder, item.place.name or Path(str(item.place)).name)))
+            for item in items
+        ]
+        if len(set(titles)) < len(titles):
+            titles = [str(item.place) for item in items]
+        names: list[str] = []
+        targets: list[Sequence[Any]] = []
+        any_targets = any(
+            item.folder or any(part.targets or ()) for item, part in zip(items, parts, strict=True)
+        )
+        for item, title, part in zip(items, titles, parts, strict=True):
+            size, has_own = len(part.hypergraphs), any(part.targets or ())
+            if self.targets is None and item.folder and has_own:
+                raise ValueError(
+                    f"{item.place} has targets, and its folder names a class: read the folders apart"
+                )
+            if self.targets is None and any_targets and size and not (item.folder or has_own):
+                raise ValueError(
+                    f"{item.place} has no targets, but other files have: read them apart"
+                )
+            targets += [[as_label(item.folder)]] * size if item.folder else part.targets or ()
+            names += (
+                [title] if size == 1 else [f"{title}:{name}" for name in part.names or range(size)]
+            )
+        formats = ", ".join(dict.fromkeys(str(part.format) for part in parts))
+        notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
+        notes += ["each subfolder is a class"] * (
+            items[0].folder is not None and self.targets is None
+        )
+        num_merged = sum(part.num_merged for part in parts)
+        return Parsed(self._joined(items, parts), targets, names, num_merged, formats, notes)
 
-    def _parse(self, format: str, source: Source) -> Parsed:
-        if format == "hif":
-            return read_hif(source, **self._labels())
-        if format == "hmetis":
-            return read_hmetis(source, **self._labels())
-        if format == "table":
-            return read_table(source, {**self.columns, **self._labels()})
-        return read_hic(source) if format == "hic" else read_edgelist(source)
+    def _joined(self, items: list[_Item], parts: list[Parsed]) -> HypergraphBatch:
+        batches = [part.hypergraphs for part in parts]
+        try:
+            return as_batch(batches, "require")
+        except AttributeFault as fault:
+            self.doubts.append(
+                f"{items[0].place}: the files' attributes differ, so all are left out ({fault})"
+            )
+            return as_batch(batches, "ignore")
 
-    def _detect(self, path: Path, source: Source) -> str:
-        suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-        if suffix in _SUFFIXES:
-            return _SUFFIXES[suffix]
-        if not source.head.strip():
-            raise source.error("the file is empty")
-        if re.match(r'\s*\{\s*["}]', source.head):
-            return "hif"
-        if self.columns or has_table_header(source.head, {}):
-            return "table"
-        if looks_like_hic(source.head):
-            return "hic"
-        if suffix not in (".csv", ".tsv") and looks_like_edgelist(source.head):
-            return "edgelist"
-        first = brief(source.head.lstrip().partition("\n")[0])
-        raise source.error(
-            f"cannot tell the format of a file that begins {first}: pass format= (--format), one "
-            f"of {', '.join(FORMATS)}. A table needs a header with 'vertex' and 'edge' columns"
+    def with_targets(self, parsed: Parsed) -> Parsed:
+        if self.targets is None:
+            return parsed
+        names = parsed.names or list(map(str, range(len(parsed.hypergraphs))))
+        with self.targets.source(self.options.encoding) as source:
+            targets = read_targets(source, names)
+        self.doubts += source.doubts
+        return parsed._replace(
+            targets=targets, notes=[*parsed.notes, f"took the targets from {self.targets}"]
         )

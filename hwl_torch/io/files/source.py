@@ -1,15 +1,16 @@
-"""Opening a text file: compression, encoding, line ends and size limits, in one place."""
+"""Opening a file: compression, encoding, line ends and size limits, in one place."""
 
+import bz2
 import codecs
 import gzip
 import lzma
+import re
 import unicodedata
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property
 from typing import IO, Any
 
 from hwl_torch.support.checks import brief
@@ -25,6 +26,11 @@ _BOMS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_COMPRESSIONS: list[tuple[bytes, Any]] = [
+    (rb"\x1f\x8b", gzip.open),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    (rb"\xfd7zXZ\x00", lzma.open),
+]
 ARCHIVE_ERRORS = (
     EOFError,
     zlib.error,
@@ -39,22 +45,51 @@ class ReadError(ValueError):
     """A fault of the input whose message already says where it is."""
 
 
+@dataclass
+class Allowance:
+    """The bytes that the members of one archive may still unpack to, between them."""
+
+    left: int
+
+
 class Source:
-    """A text file, of which only the first lines are read until `text` is called."""
+    """A file, of which only the start is read until `text` or `data` is called.
+
+    `notes` say what reading left out or decided. `doubts` become warnings.
+    """
 
     def __init__(
-        self, name: str, stream: IO[bytes], size: int | None, encoding: str | None = None
+        self,
+        name: str,
+        stream: IO[bytes],
+        size: int | None,
+        encoding: str | None = None,
+        allowance: Allowance | None = None,
     ) -> None:
-        self.name, self._encoding = name, encoding
+        self.name, self._encoding, self._allowance = name, encoding, allowance
         self._raw, self._stream = stream, stream
+        self.notes: list[str] = []
+        self.doubts: list[str] = []
         if size is not None and size > MAX_BYTES:
             raise self._too_large()
         self.max_size = MAX_BYTES if size is None else size
-        if stream.peek(2)[:2] == b"\x1f\x8b":  # type: ignore[attr-defined]
-            self._stream = gzip.open(stream)  # type: ignore[assignment]  # noqa: SIM115
-            self.max_size = min(FREE_BYTES + self.max_size * MAX_EXPANSION, MAX_BYTES)
-        self._start = self._read(_HEAD_BYTES)
-        self.head = self._decode(self._start, whole=False)
+        try:
+            first = stream.peek(10)  # type: ignore[attr-defined]
+        except (*ARCHIVE_ERRORS, OSError) as error:
+            raise self._damaged(error) from None
+        for magic, opener in _COMPRESSIONS:
+            if re.match(magic, first, re.S):
+                self._stream = opener(stream)
+                self.max_size = min(FREE_BYTES + self.max_size * MAX_EXPANSION, MAX_BYTES)
+        self.is_compressed = self._stream is not stream
+        self.start = self._read(_HEAD_BYTES)
+
+    @cached_property
+    def head(self) -> str:
+        return self._decode(self.start, whole=False)
+
+    def doubt(self, message: str, line: int | None = None) -> None:
+        self.doubts.append(str(self.error(message, line)))
 
     def error(self, message: str, line: int | None = None) -> ReadError:
         return ReadError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
@@ -62,22 +97,33 @@ class Source:
     def _too_large(self) -> ReadError:
         return self.error(f"it is past the limit of {MAX_BYTES >> 30} GiB a file: split it")
 
+    def _damaged(self, error: Exception) -> ReadError:
+        return self.error(f"it is truncated or damaged ({error!s:.100})")
+
     def _read(self, size: int) -> bytes:
         try:
             return self._stream.read(size)
         except (*ARCHIVE_ERRORS, OSError) as error:
-            raise self.error(f"it is truncated or damaged ({error})") from None
+            raise self._damaged(error) from None
 
-    def text(self) -> str:
-        data = bytearray(self._start)
+    def data(self) -> bytearray:
+        """All the bytes. They can be had once."""
+        data = bytearray(self.start)
         while block := self._read(_BLOCK_BYTES):
             data += block
             if len(data) > MAX_BYTES:
                 raise self._too_large()
-            if self._stream is not self._raw:
+            if self.is_compressed:
                 packed = self._raw.tell() if self._raw.seekable() else MAX_BYTES
                 check_expansion(self.name, packed, len(data))
-        return self._decode(data, whole=True)
+            if self._allowance is not None and len(data) > self._allowance.left:
+                check_expansion(self.name, 0, MAX_BYTES)
+        if self._allowance is not None:
+            self._allowance.left -= len(data)
+        return data
+
+    def text(self) -> str:
+        return self._decode(self.data(), whole=True)
 
     def typed_text(self) -> str:
         """The text, with an accented letter the same whether it came as one character or two."""
@@ -88,7 +134,7 @@ class Source:
         encoding = marked or self._encoding or _unmarked_encoding(data)
         try:
             text = data.decode(encoding, "strict" if whole else "replace")
-        except LookupError:
+        except (LookupError, TypeError):
             raise ValueError(f"unknown encoding {brief(encoding)}") from None
         except UnicodeDecodeError as error:
             text = self._as_code_page(data, error, guessed=not (marked or self._encoding))
@@ -128,9 +174,3 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
             f"{name}: it unpacks to more than {MAX_EXPANSION} times its size, which is past the "
             "limit. If you trust it, unpack it first"
         )
-
-
-@contextmanager
-def open_source(path: Path, encoding: str | None) -> Iterator[Source]:
-    with path.open("rb") as stream:
-        yield Source(str(path), stream, path.stat().st_size if path.is_file() else None, encoding)

@@ -1,111 +1,158 @@
-"""Incidence tables: CSV and TSV files, and DataFrames."""
+"""Tables in text: CSV, TSV and what R writes."""
 
 import csv
 import io
 import re
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from hwl_torch.data.dataset import Dataset
+from hwl_torch.io.columns import Layout, layout_of, locate, unread_warning, wanted_columns
+from hwl_torch.io.files.cells import CellReader
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.files.tokens import as_ids, as_label
-from hwl_torch.io.incidences import assemble
+from hwl_torch.io.incidences import Columns, assemble, doubts
+from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.records import frozen
-from hwl_torch.support.checks import brief, check_choice
+from hwl_torch.support.checks import brief
 from hwl_torch.support.progress import track
 
-_USUAL_NAMES = {
-    "hypergraph": ("hypergraph",),
-    "vertex": ("vertex", "node"),
-    "edge": ("edge", "hyperedge"),
-    "vertex_label": ("vertex_label", "node_label"),
-    "edge_label": ("edge_label", "hyperedge_label"),
-    "role": ("role",),
-    "target": ("target",),
-}
-_ID_FIELDS = ("hypergraph", "vertex", "edge")
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t| "
 MAX_TITLE_ROWS = 20
-_MEASUREMENT = re.compile(r"[-+]?(\d*[.,\s]\d[\d.,\s]*(e[-+]?\d+)?|\d+e[-+]\d+|nan|inf)", re.I)
+Row = tuple[int, list[str]]  # its line, and its cells
 
 
-def from_dataframe(frame: Any, *, columns: Mapping[str, Any] | None = None) -> Dataset:
-    """Convert a pandas DataFrame with a row for each incidence.
-
-    Its columns are `vertex` and `edge`, and optionally `hypergraph`, `vertex_label`, `edge_label`,
-    `role` and `target`. `columns` maps any of these to another name. A row without a vertex is an
-    empty hyperedge, and one without an edge is an isolated vertex.
-    """
-    positions = _locate(list(frame.columns), columns or {})
-    cells = {}
-    for field, position in positions.items():
-        column = frame.iloc[:, position]
-        pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
-        cells[field] = [None if missing else frozen(value) for value, missing in pairs]
-    return assemble(cells, frame.index.tolist(), "row").dataset()
+class Header(NamedTuple):
+    delimiter: str
+    line: int
+    fields: tuple[str, ...]
 
 
-def has_table_header(head: str, columns: Mapping[str, Any]) -> bool:
-    return _find_header(head, columns) is not None
+def find_header(head: str, wanted: Mapping[str, Any]) -> Header | None:
+    """The first row that names the columns of one of the layouts."""
+    found = []
+    for delimiter in DELIMITERS:
+        reader = _reader(head, delimiter, strict=False)
+        try:
+            for i, row in enumerate(islice(filter(any, reader), MAX_TITLE_ROWS + 1)):
+                fields = layout_of(row, wanted) if len(row) > 1 or delimiter == "," else None
+                # A lone word, or words between spaces, could as well be a list's ids further down.
+                is_plain = len(row) == 1 or delimiter == " " or fields != ("vertex", "edge")
+                if fields and (
+                    i == 0
+                    or not is_plain
+                    or (wanted and delimiter != " ")
+                    or _is_titled(row, delimiter, head)
+                ):
+                    found.append(Header(delimiter, reader.line_num, fields))
+                    break
+        except csv.Error:
+            continue
+    return min(found, key=lambda header: header.fields != ("vertex", "edge"), default=None)
 
 
-def read_table(source: Source, columns: Mapping[str, Any]) -> Parsed:
-    found = _find_header(source.head, columns)
-    if found is None:
-        wanted = " and ".join(brief(columns.get(field, field)) for field in ("vertex", "edge"))
+def _is_titled(row: list[str], delimiter: str, head: str) -> bool:
+    """Whether a header below the first row is safe to take: its words stand nowhere else."""
+    words = re.findall(r"\w+", head)
+    return (
+        delimiter != " "
+        and len(row) > 1
+        and all(len(c) > 1 and words.count(c) <= 2 for c in filter(None, row))
+    )
+
+
+def read_table(source: Source, options: Options) -> Parsed:
+    wanted = wanted_columns(options)
+    if (found := find_header(source.head, wanted)) is None:
+        names = (
+            wanted.values()
+            if wanted.keys() & {"members", "source"}
+            else [wanted.get(f, f) for f in ("vertex", "edge")]
+        )
         first = brief(source.head.lstrip().partition("\n")[0])
         raise source.error(
-            f"found no header with the columns {wanted}; the file begins {first}. "
-            "Name other columns with columns= (--column)"
+            f"found no header with the columns {' and '.join(map(brief, names))}; the file begins "
+            f"{first}. Name other columns with columns= (--column)"
         )
-    delimiter, header_line = found
-    rows = (row for row in _rows(source, source.typed_text(), delimiter) if row[0] >= header_line)
-    _, header = next(rows)
+    text, delimiter = source.typed_text(), found.delimiter
+    lines = source.head.split("\n")
+    if any(map(str.strip, lines[: found.line - 1])):
+        source.notes.append(f"left out the lines above the header, which is line {found.line}")
+    if re.match(r'\s*(""\W)?"', lines[found.line - 1]):  # R quotes all text, so a bare NA is none
+        cell = rf'"(?:[^"]|"")*+"|(?<![^{delimiter}\n])(NA)(?![^{delimiter}\n])'
+        text = re.sub(cell, lambda match: '""' if match[1] else match[0], text)
+        options = replace(options, missing=options.missing or "")
+    rows = (row for row in text_rows(source, text, delimiter) if row[0] >= found.line)
+    return from_rows(source, rows, options, delimiter)
+
+
+def from_rows(source: Source, rows: Iterator[Row], options: Options, delimiter: str) -> Parsed:
+    """The first row is the header."""
+    header_line, header = next(rows, (1, []))
     try:
-        positions = _locate(header, columns)
+        layout = locate(header, options)
     except ValueError as error:
         raise source.error(str(error), header_line) from None
-    width = max(i for i, name in enumerate(header) if name) + 1
-    unused = [name for i, name in enumerate(header) if name and i not in positions.values()]
-    if unused:
-        warnings.warn(f"{source.name}: the columns {brief(unused)} are not read", stacklevel=2)
+    source.notes.append(_describe(header, layout))
+    if unread := layout.unread(header):
+        source.notes.append(f"left out the columns {brief(unread)}")
+        source.doubt(unread_warning(unread))
+    flat, numbers, width = _cells(source, rows, header, delimiter)
+    reader = CellReader(source, options, numbers, decimal_comma=delimiter != ",")
+    cells = reader.fields({f: (header[i], flat[i::width]) for f, i in layout.positions.items()})
+    attributes = {
+        kind: [(header[i], reader.reals(flat[i::width])) for i in positions]
+        for kind, positions in layout.attributes.items()
+    }
+    columns = Columns(cells, attributes, numbers, f"{source.name}, line")
+    if options.format is None and not any(name.endswith(":json") for name in header):
+        for row, message in doubts(columns):
+            source.doubt(message, numbers[row])
+    return assemble(columns)
 
-    # By column, since a list for each row would set off the garbage collector again and again.
+
+def _describe(header: list[str], layout: Layout) -> str:
+    parts = [f"{field}={brief(header[i])}" for field, i in layout.positions.items()]
+    for kind, positions in layout.attributes.items():
+        parts += [f"{kind}_attributes={brief([header[i] for i in positions])}"] * bool(positions)
+    return f"the header gives {', '.join(parts)}"
+
+
+def _cells(
+    source: Source, rows: Iterable[Row], header: list[str], delimiter: str
+) -> tuple[list[str], list[int], int]:
+    """All the cells end to end, since a list for each row would keep the garbage collector busy."""
+    width = max(i for i, name in enumerate(header) if name) + 1
     flat: list[str] = []
-    numbers = []
+    numbers: list[int] = []
+    skip = None
     for number, row in track(rows, "Reading"):
-        if len(row) < width or any(row[width:]):
-            message = f"expected {width} cells, found {len(row)}: {brief(delimiter.join(row))}"
+        if skip is None:  # R numbers the rows, and may give that column no header cell
+            is_longer = len(row) == len(header) + 1 and row[0].isdigit()
+            skip = int(is_longer and (row[-1] != "" or delimiter == " "))
+            source.notes += ["left out the first column, which holds R's row names"] * skip
+        if len(row) < width + skip or any(row[width + skip :]) or (skip and not row[0].isdigit()):
+            message = (
+                f"expected {width + skip} cells, found {len(row)}: {brief(delimiter.join(row))}"
+            )
             raise source.error(message, number)
         if row == header:
             raise source.error("the header appears again: is this two tables?", number)
-        flat += row[:width]
+        flat += row[skip : width + skip]
         numbers.append(number)
-    cells = {}
-    for field, position in positions.items():
-        tokens = flat[position::width]
-        distinct = set(tokens) - {""}
-        meaning = as_ids(distinct) if field in _ID_FIELDS else {t: as_label(t) for t in distinct}
-        cells[field] = list(map(meaning.get, tokens))
-        doubtful = {t for t in distinct if meaning[t] is t and _MEASUREMENT.fullmatch(t)}
-        if doubtful and field not in _ID_FIELDS:
-            line, token = next(
-                (n, t) for n, t in zip(numbers, tokens, strict=True) if t in doubtful
-            )
-            advice = "is no plain integer, so it is read as text. Bin continuous values first"
-            warnings.warn(
-                str(source.error(f"the {field} {brief(token)} {advice}", line)), stacklevel=2
-            )
-    return assemble(cells, numbers, f"{source.name}, line")
+    if skip and (len(numbers) < 2 or '"' not in source.head):
+        source.doubt(
+            "each row has one cell more than the header, so the first is read as R's row name"
+        )
+    return flat, numbers, width
 
 
-def _rows(source: Source, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def text_rows(source: Source, text: str, delimiter: str) -> Iterator[Row]:
     """The stripped cells of each row that has any, with its last line's number."""
-    # Space after a closing quote would be a fault to the strict reader.
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    if delimiter == " ":
+        text = re.sub(r"[^\S\n]++$", "", text.replace("\t", " "), flags=re.M)
+    else:  # space after a closing quote would be a fault to the strict reader
+        text = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.M)
     reader = _reader(text, delimiter, strict=True)
     try:
         for row in reader:
@@ -117,41 +164,3 @@ def _rows(source: Source, text: str, delimiter: str) -> Iterator[tuple[int, list
 
 def _reader(text: str, delimiter: str, strict: bool) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _plain(name: Any) -> str:
-    return re.sub(r"[\s_-]+", "_", str(name).strip().casefold())
-
-
-def _names(field: str, columns: Mapping[str, Any]) -> Iterable[str]:
-    if field in columns:
-        return (_plain(columns[field]),)
-    return set(_USUAL_NAMES[field]) - set(map(_plain, columns.values()))
-
-
-def _find_header(head: str, columns: Mapping[str, Any]) -> tuple[str, int] | None:
-    """The delimiter, and the line of the first row that names a vertex and an edge column."""
-    for delimiter in filter(head.__contains__, _DELIMITERS):
-        reader = _reader(head, delimiter, strict=False)
-        for row in islice(filter(any, reader), MAX_TITLE_ROWS + 1):
-            names = set(map(_plain, row))
-            if all(names.intersection(_names(field, columns)) for field in ("vertex", "edge")):
-                return delimiter, reader.line_num
-    return None
-
-
-def _locate(header: Sequence[Any], columns: Mapping[str, Any]) -> dict[str, int]:
-    for field in columns:
-        check_choice("table field", field, _USUAL_NAMES)
-    positions = {}
-    for field in _USUAL_NAMES:
-        hits = [i for i, name in enumerate(header) if _plain(name) in _names(field, columns)]
-        if len(hits) > 1:
-            both = " and ".join(brief(header[i]) for i in hits)
-            raise ValueError(f"the columns {both} could each be the {field}: name one")
-        if hits:
-            positions[field] = hits[0]
-        elif field in columns or field in ("vertex", "edge"):
-            wanted = brief(columns.get(field, field))
-            raise ValueError(f"there is no column {wanted}; found {brief(list(header))}")
-    return positions

@@ -1,34 +1,32 @@
 """TUDataset: a folder or zip of `DS_*.txt` files."""
 
 import re
-import zipfile
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from functools import partial
-from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from collections.abc import Hashable
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 from torch import Tensor
 
+from hwl_torch.data.attributes import AttributeFault, mean_by
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.engine import ops, transforms
+from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import (
-    ARCHIVE_ERRORS,
     ReadError,
     Source,
-    check_expansion,
-    open_source,
 )
-from hwl_torch.io.files.tokens import as_label, filled_lines, parse_counts
+from hwl_torch.io.files.tokens import NUMBER, as_label, filled_lines, parse_counts
+from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
 _PART = re.compile(
-    r"([^.].*)_(A|graph_indicator|graph_labels|node_labels|edge_labels)\.txt(?:\.gz)?", re.I
+    r"([^.].*)_(A|graph_indicator|(?:graph|node|edge)_(?:labels|attributes))\.txt(?:\.(?:gz|bz2|xz))?",
+    re.I,
 )
-_Opener = Callable[[], AbstractContextManager[Source]]
 
 
 class _File(NamedTuple):
@@ -54,78 +52,70 @@ class _File(NamedTuple):
         meaning = {line: row[0] if len(row) == 1 else row for line, row in rows.items()}
         return list(map(meaning.__getitem__, self.lines))
 
+    def reals(self, expected: int, items: str) -> np.ndarray:
+        """(expected, width)"""
+        if len(self.lines) != expected:
+            raise self.fault(f"it has {len(self.lines)} lines for {expected} {items}")
+        with suppress(ValueError):
+            values = (
+                np.loadtxt(self.lines, ndmin=2, comments=None) if expected else np.zeros((0, 1))
+            )
+            if np.isfinite(values).all():
+                return values
+        width = len(self.lines[0].split())
+        for line, number in zip(self.lines, self.numbers, strict=True):
+            row = [float(token) if NUMBER.fullmatch(token) else np.nan for token in line.split()]
+            if len(row) != width or not np.isfinite(row).all():
+                raise self.fault(f"expected {width} finite number(s), found {brief(line)}", number)
+        raise self.fault("it is no table of numbers")
+
+    def fault(self, message: str, line: int | None = None) -> AttributeFault:
+        return AttributeFault(str(self.source.error(message, line)))
+
     def refuse(self, wrong: Tensor, why: str) -> None:
         """Raise at the first line that the mask marks."""
         for i in ops.nonzero(wrong)[:1].tolist():
             raise self.source.error(f"{why}; found {brief(self.lines[i])}", self.numbers[i])
 
 
-def is_tu(path: Path) -> bool:
-    if path.is_dir():
-        return any(_part_of(child.name) == "graph_indicator" for child in _folder_files(path))
-    return path.suffix.lower() == ".zip"
-
-
-def _part_of(name: str) -> str | None:
+def part_of(name: str) -> str | None:
     match = _PART.fullmatch(name)
     return match[2].lower() if match else None
 
 
-def _folder_files(path: Path) -> list[Path]:
-    """PyTorch Geometric keeps the files in `raw`."""
-    return sorted((path / "raw" if (path / "raw").is_dir() else path).iterdir())
+def tu_files(folder: Place) -> list[Place]:
+    """The files of the TUDataset there, if there is one. PyTorch Geometric keeps them in `raw`."""
+    children = folder.children()
+    raw = next((child for child in children if child.name == "raw" and child.is_dir()), None)
+    files = folder.descendants() if folder.in_archive else raw.children() if raw else children
+    return [file for file in files if part_of(file.name)]
 
 
-def read_tu(path: Path, encoding: str | None) -> Parsed:
-    if path.is_dir():
-        files = [
-            (child.name, partial(open_source, child, encoding)) for child in _folder_files(path)
-        ]
-        return _read(path, files)
-    with path.open("rb") as stream:
-        try:
-            archive = zipfile.ZipFile(stream)
-            members = [
-                (PurePosixPath(info.filename).name, partial(_member, path, archive, info, encoding))
-                for info in archive.infolist()
-            ]
-            return _read(path, members)
-        except (*ARCHIVE_ERRORS, RuntimeError, OSError) as error:
-            raise ReadError(
-                f"{path}: it is no folder, and no readable zip ({error!s:.100})"
-            ) from None
-
-
-@contextmanager
-def _member(
-    path: Path, archive: zipfile.ZipFile, info: zipfile.ZipInfo, encoding: str | None
-) -> Iterator[Source]:
-    name = f"{path}/{info.filename}"
-    check_expansion(name, min(info.compress_size, path.stat().st_size), info.file_size)
-    with archive.open(info) as stream:
-        yield Source(name, stream, info.file_size, encoding)
-
-
-def _read(path: Path, listing: Sequence[tuple[str, _Opener]]) -> Parsed:
+def read_tu(folder: Place, options: Options) -> Parsed:
     files: dict[str, _File] = {}
-    for name, opener in listing:
-        if (part := _part_of(name)) is None:
-            continue
+    unwanted = {
+        "node_attributes": options.vertex_attributes,
+        "edge_attributes": options.edge_attributes,
+    }
+    for file in tu_files(folder):
+        part = str(part_of(file.name))
         if part in files:
-            raise ReadError(f"{path}: both {files[part].source.name} and {name} are there")
-        with opener() as source:
-            text = source.text().replace(",", " ").replace(";", " ")
-            files[part] = _File(source, *filled_lines(text))
+            raise ReadError(f"{folder}: both {files[part].source.name} and {file.name} are there")
+        if unwanted.get(part) != ():
+            with file.source(options.encoding) as source:
+                text = source.text().replace(",", " ").replace(";", " ")
+                files[part] = _File(source, *filled_lines(text))
     for part in ("graph_indicator", "A"):
         if part.lower() not in files:
-            raise ReadError(f"{path}: a TUDataset needs a file DS_{part}.txt, and there is none")
+            raise ReadError(f"{folder}: a TUDataset needs a file DS_{part}.txt, and there is none")
     return _assemble(files)
 
 
 def _assemble(files: dict[str, _File]) -> Parsed:
     indicator, arcs = files["graph_indicator"], files["a"]
     owner = indicator.integers(1)[:, 0] - 1
-    num_vertices, targets = len(owner), None
+    num_vertices = len(owner)
+    targets: list[Any] | None = None
     if "graph_labels" in files:
         num_graphs = len(files["graph_labels"].lines)
         classes = files["graph_labels"].labels(num_graphs, "graphs")
@@ -162,6 +152,19 @@ def _assemble(files: dict[str, _File]) -> Parsed:
         conflict = arc_label != edge_label[edges.color]
         files["edge_labels"].refuse(conflict, "this edge has another label on an earlier line")
 
+    vertex_attributes = edge_attributes = None
+    if "node_attributes" in files:
+        values = files["node_attributes"].reals(num_vertices, "vertices")
+        vertex_attributes = torch.from_numpy(values[by_graph.numpy()])
+    if "edge_attributes" in files:
+        values = files["edge_attributes"].reals(len(ends), "lines of A")
+        edge_attributes = torch.from_numpy(mean_by(edges.color.numpy(), values, len(edges.first)))
+    notes = []
+    if "graph_attributes" in files and targets is None:
+        targets = files["graph_attributes"].reals(num_graphs, "graphs").tolist()
+    elif "graph_attributes" in files:
+        notes.append("left out graph_attributes, since graph_labels gives the targets")
+
     pairs = ends[edges.first]
     structure = transforms.pack(
         pairs.flatten(),
@@ -170,5 +173,7 @@ def _assemble(files: dict[str, _File]) -> Parsed:
         ops.offsets(ops.histogram(owner[by_graph][pairs[:, 0]], num_graphs)),
         vertex_label=vertex_label,
         edge_label=edge_label,
+        vertex_attributes=vertex_attributes,
+        edge_attributes=edge_attributes,
     )
-    return Parsed(HypergraphBatch(structure, table, by_graph.numpy() + 1), targets)
+    return Parsed(HypergraphBatch(structure, table, by_graph.numpy() + 1), targets, notes=notes)

@@ -4,13 +4,21 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.io.records import Attribute, pick
+from hwl_torch.io.objects.each import converter, of_library
+from hwl_torch.io.records import Attribute, fields, pick
 
 
+@converter("a HyperNetX Hypergraph", of_library("hypernetx", "Hypergraph"))
 def from_hypernetx(
-    H: Any, *, vertex_label: Attribute = None, edge_label: Attribute = None, role: Attribute = None
+    H: Any,
+    *,
+    vertex_label: Attribute = None,
+    edge_label: Attribute = None,
+    role: Attribute = None,
+    vertex_attributes: Attribute = None,
+    edge_attributes: Attribute = None,
 ) -> Hypergraph:
-    """Convert, with labels from the named properties and roles from the named cell property."""
+    """Convert, with the named properties, and roles from the named cell property."""
     members = H.incidence_dict
     vertices, edges = list(H.nodes), {e: members.get(e, []) for e in H.edges}
     cells = ((e, v) for e, row in edges.items() for v in row)
@@ -19,9 +27,9 @@ def from_hypernetx(
     return Hypergraph(
         edges,
         vertices=vertices,
-        vertex_labels=pick(_properties(H.nodes, vertices), vertex_label, "vertex"),
-        edge_labels=pick(_properties(H.edges, edges), edge_label, "hyperedge"),
         roles=[[next(remaining) for _ in row] for row in edges.values()] if flat_roles else None,
+        **fields("vertex", _properties(H.nodes, vertices), vertex_label, vertex_attributes),
+        **fields("edge", _properties(H.edges, edges), edge_label, edge_attributes),
     )
 
 

@@ -1,4 +1,4 @@
-"""Incidence matrices from NumPy, SciPy or torch."""
+"""Incidence and adjacency matrices from NumPy, SciPy or torch."""
 
 from typing import Any
 
@@ -7,15 +7,19 @@ import scipy.sparse as sp
 import torch
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.io.objects.each import converter
 
 
-def from_incidence_matrix(
-    matrix: Any, *, vertex_labels: Any = None, edge_labels: Any = None, signed: bool = False
-) -> Hypergraph:
-    """Convert a dense or sparse matrix of 0 and 1, with a row for each vertex.
+def _is_matrix(value: Any) -> bool:
+    """As opposed to a collection of them."""
+    if hasattr(value, "shape"):
+        return len(value.shape) != 3
+    return not isinstance(value, list | tuple) or not any(
+        len(getattr(row, "shape", ())) == 2 for row in value
+    )
 
-    With `signed`, -1 is a "tail" and 1 a "head". Other values are refused, not rounded.
-    """
+
+def _by_columns(matrix: Any, what: str) -> sp.csc_array:
     if isinstance(matrix, torch.Tensor) and matrix.ndim == 2:
         cells = matrix.detach().cpu().to_sparse_coo().coalesce()
         where = tuple(cells.indices().numpy())
@@ -23,10 +27,65 @@ def from_incidence_matrix(
     elif not sp.issparse(matrix):
         matrix = np.asarray(matrix, dtype=float)
     if matrix.ndim != 2:
-        raise ValueError(f"an incidence matrix has 2 dimensions, not the shape {matrix.shape}")
+        raise ValueError(f"{what} matrix has 2 dimensions, not the shape {matrix.shape}")
     columns = sp.csc_array(matrix, copy=True)
     columns.sum_duplicates()
     columns.eliminate_zeros()
+    return columns
+
+
+@converter("a matrix", _is_matrix)
+def from_adjacency_matrix(
+    matrix: Any, *, directed: bool = False, vertex_labels: Any = None, vertex_attributes: Any = None
+) -> Hypergraph:
+    """Convert a graph's dense or sparse square matrix. It must be symmetric, unless `directed`.
+
+    Each entry that is not 0 is one edge. If any is not 1, the entries become edge attributes.
+
+    Examples
+    --------
+    >>> from_adjacency_matrix([[0, 1, 0], [1, 0, 1], [0, 1, 0]]).edges
+    ((0, 1), (1, 2))
+    """
+    columns = _by_columns(matrix, "an adjacency")
+    if columns.shape[0] != columns.shape[1]:
+        raise ValueError(
+            f"an adjacency matrix is square, not {columns.shape}: see from_incidence_matrix"
+        )
+    cells = columns.tocsr().tocoo()
+    for at in np.flatnonzero(~np.isfinite(cells.data))[:1]:
+        raise ValueError(f"entry ({cells.row[at]}, {cells.col[at]}) is {cells.data[at]}")
+    for row, column in np.transpose((columns != columns.T).nonzero())[: int(not directed)]:
+        raise ValueError(
+            f"entry ({row}, {column}) differs from ({column}, {row}): pass directed=True, or make "
+            "the matrix symmetric"
+        )
+    kept = np.flatnonzero(directed | (cells.row <= cells.col))
+    return Hypergraph(
+        np.stack([cells.row, cells.col], axis=1)[kept].tolist(),
+        columns.shape[0],
+        vertex_labels=vertex_labels,
+        roles=[("tail", "head")] * len(kept) if directed else None,
+        vertex_attributes=vertex_attributes,
+        edge_attributes=None if (cells.data == 1).all() else cells.data[kept],
+    )
+
+
+@converter("a matrix", _is_matrix)
+def from_incidence_matrix(
+    matrix: Any,
+    *,
+    vertex_labels: Any = None,
+    edge_labels: Any = None,
+    signed: bool = False,
+    vertex_attributes: Any = None,
+    edge_attributes: Any = None,
+) -> Hypergraph:
+    """Convert a dense or sparse matrix of 0 and 1, with a row for each vertex.
+
+    With `signed`, -1 is a "tail" and 1 a "head". Other values are refused, not rounded.
+    """
+    columns = _by_columns(matrix, "an incidence")
     wrong = np.flatnonzero(~np.isin(columns.data, (-1, 1) if signed else (1,)))
     if len(wrong):
         row, column = columns.indices[wrong[0]], columns.tocoo().col[wrong[0]]
@@ -44,4 +103,6 @@ def from_incidence_matrix(
         vertex_labels=vertex_labels,
         edge_labels=edge_labels,
         roles=by_column(np.where(columns.data < 0, "tail", "head")) if signed else None,
+        vertex_attributes=vertex_attributes,
+        edge_attributes=edge_attributes,
     )

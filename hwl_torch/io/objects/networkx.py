@@ -3,18 +3,28 @@
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.io.records import Attribute, pick
+from hwl_torch.io.objects.each import converter
+from hwl_torch.io.records import Attribute, fields
 
 
+@converter("a NetworkX graph", lambda G: hasattr(G, "is_directed") and hasattr(G, "nodes"))
 def from_networkx(
-    G: Any, *, vertex_label: Attribute = None, edge_label: Attribute = None
+    G: Any,
+    *,
+    vertex_label: Attribute = None,
+    edge_label: Attribute = None,
+    vertex_attributes: Attribute = None,
+    edge_attributes: Attribute = None,
 ) -> Hypergraph:
-    """Convert, with labels from the named attributes. Direction gives "tail" and "head" roles."""
+    """Convert, with labels and real values from named attributes.
+
+    Direction gives "tail" and "head" roles.
+    """
     edges = list(G.edges(data=True))
     return Hypergraph(
         [(u, v) for u, v, _ in edges],
         vertices=list(G),
-        vertex_labels=pick(G.nodes.values(), vertex_label, "vertex"),
-        edge_labels=pick((data for _, _, data in edges), edge_label, "edge"),
         roles=[("tail", "head")] * len(edges) if G.is_directed() else None,
+        **fields("vertex", G.nodes.values(), vertex_label, vertex_attributes),
+        **fields("edge", (data for _, _, data in edges), edge_label, edge_attributes),
     )

@@ -1,41 +1,89 @@
 """PyTorch Geometric's `Data`, `HyperGraphData` and batches of them."""
 
-from collections import Counter
-from typing import Any
+import copy
+from collections import defaultdict, deque
+from typing import Any, NamedTuple
 
+import numpy as np
+import torch
+
+from hwl_torch.data.attributes import as_attributes, mean_by
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.io.records import frozen
+from hwl_torch.engine import ops
+from hwl_torch.io.objects.each import converter, kinds_of, of_library
+from hwl_torch.io.records import Attribute, as_names, frozen
 from hwl_torch.support.checks import about
 
 
+class _Wanted(NamedTuple):
+    vertex_label: str | None
+    edge_label: str | None
+    vertex_attributes: tuple[str, ...] | None
+    edge_attributes: tuple[str, ...] | None
+    directed: bool
+
+
+@converter("PyTorch Geometric's Data", of_library("torch_geometric", "BaseData"))
 def from_pyg(
     data: Any,
     *,
     vertex_label: str | None = None,
     edge_label: str | None = None,
     directed: bool = False,
+    vertex_attributes: Attribute = None,
+    edge_attributes: Attribute = None,
 ) -> Hypergraph | HypergraphBatch:
     """Convert one object to a `Hypergraph`, or a `Batch` to a `HypergraphBatch` on its device.
 
-    Labels come from the named attributes, such as "x"; a row of several values is one label. The
-    two directions of a graph's edge are one hyperedge, unless `directed` makes each arc its own.
+    Labels come from the named attributes, such as "x"; a row of several values is one label. Real
+    values come from `x` and `edge_attr` unless those are labels; name others, or ``()`` for none.
+    The two directions of a graph's edge are one hyperedge with their mean, unless `directed` makes
+    each arc its own.
     """
+    names = as_names(vertex_attributes), as_names(edge_attributes)
+    wanted = _Wanted(vertex_label, edge_label, *names, directed)
     if not hasattr(data, "to_data_list"):
-        return _convert(data, vertex_label, edge_label, directed)
+        return _convert(data, wanted)
     items = []
-    for i, item in enumerate(data.to_data_list()):
+    for i, item in enumerate(_separate(data)):
         try:
-            items.append(_convert(item, vertex_label, edge_label, directed))
+            items.append(_convert(item, wanted))
         except (TypeError, ValueError) as error:
             raise about(f"item {i} of the batch", error) from None
     devices = (value.device for value in data.to_dict().values() if hasattr(value, "device"))
     return HypergraphBatch.from_list(items).to(next(devices, "cpu"))
 
 
-def _convert(
-    data: Any, vertex_label: str | None, edge_label: str | None, directed: bool
-) -> Hypergraph:
+def _separate(batch: Any) -> list[Any]:
+    """A `Batch` remembers where it joined its edges, which dropping or adding some makes untrue."""
+    stored = batch.to_dict()
+    key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
+    cuts = dict(getattr(batch, "_slice_dict", {}))
+    if key in cuts and key in stored and "batch" in stored:
+        owner, batch = stored["batch"][stored[key][0]], copy.copy(batch)
+        order, before = owner.argsort(stable=True), cuts[key]
+        now = ops.offsets(ops.histogram(owner, len(before) - 1)).cpu()
+        is_graph = key == "edge_index" and ("torch_geometric", "HyperGraphData") not in kinds_of(
+            batch
+        )
+        for name in (name for name in cuts if name != key and "edge" in name and is_graph):
+            if torch.equal(cuts[name], before) and len(stored.get(name, ())) == len(order):
+                batch[name], cuts[name] = stored[name][order], now
+            elif torch.equal(cuts[name], before):  # it was not dropped along, so it fits no edge
+                del batch[name]
+        batch[key], cuts[key] = stored[key][:, order], now
+        vars(batch.stores[0])["_slice_dict"] = cuts  # of the copy
+    try:
+        return batch.to_data_list()
+    except (RuntimeError, IndexError) as error:
+        raise ValueError(
+            f"the Batch was changed after it was made, and cannot be split: {error}"
+        ) from None
+
+
+def _convert(data: Any, wanted: _Wanted) -> Hypergraph:
+    vertex_label, edge_label, directed = wanted.vertex_label, wanted.edge_label, wanted.directed
     kinds = {base.__name__ for base in type(data).__mro__}
     if "Data" not in kinds:
         raise TypeError(f"{type(data).__name__} is not supported: pass a homogeneous Data object")
@@ -68,38 +116,72 @@ def _convert(
         edges = [[] for _ in range(max(max(second, default=-1) + 1, declared))]
         for vertex, edge in zip(first, second, strict=True):
             edges[edge].append(vertex)
-    elif directed:
-        edges, roles = list(zip(first, second, strict=True)), [("tail", "head")] * len(first)
+        of_edges = _reals(stored, wanted.edge_attributes, attributes, edge_label, len(edges))
     else:
-        edges, edge_labels = _undirected(first, second, edge_labels)
+        of_edges = _reals(stored, wanted.edge_attributes, "edge_attr", edge_label, len(first))
+        if directed:
+            edges, roles = list(zip(first, second, strict=True)), [("tail", "head")] * len(first)
+        else:
+            edges, edge_labels, edge_of_arc = _undirected(first, second, edge_labels)
+            of_arcs = as_attributes(of_edges, "edge", range(len(first)))
+            of_edges = (
+                None
+                if of_arcs is None
+                else mean_by(np.array(edge_of_arc, int), of_arcs, len(edges))
+            )
     return Hypergraph(
-        edges, num_vertices, vertex_labels=vertex_labels, edge_labels=edge_labels, roles=roles
+        edges,
+        num_vertices,
+        vertex_labels=vertex_labels,
+        edge_labels=edge_labels,
+        roles=roles,
+        vertex_attributes=_reals(stored, wanted.vertex_attributes, "x", vertex_label, num_vertices),
+        edge_attributes=of_edges,
     )
+
+
+def _reals(
+    stored: dict[str, Any], names: tuple[str, ...] | None, usual: str, label: str | None, size: int
+) -> Any:
+    if names is None:
+        value = stored.get(usual)
+        fits = isinstance(value, torch.Tensor) and value.ndim in (1, 2) and len(value) == size
+        return value if fits and usual != label else None
+    parts = [torch.as_tensor(_stored(stored, name)).detach().cpu().double() for name in names]
+    return torch.column_stack(parts) if parts else None
+
+
+def _stored(stored: dict[str, Any], name: str) -> Any:
+    if name not in stored:
+        raise ValueError(f"the object has no attribute {name!r}; found {sorted(stored)}")
+    return stored[name]
 
 
 def _column(stored: dict[str, Any], name: str | None) -> list[Any] | None:
     if name is None:
         return None
-    if name not in stored:
-        raise ValueError(f"the object has no attribute {name!r}; found {sorted(stored)}")
-    rows = frozen(stored[name])
+    rows = frozen(_stored(stored, name))
     return [row[0] if isinstance(row, tuple) and len(row) == 1 else row for row in rows]
 
 
 def _undirected(
     first: list[int], second: list[int], labels: list[Any] | None
-) -> tuple[list[tuple[int, int]], list[Any]]:
-    """Each arc takes one opposite arc with its label along, so parallel edges stay."""
+) -> tuple[list[tuple[int, int]], list[Any], list[int]]:
+    """The edges, their labels, and the edge of each arc.
+
+    Each arc takes one opposite arc with its label along, so parallel edges stay.
+    """
     labels = [None] * len(first) if labels is None else labels
     if len(labels) != len(first):
         raise ValueError(f"there are {len(labels)} edge labels for {len(first)} edges")
-    waiting: Counter[Any] = Counter()
-    edges, kept = [], []
+    waiting: dict[Any, deque[int]] = defaultdict(deque)
+    edges, kept, edge_of_arc = [], [], []
     for u, v, label in zip(first, second, labels, strict=True):
-        if u != v and waiting[v, u, label]:
-            waiting[v, u, label] -= 1
+        if u != v and waiting.get((v, u, label)):
+            edge_of_arc.append(waiting[v, u, label].popleft())
         else:
-            waiting[u, v, label] += 1
+            edge_of_arc.append(len(kept))
+            waiting[u, v, label].append(len(kept))
             edges.append((u, v))
             kept.append(label)
-    return edges, kept
+    return edges, kept, edge_of_arc

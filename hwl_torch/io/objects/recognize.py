@@ -1,32 +1,65 @@
 """Recognizing other libraries' hypergraphs, without importing those libraries."""
 
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.io.objects.dhg import from_dhg
+from hwl_torch.io.objects.grakel import from_grakel, is_grakel_list
+from hwl_torch.io.objects.hypergraphx import from_hypergraphx
 from hwl_torch.io.objects.hypernetx import from_hypernetx
+from hwl_torch.io.objects.igraph import from_igraph
 from hwl_torch.io.objects.networkx import from_networkx
 from hwl_torch.io.objects.pyg import from_pyg
 from hwl_torch.io.objects.xgi import from_xgi
 
-_CONVERTERS: dict[tuple[str, str], Callable[[Any], Any]] = {
+_CONVERTERS: dict[tuple[str, str], Callable[..., Any]] = {
     ("xgi", "Hypergraph"): from_xgi,
     ("xgi", "DiHypergraph"): from_xgi,
     ("hypernetx", "Hypergraph"): from_hypernetx,
+    ("hypergraphx", "Hypergraph"): from_hypergraphx,
+    ("hypergraphx", "DirectedHypergraph"): from_hypergraphx,
     ("dhg", "BaseHypergraph"): from_dhg,
     ("dhg", "BaseGraph"): from_dhg,
     ("torch_geometric", "BaseData"): from_pyg,
     ("networkx", "Graph"): from_networkx,
+    ("igraph", "Graph"): from_igraph,
+    ("grakel", "Graph"): from_grakel,
 }
 
 
-def converter_for(value: Any) -> Callable[[Any], Any] | None:
-    convert = _converter_of_type(value.__class__)
-    return convert and (lambda value, _: convert(value))
+def converter_for(value: Any) -> Callable[[Any, bool], Any] | None:
+    """A function of the object, and of whether its attributes are wanted."""
+    if type(value) in (list, tuple):
+        convert = (
+            from_grakel if is_grakel_list(value) else _doubted if _is_bare_pairs(value) else None
+        )
+    else:
+        convert = _converter_of_type(value.__class__)
+    if convert is from_pyg:
+        bare = {"vertex_attributes": (), "edge_attributes": ()}
+        return lambda data, attributes: from_pyg(data, **({} if attributes else bare))
+    return None if convert is None else lambda value, _: convert(value)
 
 
 @lru_cache(maxsize=256)
-def _converter_of_type(kind: type) -> Callable[[Any], Any] | None:
+def _converter_of_type(kind: type) -> Callable[..., Any] | None:
     names = ((base.__module__.partition(".")[0], base.__name__) for base in kind.__mro__)
     return next((_CONVERTERS[name] for name in names if name in _CONVERTERS), None)
+
+
+def _is_bare_pairs(value: Any) -> bool:
+    if len(value) != 1 or type(value[0]) not in (set, list) or not value[0]:
+        return False
+    return all(type(entry) is tuple and len(entry) == 2 for entry in value[0])
+
+
+def _doubted(value: Any) -> Hypergraph:
+    warnings.warn(
+        "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge whose "
+        "ids are pairs, and is read as the latter: pick one with hwl_torch.io.from_grakel or Hypergraph",
+        stacklevel=2,
+    )
+    return Hypergraph(value)

@@ -3,11 +3,23 @@
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.io.records import Attribute, pick
+from hwl_torch.io.objects.each import converter, of_library
+from hwl_torch.io.records import Attribute, fields
 
 
-def from_xgi(H: Any, *, vertex_label: Attribute = None, edge_label: Attribute = None) -> Hypergraph:
-    """Convert, with labels from the named attributes. Direction gives "tail" and "head" roles."""
+@converter("an XGI hypergraph", of_library("xgi", "Hypergraph", "DiHypergraph"))
+def from_xgi(
+    H: Any,
+    *,
+    vertex_label: Attribute = None,
+    edge_label: Attribute = None,
+    vertex_attributes: Attribute = None,
+    edge_attributes: Attribute = None,
+) -> Hypergraph:
+    """Convert, with labels and real values from named attributes.
+
+    Direction gives "tail" and "head" roles.
+    """
     roles = None
     if hasattr(H.edges, "dimembers"):
         sides = H.edges.dimembers(dtype=dict)
@@ -18,7 +30,7 @@ def from_xgi(H: Any, *, vertex_label: Attribute = None, edge_label: Attribute = 
     return Hypergraph(
         edges,
         vertices=list(H.nodes),
-        vertex_labels=pick((H.nodes[v] for v in H.nodes), vertex_label, "vertex"),
-        edge_labels=pick((H.edges[e] for e in edges), edge_label, "hyperedge"),
         roles=roles,
+        **fields("vertex", (H.nodes[v] for v in H.nodes), vertex_label, vertex_attributes),
+        **fields("edge", (H.edges[e] for e in edges), edge_label, edge_attributes),
     )

@@ -12,6 +12,10 @@ from sklearn.svm import SVC
 
 from hwl_torch.support.progress import track
 
+REAL_TARGETS = (
+    "the targets are real values, and this protocol is for classification: use protocol='auto' "
+    "(--protocol auto)"
+)
 T = TypeVar("T")
 NUM_FOLDS = 5
 _MAX_THREADS = 5  # each holds its own copy of a training block
@@ -22,6 +26,11 @@ class Split(NamedTuple):
     test: np.ndarray
 
 
+def check_size(size: int) -> None:
+    if size < NUM_FOLDS:
+        raise ValueError(f"{NUM_FOLDS} folds need {NUM_FOLDS} hypergraphs, and there are {size}")
+
+
 def check_targets(y: Any, size: int) -> np.ndarray:
     """Class numbers, or a boolean matrix of several classes each."""
     if y is None:
@@ -29,14 +38,13 @@ def check_targets(y: Any, size: int) -> np.ndarray:
     targets = y.cpu().numpy() if isinstance(y, torch.Tensor) else np.asarray(y)
     if targets.ndim not in (1, 2) or len(targets) != size:
         raise ValueError(f"there are {size} hypergraphs, but targets of the shape {targets.shape}")
-    if size < NUM_FOLDS:
-        raise ValueError(f"{NUM_FOLDS} folds need {NUM_FOLDS} hypergraphs, and there are {size}")
+    check_size(size)
     if targets.ndim == 2 and targets.shape[1] > 1:
         if not np.isin(targets, (0, 1)).all():
             raise ValueError("multi-label targets must be a matrix of 0 and 1")
         return targets.astype(bool)
     if targets.dtype.kind == "f" and (targets != np.round(targets)).any():
-        raise ValueError("the targets are not whole numbers: this is classification")
+        raise ValueError(REAL_TARGETS)
     classes, numbers = np.unique(targets.reshape(-1), return_inverse=True)
     if len(classes) < 2:
         raise ValueError(f"all hypergraphs have the class {classes.tolist()[0]!r}")

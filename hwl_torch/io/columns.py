@@ -1,0 +1,135 @@
+"""Which column of a table holds what."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hwl_torch.io.options import Options
+from hwl_torch.support.checks import brief, check_choice
+
+# The names of each field. Those of a later group count only if the earlier ones are absent.
+_NAMES = {
+    "hypergraph": ("hypergraph", "hypergraph_id graph_id graph"),
+    "vertex": ("vertex node", "vertex_id node_id"),
+    "edge": ("edge hyperedge", "edge_id hyperedge_id"),
+    "members": ("members vertices nodes",),
+    "source": ("source src from source_id from_id node1 node_1 vertex1 vertex_1 id1 id_1 u",),
+    "destination": (
+        "destination dst dest to to_id target_id node2 node_2 vertex2 vertex_2 id2 id_2 v",
+        "target",
+    ),
+    "vertex_label": ("vertex_label node_label",),
+    "edge_label": ("edge_label hyperedge_label",),
+    "role": ("role",),
+    "target": ("target",),
+}
+# A row is an incidence, a hyperedge, or an edge of a graph. Each has fields that it needs.
+_LAYOUTS = {
+    ("vertex", "edge"): ("hypergraph", "vertex_label", "edge_label", "role", "target"),
+    ("members",): ("hypergraph", "edge", "edge_label", "target"),
+    ("source", "destination"): ("hypergraph", "edge_label", "target"),
+}
+_ATTRIBUTE = {
+    "vertex": re.compile(r"(vertex|node)_(weight|attr(ibute)?s?(_.*|\d+)?)"),
+    "edge": re.compile(r"(hyper)?edge_(weight|attr(ibute)?s?(_.*|\d+)?)"),
+}
+TYPED = ":json"  # ends the name of a column whose cells are JSON values
+
+
+@dataclass
+class Layout:
+    positions: dict[str, int]
+    attributes: dict[str, list[int]] = field(default_factory=dict)
+
+    def unread(self, header: Sequence[Any]) -> list[Any]:
+        used = {*self.positions.values(), *(i for part in self.attributes.values() for i in part)}
+        return [name for i, name in enumerate(header) if name != "" and i not in used]
+
+
+def plain(name: Any) -> str:
+    return re.sub(r"[\s_.-]+", "_", str(name).strip().casefold().removesuffix(TYPED))
+
+
+def wanted_columns(options: Options) -> dict[str, Any]:
+    wanted = dict(options.columns)
+    if "source" in wanted and "target" in wanted and "destination" not in wanted:
+        wanted["destination"] = wanted.pop("target")
+    for name in wanted:
+        check_choice("table field", name, _NAMES)
+    labels = {f"{kind}_label": options.label(kind) for kind in ("vertex", "edge")}
+    return wanted | {name: column for name, column in labels.items() if column is not None}
+
+
+def _hits(names: list[str], what: str, wanted: Mapping[str, Any], taken: Any = ()) -> list[int]:
+    others = {plain(column) for name, column in wanted.items() if name != what}
+    groups = (
+        [{plain(wanted[what])}]
+        if what in wanted
+        else [set(g.split()) - others for g in _NAMES[what]]
+    )
+    found = (
+        [i for i, name in enumerate(names) if name in group and i not in taken] for group in groups
+    )
+    return next(filter(None, found), [])
+
+
+def layout_of(header: Sequence[Any], wanted: Mapping[str, Any]) -> tuple[str, ...] | None:
+    """The fields that make it a table of one of the layouts, if it has them."""
+    names = list(map(plain, header))
+    for needed, optional in _LAYOUTS.items():
+        fits = wanted.keys() <= {*needed, *optional}
+        if fits and all(_hits(names, what, wanted) for what in needed):
+            return needed
+    return None
+
+
+def locate(header: Sequence[Any], options: Options) -> Layout:
+    wanted, names = wanted_columns(options), list(map(plain, header))
+    fitting = (needed for needed, more in _LAYOUTS.items() if wanted.keys() <= {*needed, *more})
+    needed = layout_of(header, wanted) or next(fitting, None)
+    if needed is None:
+        raise ValueError(f"no kind of table has all of the columns {', '.join(wanted)}")
+    layout = Layout({})
+    for what in (*needed, *_LAYOUTS[needed]):
+        hits = _hits(names, what, wanted, () if what in wanted else layout.positions.values())
+        if len(hits) > 1:
+            both = " and ".join(brief(header[i]) for i in hits)
+            raise ValueError(f"the columns {both} could each be the {what}: name one")
+        if hits:
+            layout.positions[what] = hits[0]
+        elif what in wanted or what in needed:
+            raise _absent(wanted.get(what, what), header)
+
+    for kind, usual in _ATTRIBUTE.items():
+        if (asked := options.attributes(kind)) is not None:
+            for name in (name for name in asked if names.count(plain(name)) != 1):
+                raise _absent(name, header)
+            found = [names.index(plain(name)) for name in asked]
+        else:
+            a_row_each = kind == "edge" and "vertex" not in needed
+            found = [
+                i
+                for i, n in enumerate(names)
+                if usual.fullmatch(n) or (a_row_each and n == "weight")
+            ]
+            # By name, so that two files agree whatever the order of their columns.
+            found.sort(key=lambda i: re.sub(r"\d+", lambda n: n[0].zfill(20), names[i]))
+            found = [i for i in found if i not in layout.positions.values()]
+        if found and kind == "vertex" and "vertex" not in needed:
+            raise ValueError("vertex attributes need a table with a row for each incidence")
+        layout.attributes[kind] = found
+    return layout
+
+
+def _absent(name: Any, header: Sequence[Any]) -> ValueError:
+    return ValueError(
+        f"there is no column {brief(name)}, or there are two; found {brief(list(header))}"
+    )
+
+
+def unread_warning(unread: list[Any]) -> str:
+    return (
+        f"the columns {brief(unread)} are not read. If one tells the hypergraphs apart, name it as "
+        "the 'hypergraph' in columns= (--column); real values are vertex_attributes or edge_attributes"
+    )

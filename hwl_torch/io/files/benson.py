@@ -1,0 +1,103 @@
+"""The two layouts of Austin Benson's collections, each a folder of text files."""
+
+import re
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from hwl_torch.engine import ops
+from hwl_torch.io.files.edgelist import from_ids
+from hwl_torch.io.files.hmetis import one_based
+from hwl_torch.io.files.places import Place
+from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.io.files.tokens import as_label, filled_lines, parse_counts
+from hwl_torch.io.options import Options
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+
+_END = r"\.txt(?:\.(?:gz|bz2|xz))?"
+_SIMPLICES = re.compile(rf"(.+)-(nverts|simplices){_END}")
+_LISTED = re.compile(rf"(hyperedges|node-labels|label-names|hyperedge-labels)(?:-(.+))?{_END}")
+
+
+class _File(NamedTuple):
+    source: Source
+    lines: list[str]
+    numbers: np.ndarray
+
+    def integers(self) -> tuple[Tensor, Tensor]:
+        return parse_counts(
+            self.source, [line.replace(",", " ") for line in self.lines], self.numbers
+        )
+
+
+def role_of(name: str) -> tuple[str, str] | None:
+    """The part that a file of this name plays, and the name of its dataset."""
+    if match := _SIMPLICES.fullmatch(name):
+        return match[2], match[1]
+    return (match[1], match[2] or "") if (match := _LISTED.fullmatch(name)) else None
+
+
+def is_benson(files: list[Place]) -> bool:
+    """A folder of several `hyperedges-X.txt` alone is a dataset of hyperedge lists."""
+    roles = [role for file in files if (role := role_of(file.name))]
+    parts = {part for part, _ in roles}
+    if len({dataset for _, dataset in roles}) != 1:
+        return False
+    return bool(parts & {"nverts", "simplices"}) or ("hyperedges" in parts and len(parts) > 1)
+
+
+def read_benson(where: Place, files: list[Place], options: Options) -> Parsed:
+    parts, unread = {}, []
+    for file in files:
+        if role := role_of(file.name):
+            with file.source(options.encoding) as source:
+                parts[role[0]] = _File(source, *filled_lines(source.typed_text()))
+        else:
+            unread.append(file.name)
+    notes = [f"left out the files {brief(unread)}"] if unread else []
+    if "hyperedges" in parts:
+        return _listed(parts)._replace(notes=notes)
+    for part in ("nverts", "simplices"):
+        if part not in parts:
+            raise ReadError(f"{where}: this layout needs a file X-{part}.txt, and there is none")
+    sizes, members = (
+        parts["nverts"].integers()[0].tolist(),
+        parts["simplices"].integers()[0].tolist(),
+    )
+    if sum(sizes) != len(members):
+        message = f"its sizes add up to {sum(sizes)}, but the simplices have {len(members)} members"
+        raise parts["nverts"].source.error(message)
+    return Parsed(from_ids(members, sizes), notes=notes)
+
+
+def _listed(parts: dict[str, _File]) -> Parsed:
+    edges = parts["hyperedges"]
+    vertex, sizes = edges.integers()
+    names = parts.get("label-names")
+    vertex_labels = _labels(parts["node-labels"], names) if "node-labels" in parts else None
+    edge_labels = _labels(parts["hyperedge-labels"], None) if "hyperedge-labels" in parts else None
+    if edge_labels is not None and len(edge_labels) != len(sizes):
+        message = f"it has {len(edge_labels)} lines for {len(sizes)} hyperedges"
+        raise parts["hyperedge-labels"].source.error(message)
+    shape = ops.largest(vertex) if vertex_labels is None else len(vertex_labels), len(sizes)
+    edges.source.max_size = len(vertex) + len(vertex_labels or ())
+    labels = {"vertex_labels": vertex_labels, "edge_labels": edge_labels}
+    edge = ops.owners(ops.offsets(sizes))
+    return Parsed(one_based(edges.source, vertex, edge, shape, edges.numbers, **labels))
+
+
+def _labels(file: _File, names: _File | None) -> list[Hashable]:
+    """A line of several numbers is a set of labels, which becomes a sorted tuple."""
+    file.integers()
+    meaning: dict[str, Hashable] = {}
+    for line, at in zip(file.lines, file.numbers, strict=True):
+        if line not in meaning:
+            codes = sorted(set(map(int, line.replace(",", " ").split())))
+            if not codes or (names and not 1 <= codes[0] <= codes[-1] <= len(names.lines)):
+                raise file.source.error(f"there is no name for the label {brief(line)}", at)
+            labels = [as_label(names.lines[code - 1]) if names else code for code in codes]
+            meaning[line] = labels[0] if len(labels) == 1 else tuple(labels)
+    return list(map(meaning.__getitem__, file.lines))

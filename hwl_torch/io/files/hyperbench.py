@@ -1,0 +1,51 @@
+"""HyperBench: `name(a, b, c),` for each hyperedge, and a period after the last."""
+
+import re
+
+from hwl_torch.io.files.edgelist import from_tokens
+from hwl_torch.io.files.source import Source
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+
+_EDGE = re.compile(r"\s*+([^\s(),{}\[\]]++)\s*+\(([^(){}\[\]]*+)\)\s*+([,.]?)")
+_PRINTED = {"set", "frozenset", "tuple", "list", "array", "tensor", "np.int64"}
+
+
+def _without_comments(text: str) -> str:
+    return re.sub(r"%.*", "", text)
+
+
+def looks_like_hyperbench(head: str) -> bool:
+    text = _without_comments(head)
+    first = _EDGE.match(text)
+    if first is None or first[1] in _PRINTED:
+        return False
+    # "f(x) g(y)" is rather a hyperedge of two ids.
+    is_whole_line = not text[first.end(2) + 1 :].partition("\n")[0].strip()
+    follows = _EDGE.match(text, first.end()) is not None or not text[first.end() :].strip()
+    return follows and (bool(first[3]) or is_whole_line)
+
+
+def read_hyperbench(source: Source) -> Parsed:
+    whole = source.typed_text()
+    text, at, ended = _without_comments(whole), 0, False
+    source.notes += ["left out the comments"] * (len(text) < len(whole))
+    tokens: list[str] = []
+    sizes = []
+    while not ended and (edge := _EDGE.match(text, at)):
+        members = [member.strip() for member in edge[2].split(",")] if edge[2].strip() else []
+        if any(len(member.split()) != 1 for member in members):
+            break
+        tokens += members
+        sizes.append(len(members))
+        at, ended = edge.end(), edge[3] == "."
+    if rest := text[at:].lstrip():
+        wanted = "nothing after the period" if ended else "name(vertex, vertex, ...)"
+        line = text.count("\n", 0, len(text) - len(rest)) + 1
+        raise source.error(f"expected {wanted}, found {brief(rest[:40])}", line)
+    if not sizes:
+        raise source.error("the file is empty")
+    if not ended:
+        source.doubt("there is no period after the last hyperedge: is the file whole?")
+    source.notes.append("left out the names of the hyperedges")
+    return Parsed(from_tokens(tokens, sizes))

@@ -1,0 +1,275 @@
+"""Lists of hyperedges or of a graph's edges, as people and libraries write them."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from hwl_torch.io.files.edgelist import EMPTY, from_ids
+from hwl_torch.io.files.fields import named_fields
+from hwl_torch.io.files.hmetis import is_header
+from hwl_torch.io.files.lines import Rows, tokenize
+from hwl_torch.io.files.source import Source
+from hwl_torch.io.files.tokens import NUMBER, as_ids, is_count
+from hwl_torch.io.options import Options
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+
+_HEADER_WORD = re.compile(
+    r"(source|target|from|to|src|dst|dest|destination|start|end|head|tail|node|vertex|member|id|"
+    r"user|author|gene|protein|weight|value|time|timestamp|rating|score|label|type)"
+    r"([ _.-]?(node|vertex))?([ _.-]?id)?([ _.-]?([0-9]+|[ab]))?s?",
+    re.I,
+)
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+")
+_FRACTION = re.compile(r"[.eE]")
+_ONE_EACH = "format='hyperedges' (--format)"
+
+
+@dataclass
+class _Reading:
+    source: Source
+    found: Rows
+    certainty: str  # "chosen" by the caller, "named" by the file's name, or "guessed"
+    is_csv: bool
+
+    def ambiguous(self, readings: str, at: int = 0) -> None:
+        """A file whose name says that it is a list is read as one, with a warning."""
+        if self.certainty == "guessed":
+            raise self.source.error(f"cannot tell the format: {readings}", self.found.numbers[at])
+        if self.certainty == "named":
+            self.source.doubt(
+                f"{readings}. Each line is read as a hyperedge", self.found.numbers[at]
+            )
+
+
+def read_list(source: Source, options: Options, certainty: str, is_csv: bool = False) -> Parsed:
+    if not source.head:
+        raise source.error(EMPTY)
+    found = tokenize(source, chosen=certainty == "chosen")
+    reading, header = _Reading(source, found, certainty, is_csv), None
+    konect = next(filter(None, map(_KONECT.fullmatch, found.comments)), None)
+    is_graph = options.format == "graph" or found.data is not None or konect is not None
+    if found.names:
+        _check_names(reading)
+    elif found.rows and not found.is_marked and found.data is None:
+        header = _take_header(reading, is_graph)
+        is_graph = is_graph or (options.format is None and _has_weights(reading, header))
+        if not is_graph and header is None:
+            _check_layout(reading)
+    if is_graph:
+        return _graph(
+            source, found, header, options, is_bipartite=bool(konect and konect[1] == "bip")
+        )
+    for name in options.names("vertex") + options.names("edge"):
+        raise source.error(f"a hyperedge list has no named attributes, such as {brief(name)}")
+    return Parsed(from_ids(_ids(found.rows), map(len, found.rows)), format="hyperedges")
+
+
+def _ids(rows: list[tuple[str, ...]]) -> list[Hashable]:
+    tokens = list(chain.from_iterable(rows))
+    return list(map(as_ids(set(tokens), floats=True).__getitem__, tokens))
+
+
+def _are_numbers(tokens: Any) -> bool:
+    return all(map(NUMBER.fullmatch, set(tokens)))
+
+
+def _take_header(reading: _Reading, is_graph: bool) -> tuple[str, ...] | None:
+    found = reading.found
+    first, rest = found.rows[0], found.rows[1:]
+    others = set(chain.from_iterable(rest))
+    is_new = others.isdisjoint(first) and len(first) >= max(map(len, rest), default=len(first) + 1)
+    is_header_row = is_new and len(first) > 1 and all(map(_HEADER_WORD.fullmatch, first))
+    # Ids such as node1 look like a header's words, and then so do the other lines.
+    is_header_row &= not any(map(_HEADER_WORD.fullmatch, others))
+    if is_new and not any(map(NUMBER.fullmatch, first)) and _are_numbers(others):
+        if not (is_header_row or is_graph or reading.certainty == "chosen"):
+            message = f"{brief(found.lines[0])} could be a header or a hyperedge"
+            advice = (
+                "Name its columns with columns= (--column), or pass format='graph' or 'edgelist'"
+            )
+            reading.ambiguous(f"{message}. {advice}")
+            return None
+        is_header_row = True
+    if not is_header_row and not _has_pandas_header(reading):
+        return None
+    reading.source.notes.append(f"left out the header {brief(found.lines[0])}")
+    found.rows, found.numbers, found.lines = found.rows[1:], found.numbers[1:], found.lines[1:]
+    return first if is_header_row else ()
+
+
+def _has_pandas_header(reading: _Reading) -> bool:
+    """It numbers the columns from 0, pads short rows, and may begin each with an index."""
+    found = reading.found
+    first, width = found.rows[0], found.lines[0].count(",")
+    is_padded = all(line.count(",") >= width for line in found.lines) and len(found.rows) > 1
+    if not (width and is_padded and first == tuple(map(str, range(len(first))))):
+        return False
+    if found.lines[0].startswith(","):
+        found.rows = [row[1:] for row in found.rows]
+        reading.source.notes.append("left out the first column, which is pandas' index")
+        return True
+    if any(line.endswith((",", ".0")) for line in found.lines[1:]):
+        message = f"{brief(found.lines[0])} is read as pandas' header, not as a hyperedge"
+        reading.source.doubt(f"{message}: format='edgelist' takes every line", found.numbers[0])
+        return True
+    if reading.is_csv:
+        readings = f"{brief(found.lines[0])} could be pandas' header or a hyperedge"
+        reading.ambiguous(f"{readings}. Write it with header=False, and pass {_ONE_EACH}")
+    return False
+
+
+def _has_weights(reading: _Reading, header: tuple[str, ...] | None) -> bool:
+    """Whether all that follows the first two tokens of each line describes an edge."""
+    rows = reading.found.rows
+    if header:
+        return not re.fullmatch(
+            r"(?i)(node|vertex|member|id|user|author|gene|protein).*", header[-1]
+        )
+    if header is not None or min(map(len, rows)) < 2 or max(map(len, rows)) == 2:
+        return False
+    ends, extras = {t for row in rows for t in row[:2]}, {t for row in rows for t in row[2:]}
+    if not _are_numbers(extras):
+        return False
+    if not any(map(NUMBER.fullmatch, ends)):
+        if not any(map(_FRACTION.search, extras)):
+            message = (
+                "the numbers after two names could be weights or vertices, and are read as weights"
+            )
+            reading.source.doubt(
+                f"{message}: {_ONE_EACH} takes them as vertices", reading.found.numbers[0]
+            )
+        return True
+    fractions = [t for t in extras if _FRACTION.search(t) or not t[-1].isdigit()]
+    # NumPy writes every column as a float. pandas does so for one that has gaps.
+    if any(
+        isinstance(v, str) and NUMBER.fullmatch(v) and _FRACTION.search(v)
+        for v in as_ids(ends, True).values()
+    ):
+        return False
+    is_even, ends_are_plain = (
+        len(set(map(len, rows))) == 1,
+        not any(map(_FRACTION.search, filter(NUMBER.fullmatch, ends))),
+    )
+    has_gaps = not is_even and "," in reading.found.lines[0]
+    return any(not float(t).is_integer() for t in fractions) or (
+        bool(fractions) and ends_are_plain and not has_gaps
+    )
+
+
+def _check_layout(reading: _Reading) -> None:
+    """Say so where the same lines would be valid in another format."""
+    rows, first = reading.found.rows, brief(reading.found.lines[0])
+    widths, tokens = set(map(len, rows)), set(chain.from_iterable(rows))
+    width, is_numeric = max(widths), _are_numbers(tokens)
+    if reading.certainty == "guessed" and _is_hmetis(rows):
+        reading.ambiguous(
+            f"{first} could be a hyperedge or an hMETIS header. Pass {_ONE_EACH} or 'hmetis'"
+        )
+    if reading.certainty == "guessed" and _is_hic_without_classes(rows):
+        reading.ambiguous(
+            f"{first} could be a hyperedge or begin a HIC file. Pass {_ONE_EACH} or 'hic'"
+        )
+    if len(widths) == 1 and is_numeric and width >= 3:
+        if 2 * sum(len(set(row)) < width for row in rows) > len(rows) and (
+            {float(token) for token in tokens} <= {0, 1, -1} or len(rows) == width
+        ):
+            converters = "hwl_torch.io.from_adjacency_matrix or from_incidence_matrix"
+            reading.ambiguous(
+                f"it could be a matrix or a list. Use {converters}, or pass {_ONE_EACH}"
+            )
+        elif width == 3:
+            reading.ambiguous(
+                "three integers a line could be a graph with weights or a 3-uniform hypergraph. "
+                f"Pass format='graph' for the first, or {_ONE_EACH} for the second"
+            )
+    elif reading.certainty == "guessed" and not is_numeric and _could_be_a_table(reading):
+        reading.ambiguous(
+            f"it begins {first}, and could be a list or a table. Pass {_ONE_EACH}, or name a "
+            "table's columns with columns= (--column), such as vertex=author and edge=paper. "
+            "Give a table of names and targets as targets= (--targets)"
+        )
+
+
+def _is_hmetis(rows: list[tuple[str, ...]]) -> bool:
+    if not is_header(list(rows[0])) or not all(map(is_count, set(chain.from_iterable(rows)))):
+        return False
+    m, n, code = [*map(int, rows[0]), 0][:3]
+    members = chain.from_iterable(row[code % 10 :] for row in rows[1 : 1 + m])
+    return len(rows) - 1 == m + n * (code >= 10) and all(1 <= int(v) <= n for v in members)
+
+
+def _is_hic_without_classes(rows: list[tuple[str, ...]]) -> bool:
+    at, count = 1, 0
+    while at < len(rows) and len(rows[at]) == 2 and all(map(is_count, rows[at])):
+        n, m = map(int, rows[at])
+        if n and len(rows[min(at + 1, len(rows) - 1)]) != n:
+            return False
+        at, count = at + 1 + (n > 0) + m, count + 1
+    return rows[0] == (str(count),) and at == len(rows) > 1
+
+
+def _could_be_a_table(reading: _Reading) -> bool:
+    """Even rows, perhaps below a title, whose columns have nothing in common."""
+    found = reading.found
+    separated = [
+        row for row, line in zip(found.rows, found.lines, strict=True) if re.search("[,;\t]", line)
+    ]
+    width = Counter(map(len, separated or found.rows)).most_common(1)[0][0]
+    rows = [row for row in separated or found.rows if len(row) == width]
+    if width < 2 or len(rows) < max(len(separated or found.rows) - (len(rows) > 9), 2):
+        return False
+    columns = [set(column) for column in zip(*rows, strict=True)]
+    if sum(map(len, columns)) == len(set.union(*columns)):
+        return True
+    # In a spreadsheet, a first row that shares nothing with the others is likely a header.
+    return reading.is_csv and set(rows[0]).isdisjoint(chain.from_iterable(rows[1:]))
+
+
+def _check_names(reading: _Reading) -> None:
+    found = reading.found
+    pairs = {
+        (name, member) for name, row in zip(found.names, found.rows, strict=True) for member in row
+    }
+    if any(a != b for a, b in pairs) and all((b, a) in pairs for a, b in pairs):
+        reading.ambiguous(
+            "it could be named hyperedges or a graph's adjacency list. "
+            f"Pass {_ONE_EACH} for the first, or write the graph as one edge a line"
+        )
+
+
+def _graph(
+    source: Source,
+    found: Rows,
+    header: tuple[str, ...] | None,
+    options: Options,
+    is_bipartite: bool,
+) -> Parsed:
+    for row, at in zip(found.rows, found.numbers, strict=True):
+        if len(row) < 2:
+            raise source.error(
+                f"expected the two ends of an edge, found {brief(' '.join(row))}", at
+            )
+    for name in options.names("vertex"):
+        raise source.error(f"a list of edges has no vertex attributes, such as {brief(name)}")
+    records = found.data
+    if records is None:
+        width = max(map(len, found.rows), default=2)
+        names = [name.lower() for name in header[2:]] if header else ["weight"]
+        names += [f"column {i + 1}" for i in range(2 + len(names), width)]
+        records = [dict(zip(names, map(_value, row[2:]), strict=False)) for row in found.rows]
+    ends = [row[:2] for row in found.rows]
+    if is_bipartite:
+        source.notes.append(
+            "the two sides number their vertices apart, so they are L1, R1 and so on"
+        )
+        ends = [(f"L{u}", f"R{v}") for u, v in ends]
+    fields = named_fields(source, {"edge": records}, options)
+    return Parsed(from_ids(_ids(ends), [2] * len(ends), **fields), format="graph")
+
+
+def _value(token: str) -> Any:
+    return float(token) if NUMBER.fullmatch(token) else token

@@ -1,0 +1,198 @@
+"""From the lines of a list to rows of tokens: comments, names, brackets and separators.
+
+Each decision looks at all the lines, so that their order cannot change it.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import chain, compress
+from typing import Any
+
+from hwl_torch.io.files.edgelist import split_line
+from hwl_torch.io.files.source import Source
+from hwl_torch.io.files.tokens import NUMBER, filled_lines
+from hwl_torch.io.members import literal, split_printed
+from hwl_torch.support.checks import brief
+
+_NAME = re.compile(r'(?:"[^"]*+"|[^:,;\t"{}]++):(?:\s++|$|(?=[\[({]))')
+_TIGHT_NAME = re.compile(r"[^:,;\s]++:(?=[^:]*+$)")
+_PRINTED = re.compile(
+    r"(?:(?:frozenset|set|array|tensor)\()?+[\[({].*[\])}],?|(?:frozen)?set\(\),?"
+)
+_DATA = re.compile(r"""[\s,;](\{(?:\s*+\}|\s*+['"].*:.*\}))$""")
+_TUPLE = re.compile(r"\([^()]*+\)")
+_CELL = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"|([^,;\t]*+))[^\S\t]*+(?:[,;\t]|$)')
+_SPACED = re.compile(r"[^\s,;] +[^\s,;]")
+
+
+@dataclass
+class Rows:
+    """Tuples, which the garbage collector soon stops looking at."""
+
+    rows: list[tuple[str, ...]]
+    numbers: list[int]
+    lines: list[str]
+    comments: list[str]
+    is_marked: bool = False  # by names or brackets, which a table or a graph's weights would lack
+    data: list[dict[Any, Any]] | None = None  # what NetworkX wrote after each edge
+    names: list[str] = field(default_factory=list)
+
+
+def tokenize(source: Source, chosen: bool) -> Rows:
+    """`chosen` says that the caller named the format, and so needs no warning of other readings."""
+    found = _without_comments(source)
+    if any(line.endswith("}") for line in found.lines) and _split_graph_data(source, found):
+        return found
+    _take_names(source, found)
+    if found.lines and all(map(_PRINTED.fullmatch, found.lines)) and _is_one_each(found.lines):
+        found.rows, found.is_marked = _each(source, found, split_printed), True
+        return found
+    found.rows = _each(source, found, split_line)
+    if _has_spaced_ids(source, found, chosen):
+        found.rows = _each(source, found, _split_cells)
+    if not found.is_marked:
+        filled = list(map(bool, found.rows))
+        found.rows, found.numbers, found.lines = (
+            list(compress(part, filled)) for part in (found.rows, found.numbers, found.lines)
+        )
+    return found
+
+
+def _each(source: Source, found: Rows, split: Callable[[str], Iterable[Any]]) -> list[Any]:
+    rows: list[Any] = []
+    try:
+        rows.extend(map(tuple, map(split, found.lines)))
+    except ValueError as error:
+        raise source.error(str(error), found.numbers[len(rows)]) from None
+    return rows
+
+
+def _without_comments(source: Source) -> Rows:
+    text = source.typed_text()
+    lines, numbers = filled_lines(text)
+    if "#" not in text and "%" not in text:
+        return Rows([], numbers.tolist(), lines, [])
+    is_comment = [line[0] in "#%" for line in lines]
+    tight = [i for i, line in enumerate(lines) if re.match(r"%[^\s%]", line)]
+    if tight:  # an id may begin with % too, and then it is likely to turn up inside a line
+        inner = {token for line in lines for token in re.split(r"[\s,;]+", line)[1:]}
+        if any(token.startswith("%") for token in inner):
+            for i in tight:
+                is_comment[i] = False
+        what = "a comment" if is_comment[tight[0]] else "a hyperedge"
+        message = (
+            f"{brief(lines[tight[0]])} could be a comment or a hyperedge, and is read as {what}"
+        )
+        source.doubt(f"{message}: format='edgelist' takes every token", numbers[tight[0]])
+    comments = list(compress(lines, is_comment))
+    if comments:
+        source.notes.append(
+            f"left out {len(comments):,} comment lines, from {brief(comments[0])} on"
+        )
+    kept = [not flag for flag in is_comment]
+    lines = [
+        line if re.search("""["']""", line) else line.partition(" #")[0].rstrip()
+        for line in compress(lines, kept)
+    ]
+    return Rows([], numbers[kept].tolist() if kept else [], lines, comments)
+
+
+def _split_graph_data(source: Source, found: Rows) -> bool:
+    """NetworkX ends each edge with a dict."""
+    matches = [
+        _DATA.search(line, line.find("{") - 1) if "{" in line else None for line in found.lines
+    ]
+    pairs = list(zip(found.lines, matches, strict=True))
+    ends = [line if match is None else line[: match.start()] for line, match in pairs]
+    if not any(matches) or all(end.rstrip().endswith(":") for end in ends):
+        return False
+    parsed: dict[str, Any] = {"{}": {}}
+
+    def split(line: str) -> list[str]:
+        separator = next((mark for mark in "\t;," if mark in _TUPLE.sub("", line)), None)
+        tuples = _TUPLE.findall(line)
+        row = tuples if len(tuples) == 2 else [part.strip() for part in line.split(separator)]
+        if len(row := list(filter(None, row))) != 2:
+            raise ValueError(f"expected two vertices before NetworkX's data, found {brief(line)}")
+        return row
+
+    def data(text: str) -> list[Any]:
+        if text not in parsed:
+            parsed[text] = literal(re.sub(r": (nan|-?inf)\b", ": 1e999", text))
+        if not isinstance(parsed[text], dict):
+            raise ValueError(f"expected NetworkX's data, found {brief(text)}")
+        return [parsed[text]]
+
+    found.lines = ["{}" if match is None else match[1] for match in matches]
+    found.data = [record for (record,) in _each(source, found, data)]
+    found.lines = ends
+    found.rows = _each(source, found, split)
+    return True
+
+
+def _take_names(source: Source, found: Rows) -> None:
+    if not any(":" in line for line in found.lines):
+        return
+    for pattern in (_NAME, _TIGHT_NAME):
+        matches = [match for line in found.lines if (match := pattern.match(line))]
+        names = [match[0].rstrip().removesuffix(":").strip('" ') for match in matches]
+        if len(matches) == len(found.lines) and (pattern is _NAME or len(set(names)) == len(names)):
+            if pattern is _TIGHT_NAME:
+                message = (
+                    f"{brief(matches[0][0])} is read as the hyperedge's name, not as part of an id"
+                )
+                source.doubt(f"{message}: format='edgelist' takes every token", found.numbers[0])
+            found.lines = [match.string[match.end() :] for match in matches]
+            found.names, found.is_marked = names, True
+            source.notes.append("left out the name before each hyperedge")
+            return
+        if matches and pattern is _NAME:
+            at = found.lines.index(matches[0].string)
+            message = (
+                f"{brief(matches[0][0].rstrip())} is read as an id, since other lines have no name"
+            )
+            source.doubt(
+                f"{message}: name all or none, or pass format='edgelist'", found.numbers[at]
+            )
+            return
+
+
+def _is_one_each(lines: list[str]) -> bool:
+    """Not "(0, 1) (0, 2)", which is a hyperedge of two tuples."""
+    return not any(re.search(r"[\])}]\s+[\[({]", line) for line in lines)
+
+
+def _split_cells(line: str) -> list[str]:
+    if '"' not in line:
+        return list(filter(None, map(str.strip, re.split("[,;\t]", line))))
+    return list(
+        filter(None, (a.replace('""', '"').strip() or b.strip() for a, b in _CELL.findall(line)))
+    )
+
+
+def _has_spaced_ids(source: Source, found: Rows, chosen: bool) -> bool:
+    """Whether spaces belong to the ids, where commas or tabs separate."""
+    text = "\n".join(found.lines)
+    if " " not in text or not re.search("[,;\t]", text):
+        return False
+    bare = [re.sub(r'"[^"]*+"|#.*', "\0", line) if '"' in line else line for line in found.lines]
+    spaced = [i for i, line in enumerate(bare) if _SPACED.search(line)]
+    cells = set(chain.from_iterable(map(_split_cells, bare))) - {"\0"}
+    words = {word for cell in cells if " " in cell for word in cell.split()}
+    if not spaced or not re.search("[,;\t]", "".join(bare)) or all(map(NUMBER.fullmatch, words)):
+        return False
+    mixed = [i for i in spaced if re.search("[,;\t]", bare[i])]
+    # Words that also stand alone are ids of their own.
+    are_ids = not chosen and (
+        2 * len(words & cells) >= len(words) or (not mixed and bool(words & cells))
+    )
+    if not chosen and (mixed or not are_ids):
+        at = (mixed or spaced)[0]
+        source.doubt(
+            f"in {brief(found.lines[at])}, a space could separate ids or belong to one, and is read as "
+            f"{'separating' if are_ids else 'part of an id'}. format='edgelist' splits on spaces "
+            "too, and format='hyperedges' only on commas and tabs",
+            found.numbers[at],
+        )
+    return not are_ids

@@ -1,0 +1,36 @@
+"""The formats of the PACE challenges: a line such as `p hs VERTICES HYPEREDGES`, then hyperedges."""
+
+import re
+
+from hwl_torch.engine import ops
+from hwl_torch.io.files.hmetis import one_based
+from hwl_torch.io.files.source import Source
+from hwl_torch.io.files.tokens import filled_lines, parse_counts
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+
+# Hitting set and hypertree width; the others are graphs.
+_HEADER = re.compile(r"p\s+(hs|htd|tw|ds|td|tdp|cep|tww)\s+([0-9]{1,18})\s+([0-9]{1,18})")
+_COMMENT = re.compile(r"^[^\S\n]*+c(?![^\s]).*", re.M)
+
+
+def looks_like_pace(head: str) -> bool:
+    return _HEADER.fullmatch(_COMMENT.sub("", head).lstrip().partition("\n")[0].strip()) is not None
+
+
+def read_pace(source: Source) -> Parsed:
+    text, num_comments = _COMMENT.subn("", source.text())
+    source.notes += [f"left out {num_comments:,} comment lines"] * (num_comments > 0)
+    source.max_size = len(text)
+    lines, numbers = filled_lines(text)
+    if not lines or not (header := _HEADER.fullmatch(lines[0])):
+        found = brief(lines[0]) if lines else "nothing"
+        raise source.error(f"expected 'p hs vertices hyperedges', found {found}")
+    shape = int(header[2]), int(header[3])
+    if len(lines) - 1 != shape[1]:
+        message = f"the header promises {shape[1]} hyperedges, but {len(lines) - 1} follow"
+        raise source.error(message, numbers[0])
+    values, sizes = parse_counts(source, lines[1:], numbers[1:])
+    skip = int(header[1] == "htd")  # there each line begins with the hyperedge's own number
+    _, edge, position = ops.ranges(ops.offsets(sizes)[:-1] + skip, sizes - skip)
+    return Parsed(one_based(source, ops.take(values, position), edge, shape, numbers[1:]))

@@ -1,0 +1,176 @@
+"""Files and folders, on disk, inside a zip or on standard input, behind one interface."""
+
+import io
+import re
+import sys
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from hwl_torch.io.files.source import (
+    ARCHIVE_ERRORS,
+    FREE_BYTES,
+    MAX_BYTES,
+    MAX_EXPANSION,
+    Allowance,
+    ReadError,
+    Source,
+    check_expansion,
+)
+
+_NOT_DATA = re.compile(
+    r"\..*|~\$.*|(readme|licen[cs]e|data-description)(\..*)?|thumbs\.db|desktop\.ini|__macosx", re.I
+)
+_ZIP_ERRORS = (*ARCHIVE_ERRORS, RuntimeError, OSError, UnicodeDecodeError)
+
+
+class Place:
+    """A path on disk."""
+
+    in_archive = False
+
+    def __init__(self, path: Any) -> None:
+        self.path = path
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @property
+    def suffix(self) -> str:
+        """In lower case, and less that of any compression."""
+        return PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", self.name.lower())).suffix
+
+    def is_dir(self) -> bool:
+        return self.path.is_dir()
+
+    def _all_children(self) -> list["Place"]:
+        return list(map(Place, self.path.iterdir()))
+
+    def children(self) -> list["Place"]:
+        """In natural order, so "2" before "10", and less hidden files and README."""
+        found = [child for child in self._all_children() if not _NOT_DATA.fullmatch(child.name)]
+        return sorted(
+            found, key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), f.name), f.name)
+        )
+
+    def descendants(self) -> list["Place"]:
+        found, pending = [], [self]
+        while pending:
+            for child in pending.pop().children():
+                (pending if child.is_dir() else found).append(child)
+        return found
+
+    def siblings(self) -> list["Place"]:
+        try:
+            return Place(self.path.parent).children()
+        except OSError:
+            return []
+
+    @contextmanager
+    def stream(self) -> Iterator[tuple[IO[bytes], int | None]]:
+        with self.path.open("rb") as stream:
+            yield stream, self.path.stat().st_size if self.path.is_file() else None
+
+    @contextmanager
+    def source(self, encoding: str | None) -> Iterator[Source]:
+        with self.stream() as (stream, size):
+            yield Source(str(self), stream, size, encoding)
+
+
+class StandardInput(Place):
+    def __init__(self) -> None:
+        super().__init__(Path("standard input"))
+        stream: Any = getattr(sys.stdin, "buffer", sys.stdin)
+        blocks = iter(lambda: stream.read(2**22), stream.read(0))
+        data = io.BytesIO()
+        while data.tell() <= MAX_BYTES and (block := next(blocks, None)):
+            data.write(block.encode() if isinstance(block, str) else block)
+        self._data = data.getvalue()
+
+    def is_dir(self) -> bool:
+        return False
+
+    def siblings(self) -> list[Place]:
+        return []
+
+    @contextmanager
+    def stream(self) -> Iterator[tuple[IO[bytes], int | None]]:
+        yield io.BufferedReader(io.BytesIO(self._data)), len(self._data)
+
+
+@dataclass
+class _Archive:
+    name: str
+    file: zipfile.ZipFile
+    allowance: Allowance
+
+
+@dataclass
+class _Member(Place):
+    archive: _Archive
+    path: PurePosixPath
+    parent: "_Member | None" = None
+    info: zipfile.ZipInfo | None = None  # None for a folder
+    below: dict[str, "_Member"] = field(default_factory=dict)
+    in_archive = True
+
+    def __str__(self) -> str:
+        return self.archive.name if self.parent is None else f"{self.archive.name}/{self.path}"
+
+    def is_dir(self) -> bool:
+        return self.info is None
+
+    def _all_children(self) -> list[Place]:
+        return list(self.below.values())
+
+    def siblings(self) -> list[Place]:
+        return [] if self.parent is None else self.parent.children()
+
+    @contextmanager
+    def source(self, encoding: str | None) -> Iterator[Source]:
+        assert self.info is not None
+        try:
+            stream = self.archive.file.open(self.info)
+        except (*_ZIP_ERRORS, ValueError) as error:
+            raise _unreadable(self.archive.name, error) from None
+        with stream:
+            yield Source(str(self), stream, self.info.file_size, encoding, self.archive.allowance)
+
+
+def _unreadable(name: str, error: Exception) -> ReadError:
+    return ReadError(f"{name}: it is no folder, and no readable zip ({error!s:.100})")
+
+
+@contextmanager
+def open_zip(name: str, stream: IO[bytes], size: int) -> Iterator[zipfile.ZipFile]:
+    """The limit on expansion holds for all the members together."""
+    try:
+        file = zipfile.ZipFile(stream)
+    except (*_ZIP_ERRORS, ValueError) as error:
+        raise _unreadable(name, error) from None
+    check_expansion(name, size, sum(info.file_size for info in file.infolist()))
+    with file:
+        yield file
+
+
+@contextmanager
+def as_folder(place: Place) -> Iterator[Place]:
+    """What a zip holds."""
+    with place.stream() as (stream, size), open_zip(str(place), stream, size or 0) as file:
+        allowance = Allowance(max(FREE_BYTES, (size or 0) * MAX_EXPANSION))
+        root = _Member(_Archive(str(place), file, allowance), PurePosixPath())
+        for info in (info for info in file.infolist() if not info.filename.endswith("/")):
+            node = root
+            for part in PurePosixPath(info.filename).parts:
+                node = node.below.setdefault(part, _Member(root.archive, node.path / part, node))
+            if node.info is not None:
+                raise ReadError(f"{node}: the zip holds two files of this name")
+            node.info = None if node is root else info
+        yield root

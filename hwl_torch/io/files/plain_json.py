@@ -1,0 +1,99 @@
+"""JSON that is not HIF: lists of hyperedges, mappings of them, and XGI's older layout."""
+
+from typing import Any
+
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.io.files.fields import named_fields
+from hwl_torch.io.files.source import Source
+from hwl_torch.io.options import Options
+from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+
+_EDGE_KEYS, _VERTEX_KEYS = ("edges", "hyperedges"), ("nodes", "vertices")
+
+
+def refuse_other_json(document: Any) -> None:
+    if isinstance(document, dict) and document.get("type") == "collection":
+        raise ValueError("it is the index of an XGI collection: read the folder that holds it")
+    if isinstance(document, dict) and {"directed", "multigraph", "nodes"} <= document.keys():
+        raise ValueError(
+            "it is NetworkX's node-link JSON: load it with networkx.node_link_graph, and pass "
+            "the graph itself"
+        )
+
+
+def read_plain_json(source: Source, document: Any, options: Options) -> Parsed:
+    if isinstance(document, dict) and "edge-dict" in document:
+        return Parsed(HypergraphBatch.from_list([_older_xgi(source, document, options)]))
+    for name in options.names("vertex") + options.names("edge"):
+        raise ValueError(f"plain JSON has no attribute {brief(name)} to take labels from")
+    if not isinstance(document, list | dict):
+        raise ValueError(f"expected a list or a mapping of hyperedges, found {brief(document)}")
+    if _is_wrapped(document):
+        return Parsed(HypergraphBatch.from_list([_unwrapped(source, document)]))
+    names = list(document) if isinstance(document, dict) else range(len(document))
+    rows = list(document.values()) if isinstance(document, dict) else document
+    if not any(map(_holds_lists, rows)):
+        return Parsed(HypergraphBatch.from_list([Hypergraph(_edges(document))]))
+    source.notes.append("each entry is a list of hyperedges, so it is read as a hypergraph")
+    items = [Hypergraph(_edges(row, f" of {brief(n)}")) for n, row in zip(names, rows, strict=True)]
+    return Parsed(
+        HypergraphBatch.from_list(items), names=names if isinstance(names, list) else None
+    )
+
+
+def _holds_lists(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(entry, list) for entry in value)
+
+
+def _is_wrapped(document: Any) -> bool:
+    """{"edges": [[...], ...]}, and perhaps the vertices."""
+    found = [document.get(key) for key in _EDGE_KEYS] if isinstance(document, dict) else []
+    return any(_holds_lists(edges) or isinstance(edges, dict) for edges in found)
+
+
+def _unwrapped(source: Source, document: dict[str, Any]) -> Hypergraph:
+    edges, vertices = (
+        next(filter(document.__contains__, keys), None) for keys in (_EDGE_KEYS, _VERTEX_KEYS)
+    )
+    if unread := sorted(document.keys() - {edges, vertices}):
+        source.doubt(f"the keys {brief(unread)} are not read")
+    listed = None if vertices is None else _ids(document[vertices], brief(vertices))
+    return Hypergraph(_edges(document[str(edges)]), vertices=listed)
+
+
+def _edges(rows: Any, where: str = "") -> dict[Any, list[Any]]:
+    if not isinstance(rows, list | dict):
+        raise ValueError(f"expected a list or a mapping of hyperedges{where}, found {brief(rows)}")
+    pairs = rows.items() if isinstance(rows, dict) else enumerate(rows)
+    return {name: _ids(row, f"hyperedge {brief(name)}{where}") for name, row in pairs}
+
+
+def _ids(row: Any, where: str) -> list[Any]:
+    if not isinstance(row, list):
+        raise ValueError(
+            f"{where} must be a list of vertex ids, not {brief(row)}. For records with named "
+            "fields, write HIF or a table"
+        )
+    ids = [int(value) if type(value) is float and value.is_integer() else value for value in row]
+    for value in ids:
+        if type(value) not in (int, str):
+            raise ValueError(f"{where}: an id is an integer or a string, not {brief(value)}")
+    return ids
+
+
+def _older_xgi(source: Source, document: dict[str, Any], options: Options) -> Hypergraph:
+    nodes, edges = (document.get(f"{kind}-data", {}) for kind in ("node", "edge"))
+    for data in (nodes, edges):
+        if not isinstance(data, dict) or not all(isinstance(v, dict) for v in data.values()):
+            raise ValueError(f"node-data and edge-data must map ids to objects, not {brief(data)}")
+    # The keys of a JSON object are text, so a member 1 is the node "1".
+    members = {str(e): list(map(str, row)) for e, row in _edges(document["edge-dict"]).items()}
+    members |= {edge: [] for edge in edges if edge not in members}
+    vertices = list(dict.fromkeys([*nodes, *(v for row in members.values() for v in row)]))
+    fields = {
+        "vertex": [nodes.get(v, {}) for v in vertices],
+        "edge": [edges.get(e, {}) for e in members],
+    }
+    return Hypergraph(members, vertices=vertices, **named_fields(source, fields, options))

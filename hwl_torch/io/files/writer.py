@@ -1,0 +1,38 @@
+"""`write`: a dataset as a file that `read` gives back."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from hwl_torch.data.batch import as_batch
+from hwl_torch.data.dataset import Dataset
+from hwl_torch.io.files.hif_writer import write_hif
+from hwl_torch.io.files.table_writer import write_table
+from hwl_torch.support.atomic import replacing
+from hwl_torch.support.choices import WRITTEN_SUFFIXES
+from hwl_torch.support.devices import CPU
+
+
+def write(dataset: Any, path: str | os.PathLike[str]) -> None:
+    """Write hypergraphs, atomically, as HIF (.json, .hif) or an incidence table (.csv, .tsv).
+
+    `read` gives back the ids, labels, roles, attributes, targets, isolated vertices and empty
+    hyperedges. What the format cannot hold raises `ValueError`; HIF holds one hypergraph.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in WRITTEN_SUFFIXES:
+        raise ValueError(f"{path} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
+    known = (
+        (dataset.targets, dataset.classes, dataset.names) if isinstance(dataset, Dataset) else ()
+    )
+    dataset = Dataset(as_batch(dataset, "require").to(CPU), *known)
+    try:
+        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+            if suffix in (".json", ".hif"):
+                write_hif(dataset, file)
+            else:
+                write_table(dataset, file, "," if suffix == ".csv" else "\t")
+    except ValueError as error:
+        raise ValueError(
+            f"cannot write {path}: {str(error).removeprefix(f'cannot write {path}: ')}"
+        ) from None

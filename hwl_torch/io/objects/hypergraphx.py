@@ -1,0 +1,35 @@
+"""hypergraphx's `Hypergraph` and `DirectedHypergraph`."""
+
+from typing import Any
+
+from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.io.objects.each import converter, kinds_of, of_library
+from hwl_torch.io.records import Attribute, fields
+
+
+@converter(
+    "a hypergraphx Hypergraph or DirectedHypergraph",
+    of_library("hypergraphx", "Hypergraph", "DirectedHypergraph"),
+)
+def from_hypergraphx(
+    H: Any,
+    *,
+    vertex_label: Attribute = None,
+    edge_label: Attribute = None,
+    vertex_attributes: Attribute = None,
+    edge_attributes: Attribute = None,
+) -> Hypergraph:
+    """Convert, with the named metadata or "weight". Direction gives "tail" and "head" roles."""
+    nodes, described = H.get_nodes(metadata=True), H.get_edges(metadata=True)
+    edges, roles = list(described), None
+    records = ({"weight": H.get_weight(edge), **data} for edge, data in described.items())
+    if ("hypergraphx", "DirectedHypergraph") in kinds_of(H):
+        roles = [["tail"] * len(tail) + ["head"] * len(head) for tail, head in edges]
+        edges = [[*tail, *head] for tail, head in edges]
+    return Hypergraph(
+        edges,
+        vertices=list(nodes),
+        roles=roles,
+        **fields("vertex", nodes.values(), vertex_label, vertex_attributes),
+        **fields("edge", records, edge_label, edge_attributes),
+    )

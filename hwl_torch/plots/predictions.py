@@ -1,0 +1,54 @@
+"""Predictions against the truth."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import confusion_matrix, multilabel_confusion_matrix
+
+from hwl_torch.plots.figures import new_figure, short
+
+_MAX_TICKS, _MAX_WRITTEN = 40, 15
+
+
+def predictions(result: dict[str, Any]) -> Any:
+    """From `evaluate(..., predictions=True)`: a confusion matrix, or predicted against true values.
+
+    With several classes to a hypergraph, each class gets a row of its hits and misses.
+    """
+    truth, predicted = np.array(result["truth"]), np.array(result["predictions"])
+    figure = new_figure(7.5, 6.5)
+    axes = figure.subplots()
+    if "rmse" in result:
+        axes.scatter(truth, predicted, 14, alpha=0.6)
+        axes.axline((truth.min(),) * 2, slope=1, color="0.5", linewidth=1)
+        axes.set(
+            xlabel="true", ylabel="predicted", title=f"root mean squared error {result['rmse']:.4g}"
+        )
+        return figure
+    if truth.ndim == 1:
+        rows = columns = list(np.unique([*truth, *predicted]))
+        counts = confusion_matrix(truth, predicted, labels=rows)
+        axes.set(xlabel="predicted", ylabel="true", title=f"accuracy {result['accuracy']:.1%}")
+    else:
+        rows, columns = (
+            result["classes"],
+            ["rightly absent", "wrongly given", "missed", "found"],
+        )
+        counts = multilabel_confusion_matrix(truth, predicted).reshape(-1, 4)
+        axes.set(ylabel="class", title=f"exact match {result['exact_match']:.1%}")
+    figure.colorbar(axes.imshow(counts, cmap="Blues", vmin=0, aspect="auto"), label="predictions")
+    if len(rows) <= _MAX_TICKS:
+        axes.set_xticks(
+            range(len(columns)), map(short, columns), rotation=45, ha="right", parse_math=False
+        )
+        axes.set_yticks(range(len(rows)), map(short, rows), parse_math=False)
+    for (i, j), count in np.ndenumerate(counts if len(rows) <= _MAX_WRITTEN else []):
+        axes.text(
+            j,
+            i,
+            count,
+            ha="center",
+            va="center",
+            color="white" if 2 * count > counts.max() else "black",
+        )
+    return figure
