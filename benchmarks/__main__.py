@@ -3,11 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import peers, scale, sweeps
+from benchmarks import peers, release, scale, sweeps
 from benchmarks.measure import RESULTS, print_table, write_json
 
 SECTIONS = {
     "reference": peers.against_reference,
+    "small": peers.small_batches,
+    "busy": peers.busy_core,
     "stages": peers.stages,
     "grakel": peers.against_grakel,
     "read": peers.reading,
@@ -16,6 +18,7 @@ SECTIONS = {
     "skew": scale.skew,
     "memory": scale.memory,
     "search": scale.search,
+    "release": release.against_release,
     "sweeps": sweeps.sweeps,
 }
 

@@ -30,11 +30,14 @@ def _headline(result: Row) -> float:
     return result.get("rmse") or 100 * result.get("accuracy", result.get("exact_match"))
 
 
-def _row(name: str, seeds: range, with_tuned: bool) -> Row:
+def _row(name: str, seeds: range, tuned_seeds: int) -> Row:
     dataset, row = _load(name), {"dataset": name}
-    for protocol in ("auto", "tuned")[: 1 + (with_tuned and dataset.classes is not None)]:
-        result = evaluate(dataset, protocol=protocol, seeds=seeds)
-        row |= {protocol: _headline(result), f"{protocol} s": result["seconds"] / len(seeds)}
+    result = evaluate(dataset, protocol="auto", seeds=seeds)
+    row |= {"auto": _headline(result), "auto s": result["seconds"] / len(seeds)}
+    if tuned_seeds and dataset.classes is not None:
+        tuned = evaluate(dataset, protocol="tuned", seeds=seeds[:tuned_seeds])
+        row["auto, same folds"] = mean(map(_headline, result["folds"][: len(tuned["folds"])]))
+        row |= {"tuned": _headline(tuned), "tuned s": tuned["seconds"] / len(tuned["seeds"])}
     if name in VERTICES:
         row["majority"] = 100 * max(dataset.summary()["classes"].values()) / len(dataset)
     print(row, flush=True)
@@ -46,17 +49,21 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=ALL, default=ALL)
     parser.add_argument("--seeds", type=int, default=3, help="counted up from --seed")
     parser.add_argument("--seed", type=int, default=2023)
-    parser.add_argument("--no-tuned", action="store_true", help="leave out the slower protocol")
+    parser.add_argument("--tuned-seeds", type=int, default=1, help="for the slower protocol")
     parser.add_argument("--output", type=Path, default=RESULTS, help="folder for the JSON")
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.seeds)
-    rows = [_row(name, seeds, not arguments.no_tuned) for name in arguments.only]
-    print_table("Accuracy or exact match in %, or the root mean squared error; seconds a seed", rows)
+    rows = [_row(name, seeds, arguments.tuned_seeds) for name in arguments.only]
+    print_table(
+        "Accuracy or exact match in %, or the root mean squared error; seconds a seed", rows
+    )
     summary = []
     for title, names in {"the eight": EIGHT, "attributed": ATTRIBUTED, "the 19": NAMES}.items():
         if len(chosen := [row for row in rows if row["dataset"] in names]) == len(names):
             keys = list(chosen[0])[1:]
-            totals = {k: (sum if k.endswith(" s") else mean)(row[k] for row in chosen) for k in keys}
+            totals = {
+                k: (sum if k.endswith(" s") else mean)(row[k] for row in chosen) for k in keys
+            }
             summary.append({"sets": title, **totals})
     if summary:
         print_table("Mean scores, and total seconds a seed", summary)

@@ -1,7 +1,10 @@
 """Against the plain-Python reference, GraKeL and BLISS, on the paper's datasets."""
 
+import signal
+import subprocess
+import sys
 from collections.abc import Callable
-from importlib.util import find_spec
+from functools import partial
 from statistics import geometric_mean
 from typing import Any
 
@@ -11,13 +14,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.measure import Row, race
 from hwl_torch import HWLKernel, HypergraphBatch, isomorphism_classes, load_dataset, read
-from hwl_torch.support.extras import require
-from hwl_torch.datasets import NAMES, locate
 from hwl_torch.data.batch import parts_of
-from hwl_torch.engine import ops
+from hwl_torch.datasets import NAMES, locate
 from hwl_torch.engine.colors import colorings
 from hwl_torch.engine.refine import refine
 from hwl_torch.kernel.estimator import encode, plan_of
+from hwl_torch.support.extras import require
 from tests import reference
 
 EIGHT = (
@@ -30,7 +32,8 @@ EIGHT = (
     "NCI1",
     "PROTEINS",
 )
-KERNEL = HWLKernel(init="degree", device="cpu")
+KERNEL = HWLKernel(init="degree", device="cpu", backend="native")
+ON_TORCH = HWLKernel(init="degree", device="cpu", backend="torch")
 
 
 def _summarized(rows: list[Row], *ratios: str) -> list[Row]:
@@ -39,9 +42,9 @@ def _summarized(rows: list[Row], *ratios: str) -> list[Row]:
 
 
 def against_reference(rounds: int) -> list[Row]:
-    """HWLKernel(init="degree") against reference.gram, from a batch and from plain lists"""
+    """HWLKernel(init="degree") against reference.gram, from a batch, from plain lists, and on torch"""
     rows = [{"dataset": name, **_reference_row(name, rounds)} for name in EIGHT]
-    return _summarized(rows, "batch x", "lists x")
+    return _summarized(rows, "batch x", "lists x", "torch x")
 
 
 def _reference_row(name: str, rounds: int) -> Row:
@@ -55,13 +58,17 @@ def _reference_row(name: str, rounds: int) -> Row:
         root = np.sqrt(expected.diagonal().clip(min=1))
         assert_allclose(KERNEL(X), expected / root / root[:, None], rtol=1e-14)
     del named, theirs, expected
+    assert torch.equal(KERNEL(batch), ON_TORCH(batch))
     calls = {
         "reference": lambda: reference.gram(graphs, init="degree"),
         "batch": lambda: KERNEL(batch),
         "lists": lambda: KERNEL(lists),
+        "torch": lambda: ON_TORCH(batch),
     }
     seconds = race(calls, rounds)
-    ratios = {f"{key} x": seconds["reference"] / seconds[key] for key in ("batch", "lists")}
+    ratios = {
+        f"{key} x": seconds["reference"] / seconds[key] for key in ("batch", "lists", "torch")
+    }
     return {f"{key} ms": 1000 * value for key, value in seconds.items()} | ratios
 
 
@@ -69,8 +76,45 @@ def _renumbered(lists: list[Any]) -> HypergraphBatch:
     return HypergraphBatch(*parts_of(HypergraphBatch.from_list(lists))._replace(ids=None))
 
 
+def small_batches(rounds: int) -> list[Row]:
+    """The first items of IMDB-Dir-Genre against reference.gram"""
+    name = "IMDB-Dir-Genre"
+    graphs, batch = reference.read_hic(locate(name))[0][:32], load_dataset(name).hypergraphs
+
+    def row(some: list[reference.Plain], ours: HypergraphBatch) -> Row:
+        theirs = partial(reference.gram, some, init="degree")
+        assert_array_equal(HWLKernel(init="degree", normalize=False, device="cpu")(ours), theirs())
+        return _duel(theirs, partial(KERNEL, ours), "reference", 10 * rounds)
+
+    return [{"items": size, **row(graphs[:size], batch[:size])} for size in (32, 2)]
+
+
+def busy_core(rounds: int) -> list[Row]:
+    """A call while another process keeps one core busy, and while that process is stopped"""
+    rows, spinner = [], subprocess.Popen([sys.executable, "-c", "while True: pass"])
+
+    def timed(batch: HypergraphBatch, signal_number: int) -> float:
+        spinner.send_signal(signal_number)
+        return race({"call": partial(KERNEL, batch)}, 3)["call"]
+
+    try:
+        for name in EIGHT:
+            batch = load_dataset(name).hypergraphs
+            times = [
+                [timed(batch, s) for s in (signal.SIGSTOP, signal.SIGCONT)] for _ in range(rounds)
+            ]
+            idle, busy = np.median(times, axis=0).tolist()
+            rows.append(
+                {"dataset": name, "idle ms": 1000 * idle, "busy ms": 1000 * busy, "x": busy / idle}
+            )
+    finally:
+        spinner.kill()
+        spinner.wait()
+    return _summarized(rows, "x")
+
+
 def stages(rounds: int) -> list[Row]:
-    """Our milliseconds by stage, a floor under all but packing, and the two backends"""
+    """Our milliseconds by stage, and a floor under all but packing"""
     return [
         {"dataset": name, **stage_row(load_dataset(name).hypergraphs, rounds)} for name in EIGHT
     ]
@@ -78,41 +122,29 @@ def stages(rounds: int) -> list[Row]:
 
 def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     lists = [[list(edge) for edge in h.edges] for h in batch]
-    recipe, scoring, *_ = KERNEL._plan()
-    structure, size, state = batch._structure, len(batch), {}
-    vertex, edge = batch.hyperedge_index
+    plan, (structure, labels, _) = plan_of(KERNEL), parts_of(batch)
+    recipe, backend = plan.recipe, plan.backend
+    steps = list(refine(structure, labels.keys(), recipe, backend))
+    colors = [c.groups for c in colorings(iter(steps), backend, False) if c.step.kind == "vertex"]
+    index, out = encode(KERNEL, batch, plan, "gram"), (len(batch),) * 2
 
-    def result() -> torch.Tensor:
-        return ops.empty((size, size), torch.float64, batch.device)
+    def keys() -> None:
+        list(refine(structure, labels.keys(), recipe, backend))
 
-    def refine() -> None:
-        state["colors"] = list(counted_colors(structure, batch._labels.keys(), recipe))
-
-    def count() -> None:
-        state["counts"] = count_levels(structure, state["colors"], recipe)
-
-    def floor() -> None:
-        values = ops.zeros(batch.num_vertices, vertex)
-        for _ in range(KERNEL.n_iter):
-            values = ops.scatter_sum(values.gather(0, vertex), edge, batch.num_edges)
-            values = ops.scatter_sum(values.gather(0, edge), vertex, batch.num_vertices)
-        result().fill_(1)
+    def gram() -> torch.Tensor:
+        index.counts.memo.clear()
+        return plan.matrix(index, None, batch.device)
 
     calls: dict[str, Callable[[], Any]] = {
         "pack": lambda: HypergraphBatch.from_list(lists),
-        "refine": refine,
-        "count": count,
-        "Gram": lambda: square(state["counts"], scoring, result()),
-        "floor": floor,
-        "torch": lambda: KERNEL(batch),
+        "keys": keys,
+        "colors": lambda: list(colorings(iter(steps), backend, False)),
+        "count": lambda: backend.count(colors, structure.vertex_ptr),
+        "Gram": gram,
+        "floor": lambda: (keys(), backend.empty(out, plan.dtype, batch.device).numpy().fill(1)),
+        "whole": lambda: KERNEL(batch),
     }
-    if find_spec("torch_scatter"):
-        scatter = HWLKernel(init="degree", device="cpu", backend="torch_scatter")
-        assert torch.equal(scatter(batch), KERNEL(batch))
-        calls["torch_scatter"] = lambda: scatter(batch)
-    refine()
-    count()
-    assert torch.equal(calls["Gram"](), KERNEL(batch))
+    assert torch.equal(gram(), KERNEL(batch))
     return {key: 1000 * value for key, value in race(calls, rounds).items()}
 
 

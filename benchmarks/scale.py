@@ -13,7 +13,15 @@ import torch
 from numpy.testing import assert_array_equal
 
 from benchmarks.measure import Row, extra_memory, in_new_process, process_peak, race
-from hwl_torch import HWLKernel, HWLVectorizer, HypergraphBatch, read
+from hwl_torch import (
+    HWLClassifier,
+    HWLKernel,
+    HWLProfile,
+    HWLVectorizer,
+    HypergraphBatch,
+    read,
+    wl_test,
+)
 from hwl_torch.generators import random_hypergraphs
 
 # The arguments of random_hypergraphs at the small and at the large size.
@@ -51,17 +59,39 @@ def growth(rounds: int) -> list[Row]:
     for case, shapes in _GROWTH.items():
         calls = [partial(_features, random_hypergraphs(*shape)) for shape in shapes]
         small, large = (in_new_process(_features_memory, shape) for shape in shapes)
-        rows.append(_tenfold(f"features, {case}", *calls, rounds) | {"memory x": large / small})
+        rows.append(
+            _tenfold(f"features, {case}", *calls, rounds)
+            | {"large MiB": large / 2**20, "memory x": large / small}
+        )
     query = _small(1, seed=1)
     fitted = (HWLVectorizer(device="cpu").fit(_small(size)) for size in (2000, 20_000))
     calls = [partial(vectorizer.transform, query) for vectorizer in fitted]
     rows.append(_tenfold("transform of one, fitted on 2,000 to 20,000", *calls, 10 * rounds))
+    calls = [partial(wl_test, *_paths(size)) for size in (20_000, 200_000)]
+    assert [call().level for call in calls] == [4999, 49_999]
+    rows.append(_tenfold("wl_test on paths, 20,000 to 200,000 vertices", *calls, rounds))
+    calls = [partial(HWLProfile(device="cpu"), random_hypergraphs(n, 50, 250)) for n in (500, 5000)]
+    rows.append(_tenfold("profiles, 500 to 5,000 of 50 vertices", *calls, rounds))
+    calls = [partial(HWLProfile(device="cpu"), _one_hyperedge(n)) for n in (10**5, 10**6)]
+    rows.append(_tenfold("profile, a hyperedge of 100,000 to 1,000,000", *calls, rounds))
     with tempfile.TemporaryDirectory() as folder:
         for suffix in ("hic", "json", "hgr", "edges", "csv"):
             paths = [_write(Path(folder, f"{size}.{suffix}"), size) for size in (10_000, 100_000)]
             calls = [partial(read, path) for path in paths]
             rows.append(_tenfold(f"read .{suffix}, 10,000 to 100,000 hyperedges", *calls, rounds))
     return rows
+
+
+def _paths(size: int) -> list[HypergraphBatch]:
+    """Two paths of half the size, against two whose lengths differ by two."""
+    edges = [[v, v + 1] for v in range(size - 1)]
+    cuts = size // 2 - 1, size // 2 - 2
+    return [HypergraphBatch.from_list([edges[:cut] + edges[cut + 1 :]]) for cut in cuts]
+
+
+def _one_hyperedge(size: int) -> HypergraphBatch:
+    index = torch.stack([torch.arange(size), torch.zeros(size, dtype=torch.int64)])
+    return HypergraphBatch.from_incidence(index, [0, size], [0, 1])
 
 
 def _write(path: Path, num_edges: int) -> Path:
@@ -88,7 +118,7 @@ def skew(rounds: int) -> list[Row]:
     big = random_hypergraphs(1, n // 5, n // 2, edge_size=2)
     cases = {
         "one hyperedge of a million vertices": (
-            make(torch.stack([many, one]), [0, n], [0, 1]),
+            _one_hyperedge(n),
             big,
         ),
         "one vertex in a million hyperedges": (make(torch.stack([one, many]), [0, 1], [0, n]), big),
@@ -133,6 +163,18 @@ def _whole_process(task: str) -> Row:
     return row
 
 
+def _model() -> Row:
+    """The class is whether a hypergraph has 10 hyperedges or 11."""
+    halves = [random_hypergraphs(50_000, 12, 10 + i, seed=i) for i in (0, 1)]
+    batch, y, start = (
+        HypergraphBatch.from_list(halves),
+        np.arange(100_000) // 50_000,
+        time.perf_counter(),
+    )
+    assert HWLClassifier(device="cpu").fit(batch, y).score(batch, y) > 0.99
+    return {"seconds": time.perf_counter() - start, "peak GiB": process_peak() / 2**30}
+
+
 def memory(rounds: int) -> list[Row]:
     """Whole processes on hypergraphs of 12 vertices and 10 hyperedges, one run each"""
     tasks = {
@@ -140,7 +182,8 @@ def memory(rounds: int) -> list[Row]:
         "neighbors": "top 5 for all of 30,000",
         "features": "features for 1,000,000",
     }
-    return [{"case": case, **in_new_process(_whole_process, task)} for task, case in tasks.items()]
+    rows = [{"case": case, **in_new_process(_whole_process, task)} for task, case in tasks.items()]
+    return [*rows, {"case": "fit and predict for 100,000", **in_new_process(_model)}]
 
 
 def search(rounds: int) -> list[Row]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchmarks.measure import Row, race
 from hwl_torch import HWLKernel, baselines
-from hwl_torch.support.extras import require
 from hwl_torch.generators import random_hypergraphs
+from hwl_torch.support.extras import require
 
 KERNELS = {
     "subtree": HWLKernel("subtree", device="cpu"),

@@ -5,9 +5,10 @@ import sys
 
 import pytest
 
-from benchmarks import paper, peers, sweeps
+from benchmarks import accuracy, paper, peers, sweeps
 from hwl_torch import generators
 
+pytest.importorskip("hwl_torch.engine.native.loops")
 pytest.importorskip("grakel")
 pytest.importorskip("igraph")
 pytest.importorskip("matplotlib")
@@ -15,7 +16,7 @@ pytest.importorskip("matplotlib")
 
 def test_the_comparisons_agree():
     batch = generators.random_hypergraphs(20, 5, 8, edge_size=2)
-    assert {"pack", "refine", "count", "Gram", "floor"} <= peers.stage_row(batch, 1).keys()
+    assert {"pack", "keys", "colors", "count", "Gram", "floor"} <= peers.stage_row(batch, 1).keys()
     assert list(peers.grakel_row(batch, 1)) == ["GraKeL ms", "ours ms", "x"]
     assert list(peers.bliss_row(batch, 1)) == ["BLISS ms", "ours ms", "x"]
 
@@ -33,3 +34,12 @@ def test_the_papers_table(data, monkeypatch, tmp_path, capsys):
     paper.main()
     assert "81.4 (81.4)" in capsys.readouterr().out
     assert json.loads((tmp_path / "paper.json").read_text())["environment"]["versions"]["torch"]
+
+
+def test_the_models_table(beside, monkeypatch, tmp_path):
+    beside("tu/Acyclic.zip")
+    monkeypatch.setattr(
+        sys, "argv", ["", "--only", "Acyclic", "--seeds", "1", "--output", str(tmp_path)]
+    )
+    accuracy.main()
+    assert json.loads((tmp_path / "accuracy.json").read_text())["rows"][0]["auto"] < 13

@@ -10,7 +10,15 @@ from sklearn.svm import SVC
 from sklearn.utils import estimator_checks
 
 import hwl_torch
-from hwl_torch import HWLKernel, HWLVectorizer, baselines, generators
+from hwl_torch import (
+    HWLClassifier,
+    HWLKernel,
+    HWLProfile,
+    HWLRegressor,
+    HWLVectorizer,
+    baselines,
+    generators,
+)
 
 SOURCE = Path(hwl_torch.__file__).parent
 KERNELS = [HWLKernel, *(getattr(baselines, name) for name in baselines.__all__)]
@@ -30,7 +38,7 @@ def test_no_module_reaches_into_anothers_private_members():
     assert reached == []
 
 
-@pytest.mark.parametrize("kind", [*KERNELS, HWLVectorizer])
+@pytest.mark.parametrize("kind", [*KERNELS, HWLVectorizer, HWLProfile, HWLClassifier, HWLRegressor])
 @pytest.mark.parametrize(
     "check",
     [
@@ -49,6 +57,8 @@ def test_no_module_reaches_into_anothers_private_members():
     ],
 )
 def test_the_estimator_checks_that_need_no_matrix_as_input(kind, check):
+    if check == "get_feature_names_out_error" and kind not in (*KERNELS, HWLVectorizer):
+        pytest.skip("it has no columns that depend on a fit")
     getattr(estimator_checks, f"check_{check}")(kind.__name__, kind())
 
 

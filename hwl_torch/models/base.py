@@ -25,13 +25,13 @@ from hwl_torch.kernel.profile import widths_of, with_widths
 from hwl_torch.models.smooth import Smooth
 from hwl_torch.models.spaces import ExplicitSpace, KernelSpace, Mix, Space
 from hwl_torch.support.checks import brief, check_int
-from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.devices import CPU, DeviceLike
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.memory import require_memory
 from hwl_torch.support.pickling import opened, stamped
 from hwl_torch.support.progress import track
 
-_MAX_CHOOSING = 4000  # hypergraphs on which the mix and the penalty are chosen
+_MAX_CHOOSING = 2000  # hypergraphs on which the mix and the penalty are chosen
 _ROWS_AT_ONCE = 2000
 
 
@@ -74,21 +74,24 @@ class Model(HypergraphEstimator, ABC):
         sample = np.sort(np.random.default_rng(0).permutation(len(batch))[:_MAX_CHOOSING])
         size = len(batch) if fits else len(sample)
         advice = "Lower max_gram, to use explicit features."
-        require_memory(
-            4 * 8 * size**2, torch.device("cpu"), f"a model of {size:,} hypergraphs", advice
-        )
+        require_memory(4 * 8 * size**2, CPU, f"a model of {size:,} hypergraphs", advice)
+        kernels = KernelSpace.fit(batch if fits else batch[sample], backend)
 
-        kernels = KernelSpace.fit(batch if len(sample) == len(batch) else batch[sample], backend)
-        setting = self._choose(cache(lambda name: kernels.part(name, backend)), targets[sample])
-        space: Space = kernels
-        if fits:
-            space = kernels if len(sample) == len(batch) else KernelSpace.fit(batch, backend)
-            rows = space.rows(None, setting.mix, backend)
-        else:
-            space = kernels.explicit()
+        @cache
+        def part(name: str) -> np.ndarray:
+            whole = kernels.part(name, backend)
+            return whole if len(whole) == len(sample) else whole[np.ix_(sample, sample)]
+
+        setting = self._choose(part, targets[sample])
+        space: Space = kernels if fits else kernels.explicit()
+        if not fits:
             rows = sp.vstack(
-                [space.rows(part, setting.mix, backend) for part in _parts(batch)], "csr"
+                [space.rows(some, setting.mix, backend) for some in _parts(batch)], "csr"
             )
+        elif size == len(sample):
+            rows = mixed(part, setting.mix)
+        else:
+            rows = kernels.rows(None, setting.mix, backend)
         weights = self._solve(rows, targets, setting.penalty)
         facts = {"mix": dict(setting.mix), "penalty": setting.penalty, "widths": widths_of(batch)}
         self._keep(space, weights, facts | decoding | {"notes": {}})

@@ -27,7 +27,7 @@ MIXES: list[Mix] = [
     {"smooth": 0.4, "local": 0.6},
     {"smooth": 0.05, "local": 0.95},
 ]
-PENALTIES = (3.0, 1.0, 10.0, 100.0)
+PENALTIES = (3.0, 1.0, 10.0)
 _INNER_PREDICTIONS, _MAX_REPEATS = 2000, 3  # a small set's folds are drawn several times
 
 

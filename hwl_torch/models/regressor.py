@@ -24,7 +24,6 @@ MIXES: list[Mix] = [
     {"smooth": 1.0},
 ]
 PENALTIES = tuple(10.0 ** (power / 2) for power in range(-10, 5))
-_MAX_CHOOSING = 2000  # each mix takes an eigendecomposition
 
 
 class HWLRegressor(RegressorMixin, Model):
@@ -59,11 +58,7 @@ class HWLRegressor(RegressorMixin, Model):
         return (targets - mean) / deviation, facts
 
     def _choose(self, part: Any, targets: np.ndarray) -> Setting:
-        rows = np.random.default_rng(0).permutation(len(targets))[:_MAX_CHOOSING]
-        errors = [
-            _held_out_errors(mixed(part, mix)[np.ix_(rows, rows)], targets[rows])
-            for mix in track(MIXES, "Choosing")
-        ]
+        errors = [_held_out_errors(mixed(part, mix), targets) for mix in track(MIXES, "Choosing")]
         mix, penalty = np.unravel_index(np.argmin(errors), np.shape(errors))
         return Setting(MIXES[mix], PENALTIES[penalty])
 

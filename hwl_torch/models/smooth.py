@@ -120,10 +120,9 @@ class Smooth:
 
 def closeness(x: dict[str, np.ndarray], y: dict[str, np.ndarray]) -> np.ndarray:
     """The mean of exp(-s / mean s) on the ranks and on the Fourier means, s being squared distance."""
-    total = np.zeros((len(x["ranks"]), len(y["ranks"])))
+    parts = []
     for name in ("ranks", "fourier"):
-        exponent = x[name] @ y[name].T
-        exponent -= np.square(x[name]).sum(1)[:, None] / 2
-        exponent -= np.square(y[name]).sum(1) / 2
-        total += np.exp(np.minimum(exponent, 0, out=exponent), out=exponent)
-    return np.multiply(total, 0.5, out=total)
+        a, b = torch.from_numpy(x[name]), torch.from_numpy(y[name])
+        exponent = torch.addmm(b.square().sum(1) / -2, a, b.T).sub_(a.square().sum(1)[:, None] / 2)
+        parts.append(exponent.clamp_(max=0).exp_())
+    return parts[0].lerp_(parts[1], 0.5).numpy()

@@ -16,7 +16,6 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 import torch
-from sklearn.preprocessing import normalize
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.engine import gram
@@ -119,11 +118,15 @@ class ExplicitSpace:
             if name == "size":
                 return counts("subtree", name) / self.arrays["size"][0] ** 0.5
             # The product of the roots of two counts stands in for their minimum.
-            return sp.hstack([normalize(counts(base, name).sqrt()) for base in BASES]) * 0.5**0.5
+            return sp.hstack([_unit_roots(counts(base, name)) for base in BASES]) * 0.5**0.5
 
         return sp.hstack(
             [sp.csr_matrix(part(name) * weight**0.5) for name, weight in mix.items()], "csr"
         )
+
+
+def _unit_roots(counts: sp.csr_matrix) -> sp.csr_matrix:
+    return (sp.diags(1 / np.asarray(counts.sum(1)).ravel().clip(min=1)) @ counts).sqrt()
 
 
 Space = KernelSpace | ExplicitSpace

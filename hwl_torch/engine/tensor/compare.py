@@ -20,7 +20,7 @@ def unequal_multisets(owner: Tensor, left: Tensor, right: Tensor, has_roles: boo
         ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
         left, right = ranks[: len(rest)], ranks[len(rest) :]
     base = owner << 32
-    return owner.where((base + left).sort().values != (base + right).sort().values, -1)
+    return owner.masked_fill((base + left).sort().values == (base + right).sort().values, -1)
 
 
 def entries(signatures: Signatures, position: Tensor) -> Tensor:

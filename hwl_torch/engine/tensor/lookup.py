@@ -49,7 +49,7 @@ def find_all(
     latest: dict[Kind, Tensor] = {}
     found, ours, rows = [], [], []
     for table, theirs in zip(tables, known, strict=True):
-        at = torch.searchsorted(theirs.keys, table.keys).clamp_(max=len(theirs.keys) - 1)
+        at = torch.searchsorted(theirs.keys[:-1], table.keys)  # never past the last
         names = Names(labels, latest.get(table.kind), latest.get(NEIGHBOR[table.kind]))
         latest[table.kind] = at.masked_fill(ops.take(theirs.keys, at) != table.keys, -1)
         found.append(latest[table.kind])
@@ -94,7 +94,11 @@ def _any_wrong(
 
 def _extents(steps: list[Signatures], rows: list[Tensor]) -> tuple[Tensor, Tensor]:
     """Where these rows start in their own step's segments, and their sizes, end to end."""
-    pairs = [step.segments.ptr.unfold(0, 2, 1) for step in steps if step.segments is not None]
+    pairs = [
+        step.segments.ptr.as_strided((len(step.segments), 2), (1, 1))
+        for step in steps
+        if step.segments is not None
+    ]
     chosen = [ends.index_select(0, row) for ends, row in zip(pairs, rows, strict=True)]
-    start, stop = torch.cat(chosen).long().unbind(1)
-    return start, stop - start
+    ends = torch.cat(chosen).long()
+    return ends[:, 0], ends[:, 1] - ends[:, 0]

@@ -35,7 +35,7 @@ def total(terms: Sequence[Term], parts: Iterable[Tensor]) -> Tensor:
 
 def normalize(values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
     """Divide in place by the root of both self-similarities. Where one is 0, so is the value."""
-    scale = rows.where(rows > 0, 1)[:, None] * columns.where(columns > 0, 1)
+    scale = rows.masked_fill(rows == 0, 1)[:, None] * columns.masked_fill(columns == 0, 1)
     if scale.is_cpu and not scale.requires_grad:
         # Torch's root is not correctly rounded there, so it would differ from every other's.
         np.sqrt(scale.numpy(), out=scale.numpy())

@@ -60,13 +60,13 @@ def _separate(batch: Any) -> list[Any]:
     stored = batch.to_dict()
     key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
     cuts = dict(getattr(batch, "_slice_dict", {}))
-    if key in cuts and key in stored and "batch" in stored:
+    is_graph = key == "edge_index" and ("torch_geometric", "HyperGraphData") not in kinds_of(batch)
+    can_mend = key in cuts and key in stored and "batch" in stored
+    # The library can miscount a hypergraph's vertices, so its `batch` is trusted only at need.
+    if can_mend and (is_graph or int(cuts[key][-1]) != stored[key].shape[1]):
         owner, batch = stored["batch"][stored[key][0]], copy.copy(batch)
         order, before = owner.argsort(stable=True), cuts[key]
         now = ops.offsets(ops.histogram(owner, len(before) - 1)).cpu()
-        is_graph = key == "edge_index" and ("torch_geometric", "HyperGraphData") not in kinds_of(
-            batch
-        )
         for name in (name for name in cuts if name != key and "edge" in name and is_graph):
             if torch.equal(cuts[name], before) and len(stored.get(name, ())) == len(order):
                 batch[name], cuts[name] = stored[name][order], now
