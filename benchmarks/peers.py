@@ -42,7 +42,7 @@ def _summarized(rows: list[Row], *ratios: str) -> list[Row]:
 
 
 def against_reference(rounds: int) -> list[Row]:
-    """HWLKernel(init="degree") against reference.gram, from a batch, from plain lists, and on torch"""
+    """HWLKernel(init="degree") against reference.gram, from a batch, from lists, on torch"""
     rows = [{"dataset": name, **_reference_row(name, rounds)} for name in EIGHT]
     return _summarized(rows, "batch x", "lists x", "torch x")
 

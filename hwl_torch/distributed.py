@@ -42,8 +42,8 @@ def init(timeout: float = 600) -> torch.device:
         # Every rank stops, and not only those without a GPU, for which the others would wait.
         if (needed := max(rank + 1, int(os.environ.get("LOCAL_WORLD_SIZE", 0)))) > num_gpus:
             raise RuntimeError(
-                f"LOCAL_RANK is {rank} of {needed} processes, but this machine has {num_gpus} GPUs: "
-                f"use --nproc-per-node {num_gpus}, or CUDA_VISIBLE_DEVICES='' for the CPU"
+                f"LOCAL_RANK is {rank} of {needed} processes, but this machine has {num_gpus} "
+                f"GPUs: use --nproc-per-node {num_gpus}, or CUDA_VISIBLE_DEVICES='' for the CPU"
             )
         device = torch.device("cuda", rank)
         torch.cuda.set_device(device)

@@ -91,7 +91,7 @@ def start_lazy():
     ts_backend.init()
 
 
-@pytest.fixture(scope="session", params=["lazy", "cuda"])
+@pytest.fixture(scope="session", params=[pytest.param("lazy", marks=pytest.mark.slow), "cuda"])
 def device(request):
     """A second device. Like CUDA, "lazy" refuses mixed operands."""
     if request.param == "lazy" and SIMULATED:

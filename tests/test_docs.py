@@ -48,6 +48,7 @@ def test_the_public_names():
     assert all(getattr(hwl_torch, name).__doc__ for name in hwl_torch.__all__)
 
 
+@pytest.mark.slow
 def test_the_network_example():
     pytest.importorskip("torch_geometric")
     command = [sys.executable, ROOT / "examples/hypergraph_network.py", "--seeds=1", "--epochs=10"]
@@ -56,6 +57,7 @@ def test_the_network_example():
     assert min(map(float, scores[1:])) > 70
 
 
+@pytest.mark.slow
 def test_the_sharded_example():
     command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
     command += [

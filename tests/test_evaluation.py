@@ -15,6 +15,7 @@ DATA = generators.rhg(60, ["flower", "wheel", "cycle"])
 
 @pytest.mark.parametrize("kernel", ["subtree", "hyperedge", "graph_wl"])
 @pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.slow
 def test_the_papers_scores(real, name, kernel):
     result, expected = (
         evaluate(real(name), kernel=kernel, protocol="paper"),
@@ -23,6 +24,7 @@ def test_the_papers_scores(real, name, kernel):
     assert {metric: result[metric] for metric in expected} == pytest.approx(expected, abs=0.001)
 
 
+@pytest.mark.slow
 def test_tuning_reaches_98_percent_on_rhg_10(real):
     assert evaluate(real("RHG-10"), protocol="tuned")["accuracy"] >= 0.98
 

@@ -26,6 +26,7 @@ def raw(X, Y=None, **chosen):
 
 @pytest.mark.parametrize("base", ["subtree", "hyperedge"])
 @pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.slow
 def test_gram_digests(backend, real, name, base):
     matrix = raw(real(name), base=base, init="degree").astype("<i8")
     assert hashlib.sha256(matrix.tobytes()).hexdigest() == EXPECTED[name]["gram"][base]["sha256"]

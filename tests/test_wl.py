@@ -166,6 +166,7 @@ def test_fingerprints_of_version_1(backend):
 
 
 @pytest.mark.parametrize("seed", ["1", "2"])
+@pytest.mark.slow
 def test_fingerprints_in_another_process(seed):
     code = "from tests.test_wl import *; print(*wl_hash(GOLDEN_ITEMS))"
     environment = os.environ | {"PYTHONHASHSEED": seed}

@@ -1,5 +1,6 @@
 """The directed line graph kernel, after Bai, Ren and Hancock (2014)."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -37,7 +38,7 @@ class DirectedLineKernel(Kernel):
         self.n_iter = n_iter
         super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def _recipe(self, options: dict[str, Any]) -> Recipe:
+    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
         return make_recipe("subtree", options["n_iter"], "labels")
 
     def _weights_and_match(self) -> tuple[Any, str]:

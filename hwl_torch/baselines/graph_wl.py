@@ -1,5 +1,6 @@
 """The classical WL subtree kernel, on the clique expansion."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -32,7 +33,7 @@ class GraphWLKernel(Kernel):
         self.init = init
         super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def _recipe(self, options: dict[str, Any]) -> Recipe:
+    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
         return make_recipe("subtree", options["n_iter"], options["init"])
 
     def _weights_and_match(self) -> tuple[Any, str]:

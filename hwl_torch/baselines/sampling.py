@@ -1,6 +1,7 @@
 """What the sampled kernels share."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -44,7 +45,7 @@ class SamplingKernel(Kernel):
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         """The hypergraph of each token, ascending, and the tokens: integers or rows of them."""
 
-    def _recipe(self, options: dict[str, Any]) -> Recipe:
+    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
         return Recipe(n_iter=0, init="labels")
 
     def _weights_and_match(self) -> tuple[Any, str]:

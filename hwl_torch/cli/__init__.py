@@ -51,7 +51,8 @@ TROUBLE = 2
 def hwl() -> None:
     """Exact hypergraph Weisfeiler-Lehman kernels and isomorphism tests.
 
-    An input is a file, a folder, a zip, - for standard input, or the name of one of the paper's datasets.
+    An input is a file, a folder, a zip, - for standard input, or the name of one of the
+    paper's datasets.
     """
 
 

@@ -85,7 +85,8 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
     is_held_out, folds = result["test"] is not None, result["folds"]
     kernel = "" if result["protocol"] == "auto" else f"{result['kernel']} kernel, "
     scored = f"tested on {result['test']}" if is_held_out else f"{len(folds)} folds"
-    yield f"{result['dataset']}: {result['hypergraphs']:,} hypergraphs, {kernel}{result['protocol']} protocol, {scored}"
+    title = "{dataset}: {hypergraphs:,} hypergraphs".format(**result)
+    yield f"{title}, {kernel}{result['protocol']} protocol, {scored}"
     rows = []
     for key in (key for key in _TITLES if key in result):
         mean, spread = result[key], result[f"{key}_std"]

@@ -69,7 +69,8 @@ def _describe(why: "Explanation", a: str, b: str) -> Iterator[str]:
         largest = sorted(shares.items(), key=lambda pair: -pair[1])
         yield from aligned([f"  {name}", *share(value)] for name, value in largest[:_ITEMS_SHOWN])
         if rest := largest[_ITEMS_SHOWN:]:
-            yield f"  ... and {len(rest):,} more with {share(sum(v for _, v in rest))[1]}: --json lists them all"
+            _, together = share(sum(value for _, value in rest))
+            yield f"  ... and {len(rest):,} more with {together}: --json lists them all"
     yield "patterns that count most" if why.patterns else "they have no pattern in common"
     rows = (
         [f"  {share(p.share)[1]}", f"{p.count_a} in A", f"{p.count_b} in B", p.text]

@@ -252,7 +252,7 @@ class Inputs:
         return Inputs(known | self.options)
 
     def read_one(self, source: str) -> "HypergraphBatch":
-        """FILE, or FILE:NAME for one hypergraph of a collection, by its name, or else its position."""
+        """FILE, or FILE:NAME for one hypergraph of a collection, by name, or else by position."""
         path, _, name = source.rpartition(":")
         if os.path.exists(source) or not path or os.path.splitdrive(source)[0] == f"{path}:":
             path, name = source, ""

@@ -89,7 +89,7 @@ def can_join(kind: str, widths: Sequence[int | None], firsts: Sequence[int], use
     A width is 0 for a part that has none, and None for one with no items to have them. `firsts`
     has the number of each part's first hypergraph.
     """
-    seen = {width: first for width, first in zip(widths[::-1], firsts[::-1], strict=True)}
+    seen = dict(zip(widths[::-1], firsts[::-1], strict=True))
     seen.pop(None, None)
     if use == "ignore" or len(seen) < 2:
         return use != "ignore" and 0 not in seen

@@ -26,7 +26,7 @@ _WRAP = "If X is one hypergraph, wrap it: [X] or Hypergraph(X)"
 def collect(X: Any, use: Use) -> Packed:
     if type(X) is list and (plain := _plain_lists(X)) is not None:
         return plain
-    # Two plain values are two hypergraphs, or a slip. Only a dataset's own item is taken for a pair.
+    # Two plain values are two hypergraphs, or a slip. Only a dataset's item is taken for a pair.
     may_be_one = type(X) not in _PLAIN or (
         type(X) is tuple and any(map(is_hypergraph_object, X[:1]))
     )

@@ -44,7 +44,7 @@ def pack_tensors(
         _distinct_labels("edge_labels", edge_labels, int(edge_ptr[-1])),
     ]
     table = LabelTable(chain.from_iterable(column[0] for column in columns if column))
-    codes = [
+    role, vertex_label, edge_label = [
         ops.take(table.encode(column[0]).to(index.device), column[1].to(index.device))
         if column
         else None
@@ -54,6 +54,7 @@ def pack_tensors(
         attribute_tensor(vertex_attributes, "vertex", int(vertex_ptr[-1]), index.device),
         attribute_tensor(edge_attributes, "edge", int(edge_ptr[-1]), index.device),
     )
+    codes = role, vertex_label, edge_label
     return Packed(transforms.pack(vertex, edge, vertex_ptr, edge_ptr, *codes, *attributes), table)
 
 
@@ -100,7 +101,8 @@ def from_plain(state: dict[str, Any]) -> Packed:
         edge_ptr,
         members,
         choose_backend(device).transpose(members, n),
-        *codes[1:],
+        codes[1],
+        codes[2],
         attribute_tensor(state["vertex_attributes"], "vertex", n, device),
         attribute_tensor(state["edge_attributes"], "edge", m, device),
     )

@@ -63,7 +63,7 @@ def means(values: Tensor, ptr: Tensor) -> Tensor:
 
 
 def pooled(structure: Structure, vertex: Tensor, edge: Tensor) -> Tensor:
-    """For each hypergraph: the means and deviations over each kind, then log1p of the two counts."""
+    """For each hypergraph: the means and deviations over each kind, then log1p of both counts."""
     parts, ptrs = [], (structure.vertex_ptr, structure.edge_ptr)
     for values, ptr in zip((vertex, edge), ptrs, strict=True):
         mean = means(values, ptr)

@@ -61,7 +61,7 @@ def evaluate(
     task : "auto", "classify" or "regress"
         With "auto": which model to fit. By default, real-valued targets get the regressor.
     predictions : bool
-        Also return `truth` and `predictions`, for the test items of each fold in turn, and `classes`.
+        Also return `classes`, and `truth` and `predictions` for the test items of each fold.
     **options
         For the kernel's constructor, unless the protocol fixes them.
 

@@ -131,5 +131,6 @@ def _absent(name: Any, header: Sequence[Any]) -> ValueError:
 def unread_warning(unread: list[Any]) -> str:
     return (
         f"the columns {brief(unread)} are not read. If one tells the hypergraphs apart, name it as "
-        "the 'hypergraph' in columns= (--column); real values are vertex_attributes or edge_attributes"
+        "the 'hypergraph' in columns= (--column); real values are vertex_attributes or "
+        "edge_attributes"
     )

@@ -143,7 +143,8 @@ def doubts(columns: Columns) -> Iterator[tuple[int, str]]:
             yield (
                 row,
                 (
-                    f"{brief(cell)} is read as one vertex, but looks like a list of them. If it is, name "
+                    f"{brief(cell)} is read as one vertex, but looks like a list of them. "
+                    "If it is, name "
                     "its column as the 'members' in columns= (--column members=NAME)"
                 ),
             )
@@ -156,9 +157,9 @@ def doubts(columns: Columns) -> Iterator[tuple[int, str]]:
             yield (
                 row,
                 (
-                    "rows without an edge are read as isolated vertices. If they belong to the edge "
-                    "above, as merged cells do, fill the edge in on each row; format='table' (--format) "
-                    "keeps this reading"
+                    "rows without an edge are read as isolated vertices. If they belong to the "
+                    "edge above, as merged cells do, fill the edge in on each row; format='table' "
+                    "(--format) keeps this reading"
                 ),
             )
             break

@@ -17,5 +17,13 @@ class Parsed(NamedTuple):
 
     def dataset(self) -> Dataset:
         names = None if self.names is None else tuple(self.names)
-        reading = self.num_merged, self.format, tuple(self.notes)
-        return Dataset(self.hypergraphs, *encode_targets(self.targets or ()), names, *reading)
+        targets, classes = encode_targets(self.targets or ())
+        return Dataset(
+            self.hypergraphs,
+            targets,
+            classes,
+            names,
+            self.num_merged,
+            self.format,
+            tuple(self.notes),
+        )

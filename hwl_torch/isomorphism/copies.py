@@ -52,8 +52,8 @@ def find_copies(
     Examples
     --------
     >>> copies = find_copies({"train": [[[0, 1]], [[0]]], "test": [[["a", "b"]]]})
-    >>> copies.groups, copies.overlaps[1]
-    ([[0, 2]], {'name': 'test', 'hypergraphs': 1, 'with_copy_elsewhere': 1, 'copies_in': {'train': 1}})
+    >>> copies.groups, copies.overlaps[1]["copies_in"]
+    ([[0, 2]], {'train': 1})
     """
     parts = [
         d if isinstance(d, Dataset) else Dataset(as_batch(d, "keep")) for d in datasets.values()

@@ -54,9 +54,7 @@ class CustomIndex:
             return
         values = torch.zeros(len(x), len(y), dtype=torch.float64, device=backend.device)
         x_self, y_self = values.new_zeros(len(x)), values.new_zeros(len(y))
-        levels = iterate_levels(
-            x if known is None else as_batch([x, y], "keep"), self.recipe, backend
-        )
+        levels = iterate_levels(x if known is None else as_batch([x, y]), self.recipe, backend)
         for weight, level in zip(scoring.level_weights, levels, strict=True):
             a, b = (level, level) if known is None else _split(level, x, y)
             values = values + weight * self._call(a, b)

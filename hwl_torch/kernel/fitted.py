@@ -2,6 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -30,7 +31,7 @@ class HypergraphEstimator(BaseEstimator):
 
 class IndexedTransformer(TransformerMixin, HypergraphEstimator, ABC):
     @abstractmethod
-    def _recipe(self, options: dict[str, Any]) -> Recipe:
+    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
         """What these values of the estimator's options refine."""
 
     def _keep(self, index: Any, home: torch.device = CPU) -> None:

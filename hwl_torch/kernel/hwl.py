@@ -1,6 +1,6 @@
 """The hypergraph WL kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import torch
@@ -81,7 +81,7 @@ class HWLKernel(Kernel):
         self.match = match
         super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def _recipe(self, options: dict[str, Any]) -> Recipe:
+    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
         base = "subtree" if callable(options["base"]) else options["base"]
         return make_recipe(base, options["n_iter"], options["init"])
 
@@ -106,7 +106,8 @@ class HWLKernel(Kernel):
 
         Examples
         --------
-        >>> why = HWLKernel(n_iter=1, normalize=False).explain([[0, 1, 2]], [["x", "y"], ["y", "z"]])
+        >>> kernel = HWLKernel(n_iter=1, normalize=False)
+        >>> why = kernel.explain([[0, 1, 2]], [["x", "y"], ["y", "z"]])
         >>> why.value, why.levels, why.b
         (6.0, (6.0, 0.0), {'x': 3.0, 'y': 0.0, 'z': 3.0})
         """

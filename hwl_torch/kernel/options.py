@@ -28,11 +28,10 @@ def make_weights(level_weights: Any, n_iter: int) -> tuple[float, ...]:
         )
     if not all(0 <= weight < math.inf for weight in weights):
         raise ValueError(f"level_weights must be finite and not negative, not {brief(weights)}")
-    if max(weights) and not WEIGHT_RANGE[0] <= max(weights) <= WEIGHT_RANGE[1]:
+    largest, (low, high) = max(weights), WEIGHT_RANGE
+    if largest and not low <= largest <= high:
         raise ValueError(
-            "the largest of level_weights must be from {:g} to {:g}, not {}".format(
-                *WEIGHT_RANGE, brief(max(weights))
-            )
+            f"the largest of level_weights must be from {low:g} to {high:g}, not {brief(largest)}"
         )
     return tuple(map(float, weights))
 

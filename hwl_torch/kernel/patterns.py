@@ -13,7 +13,7 @@ _WORDS = {"vertex": ("vertex", "degree", "in"), "edge": ("hyperedge", "size", "w
 
 
 class Patterns:
-    """A color is its item's start and the multiset that it sees, which implies the levels before."""
+    """A color is its item's start and the multiset that it sees, which implies earlier levels."""
 
     def __init__(self, index: Index, recipe: Recipe) -> None:
         self._tables, self._labels, self._recipe = index.features.vocabulary, index.labels, recipe

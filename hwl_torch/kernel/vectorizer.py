@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -74,7 +74,7 @@ class HWLVectorizer(IndexedTransformer):
         tags.requires_fit = self.n_features is None
         return tags
 
-    def _recipe(self, options: dict[str, Any]) -> Recipe:
+    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
         return make_recipe(options["base"], options["n_iter"], options["init"])
 
     def _plan(self, data_device: torch.device = CPU) -> tuple[Recipe, Backend]:

@@ -1,9 +1,10 @@
 """What the classifier and the regressor share: the steps of a fit, prediction, and their file."""
 
+import operator
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -226,4 +227,4 @@ def read_model(
 
 
 def mixed(part: Any, mix: Mix) -> np.ndarray:
-    return sum(weight * part(name) for name, weight in mix.items())
+    return reduce(operator.iadd, (weight * part(name) for name, weight in mix.items()))

@@ -85,7 +85,7 @@ class HWLClassifier(ClassifierMixin, Model):
         splits = [split for seed in range(repeats) for split in svm.folds(targets, seed, True)]
 
         def hits(mix: Mix, penalties: Sequence[float]) -> np.ndarray:
-            """(len(penalties), len(targets)): how often each item was right when it was held out."""
+            """(len(penalties), len(targets)): how often each item was right when held out."""
             matrix, result = mixed(part, mix), np.zeros((len(penalties), len(targets)))
             answers = svm.in_threads(
                 lambda split: svm.predict(matrix, targets, split, penalties), [(s,) for s in splits]

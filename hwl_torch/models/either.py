@@ -20,7 +20,7 @@ _MANY_CLASSES = 20
 def model_for(
     X: Any, y: Any = None, *, task: str = "auto", device: DeviceLike = "auto"
 ) -> HWLClassifier | HWLRegressor:
-    """An unfitted model. With `task="auto"`, it regresses on real values and classifies the rest."""
+    """An unfitted model. With `task="auto"`, real values get the regressor."""
     if check_choice("task", task, TASKS) == "auto":
         targets = with_targets(X, y)[1]
         values = (
@@ -38,8 +38,8 @@ def model_for(
             and (count := len(np.unique(values))) > max(_MANY_CLASSES, len(values) / 10)
         ):
             warnings.warn(
-                f"the {count:,} whole numbers among the targets could be classes or amounts, and are "
-                "taken as classes: choose with task='classify' or 'regress' (--task)",
+                f"the {count:,} whole numbers among the targets could be classes or amounts, and "
+                "are taken as classes: choose with task='classify' or 'regress' (--task)",
                 stacklevel=2,
             )
     return (HWLRegressor if task == "regress" else HWLClassifier)(device=device)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -40,9 +40,9 @@ class Smooth:
             if (values := getattr(structure, f"{kind}_attributes")) is not None:
                 self._note_scale(f"{kind}_attributes", values.cpu().numpy(), noise=0)
         rng, chunks = np.random.default_rng(0), list(self._item_profiles(batch, backend))
-        for i, kind in enumerate(_KINDS):
-            rows = torch.cat([chunk[1 + i] for chunk in chunks]).cpu().numpy()
-            used = max(np.count_nonzero(self._note_scale(kind, rows)), 1)
+        for kind, parts in zip(_KINDS, list(zip(*chunks, strict=True))[1:], strict=True):
+            rows = torch.cat(parts).cpu().numpy()
+            used = max(int(np.count_nonzero(self._note_scale(kind, rows))), 1)
             self.arrays[f"{kind}.waves"] = rng.normal(
                 0, _DEVIATION / used**0.5, (rows.shape[1], _FREQUENCIES)
             )
@@ -87,12 +87,12 @@ class Smooth:
         self, batch: HypergraphBatch, backend: Backend
     ) -> Iterator[tuple[Structure, Tensor, Tensor]]:
         for chunk in profiles.profile_chunks(parts_of(batch).structure, _FREQUENCIES // 2, backend):
-            names = [
-                name for kind in _KINDS if f"{(name := f'{kind}_attributes')}.mean" in self.arrays
-            ]
-            scaled = replace(
-                chunk, **{name: self._scaled(name, getattr(chunk, name)) for name in names}
-            )  # type: ignore[arg-type]
+            attributes: dict[str, Any] = {
+                name: self._scaled(name, getattr(chunk, name))
+                for name in ("vertex_attributes", "edge_attributes")
+                if f"{name}.mean" in self.arrays
+            }
+            scaled = replace(chunk, **attributes)
             yield scaled, *profiles.item_profiles(scaled, 1, backend)
 
     def _pooled(self, chunk: tuple[Structure, Tensor, Tensor]) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +119,7 @@ class Smooth:
 
 
 def closeness(x: dict[str, np.ndarray], y: dict[str, np.ndarray]) -> np.ndarray:
-    """The mean of exp(-s / mean s) on the ranks and on the Fourier means, s being squared distance."""
+    """The mean of exp(-s / mean s) for ranks and for Fourier means; s is the squared distance."""
     parts = []
     for name in ("ranks", "fourier"):
         a, b = torch.from_numpy(x[name]), torch.from_numpy(y[name])

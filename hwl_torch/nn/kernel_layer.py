@@ -119,7 +119,7 @@ class HWLKernelLayer(nn.Module):
         self._set_landmarks(Index.from_plain(header, tensors, self._recipe))
 
     def _apply(self, *arguments: Any, **options: Any) -> Any:
-        """Behind `to`, `cuda` and `cpu`. The integer state goes along, and leaves the old device."""
+        """Behind `to`, `cuda` and `cpu`. The integer state goes along, off the old device."""
         super()._apply(*arguments, **options)
         if why_unusable(engine_device(self.log_scale.device)) is None:
             with torch.inference_mode(False):
@@ -141,7 +141,7 @@ class HWLKernelLayer(nn.Module):
         """Refine once. `forward` takes the result, or any rows of it, in place of `X`.
 
         It is (len(X), num_landmarks + 1, n_iter + 1): each level's kernel against each landmark,
-        and last against the hypergraph itself. It is on the CPU, where a loader's workers can use it.
+        and last against the hypergraph itself. It is on the CPU, for a loader's workers.
         """
         return self._refine(X).cpu()
 

@@ -16,7 +16,7 @@ _MAX_DRAWN, _MAX_NAMED, _MAX_STRESSED = 2000, 60, 300
 
 
 def shares(why: Explanation, a: Any, b: Any, titles: Sequence[str] = ("a", "b")) -> Any:
-    """Circles are vertices. A hyperedge is a square joined to its members, or a line if it has two."""
+    """Circles are vertices. A hyperedge is a square joined to its members, or a line for two."""
     figure = new_figure(12, 6)
     panels = figure.subplots(1, 2)
     top = max(*why.a.values(), *why.b.values(), 0, 0) or 1

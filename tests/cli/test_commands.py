@@ -178,6 +178,7 @@ def test_a_missing_extra_is_named(hwl, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupted_command_leaves_the_old_output(tmp_path, number):
     write(tmp_path, "set.txt", HIC)
     write(tmp_path, "k.npy", "old")

@@ -211,7 +211,8 @@ def test_the_memory_check_heeds_ulimit():
     code = """
 import resource
 from hwl_torch.support.memory import free_memory, torch
-resource.setrlimit(resource.RLIMIT_AS, (int(open("/proc/self/statm").read().split()[0]) * 4096 + 2**28, -1))
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**28, -1))
 print(free_memory(torch.device("cpu")))
 """
     assert 2**27 < int(subprocess.check_output([sys.executable, "-c", code])) <= 2**28

@@ -102,7 +102,7 @@ def test_the_paths_of_large_input_with_collisions(like_a_large_batch, narrow_has
 
 @pytest.mark.parametrize("match", ["dot", "min"])
 @pytest.mark.parametrize("weights", [None, [300, 1, 1000], [0.1, 2, 3e30]])
-def test_the_same_bits_for_counts_of_any_size(monkeypatch, tmp_path, match, weights):
+def test_the_same_bits_for_counts_of_any_size(match, weights):
     """Past 255 a column is no vector, past 65,535 a sum leaves 16 bits, and past 2^24 float32."""
     rng = np.random.default_rng(0)
     for most in (250, 400, 6000):
@@ -111,8 +111,11 @@ def test_the_same_bits_for_counts_of_any_size(monkeypatch, tmp_path, match, weig
             for i, n in enumerate(rng.integers(0, most, 70).tolist())
         ]
         chosen = {"base": "subtree", "n_iter": 2, "init": "labels", "match": match}
-        check_same_bits(monkeypatch, tmp_path, graphs, chosen | {"level_weights": weights})
-        exact = HWLKernel(normalize=False, backend="native", **chosen)(hypergraphs(graphs))
+        X = HypergraphBatch.from_list(hypergraphs(graphs))
+        kernels = [HWLKernel(backend=name, level_weights=weights, **chosen) for name in BOTH]
+        assert_array_equal(*(kernel.fit_transform(X) for kernel in kernels))
+        assert_array_equal(*(kernel.kneighbors() for kernel in kernels))
+        exact = HWLKernel(normalize=False, backend="native", **chosen)(X)
         assert_array_equal(exact, reference.gram(graphs, **chosen))
 
 

@@ -245,7 +245,9 @@ def test_collections_given_to_a_converter():
     assert list(io.from_networkx(graphs)) == list(map(io.from_networkx, graphs))
     assert len(io.from_pyg(pyg.FakeDataset(3, avg_num_nodes=5, avg_degree=2))) == 3
     assert len(io.from_adjacency_matrix(np.zeros((4, 2, 2)))) == 4
-    with pytest.raises(TypeError, match="item 1: from_networkx takes a NetworkX graph.*Hypergraph"):
+    with pytest.raises(
+        TypeError, match=r"item 1: from_networkx takes a NetworkX graph.*Hypergraph"
+    ):
         io.from_networkx([graphs[0], PLAIN])
 
 

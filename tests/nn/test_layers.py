@@ -78,6 +78,7 @@ def test_on_another_device(layer, device):
     assert torch.equal(layer.cpu()(BATCH), expected)
 
 
+@pytest.mark.slow
 def test_state_reloads_in_a_new_process(tmp_path):
     layers = torch.nn.ModuleList([HWLEmbedding(3), HWLKernelLayer(BATCH[:2], whiten=True)])
     torch.nn.init.normal_(layers[1].log_scale)
@@ -154,6 +155,7 @@ def test_whitened_features_give_the_kernel_even_with_repeated_landmarks():
 
 
 @pytest.mark.parametrize("rate", [0.003, 0.01, 0.05])
+@pytest.mark.slow
 def test_the_defaults_learn_rhg_3(real, rate):
     torch.manual_seed(0)
     model = torch.nn.Sequential(HWLEmbedding(32), torch.nn.Linear(32, 3))

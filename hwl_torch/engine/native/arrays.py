@@ -24,7 +24,7 @@ def unsigned(keys: Tensor | None) -> np.ndarray:
     return ABSENT[np.uint64] if keys is None else int64(keys).view(np.uint64)
 
 
-def parts_of(segments: Segments | None) -> tuple[np.ndarray, ...]:
+def parts_of(segments: Segments | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`ptr`, `index` and `data`, all in the type of `index`."""
     if segments is None:
         return (ABSENT[np.int32],) * 3

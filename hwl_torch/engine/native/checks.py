@@ -57,10 +57,12 @@ def _checks(steps: Sequence[tuple[Groups, Signatures]]) -> Iterator[_Check]:
         return converted[id(value)]
 
     for groups, (own, segments, seen, row) in steps:
-        parts = parts_of(None) if segments is None else once(parts_of, segments)
+        ptr, index, role = parts_of(None) if segments is None else once(parts_of, segments)
         wide = own.element_size() == 8
         grouping = once(int32, groups.color), int32(groups.first), int32(row)
-        yield _Check(*grouping, int64(own) if wide else once(int32, own), *parts, once(int32, seen))
+        yield _Check(
+            *grouping, int64(own) if wide else once(int32, own), ptr, index, role, once(int32, seen)
+        )
 
 
 def strays(groups: Groups, signatures: Signatures) -> np.ndarray:

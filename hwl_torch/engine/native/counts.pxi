@@ -1,5 +1,5 @@
 def count_holders(const int32_t[::1] color, const int64_t[::1] ptr, int32_t[:, ::1] state):
-    """state[c] becomes (the last hypergraph with color c, plus 1; how many have it). It starts at 0."""
+    """From 0, state[c] becomes (the last hypergraph with color c, plus 1; how many have it)."""
     cdef Py_ssize_t row, i
     cdef int32_t c
     with nogil:
@@ -13,7 +13,7 @@ def count_holders(const int32_t[::1] color, const int64_t[::1] ptr, int32_t[:, :
 
 def list_holders(const int32_t[::1] color, const int64_t[::1] ptr, int32_t[:, ::1] state,
                  int64_t offset, int64_t[::1] ends, int32_t[::1] holder, int32_t[::1] times):
-    """From the state of `count_holders`, each color's hypergraphs and counts. `times` starts at 0."""
+    """After `count_holders`, list each color's hypergraphs and counts. `times` starts at 0."""
     cdef Py_ssize_t row, i, at = 0
     cdef int32_t c
     with nogil:

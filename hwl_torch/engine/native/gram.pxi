@@ -71,6 +71,7 @@ cdef int sum_term(Rows rows, Py_ssize_t i, Py_ssize_t term, Py_ssize_t n,
     cdef const uint8_t* waiting[ADDED_AT_ONCE]
     cdef uint16_t counts[ADDED_AT_ONCE]
     cdef uint16_t weights[ADDED_AT_ONCE]
+    cdef uint16_t* limits = &counts[0] if rows.minimum else NULL
     cdef real_t weight
     cdef double most, load = 0
     cdef int32_t count
@@ -107,13 +108,13 @@ cdef int sum_term(Rows rows, Py_ssize_t i, Py_ssize_t term, Py_ssize_t n,
                 add_large_double(<double*>&sums[0], &rows.dense[c, 0], count, weight, n)
             else:
                 if num_waiting == ADDED_AT_ONCE or load + most > 65535:
-                    add_small(sums, waiting, counts if rows.minimum else NULL, weights, num_waiting, n)
+                    add_small(sums, waiting, limits, weights, num_waiting, n)
                     num_waiting, load = 0, 0
                 waiting[num_waiting] = &rows.dense[c, 0]
                 counts[num_waiting], weights[num_waiting] = count, <uint16_t>weight
                 num_waiting, load = num_waiting + 1, load + most
     if num_waiting:
-        add_small(sums, waiting, counts if rows.minimum else NULL, weights, num_waiting, n)
+        add_small(sums, waiting, limits, weights, num_waiting, n)
     return 0
 
 

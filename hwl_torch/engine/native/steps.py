@@ -147,7 +147,7 @@ class NativeBackend(Backend):
 
     def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
         sums, reach = np.zeros((len(own), 6), np.int64), np.diff(other.ptr.numpy())
-        sides = map(int64, (own.ptr, own.index, other.ptr, other.index))
+        sides = int64(own.ptr), int64(own.index), int64(other.ptr), int64(other.index)
         work = 8 * int(np.square(reach[reach <= hub_size]).sum())
         in_parallel(partial(loops.sum_overlaps, *sides, hub_size, sums), len(own), work)
         return from_numpy(sums)
@@ -157,7 +157,7 @@ def _keys(
     own: Tensor | None, segments: Segments, seen: Tensor | None, role_keys: Tensor | None
 ) -> Tensor:
     keys = np.empty(len(segments), np.int64)
-    rows = map(int64, (segments.ptr, segments.index, segments.data))
+    rows = int64(segments.ptr), int64(segments.index), int64(segments.data)
     loop = partial(
         loops.next_keys,
         unsigned(own),

@@ -50,7 +50,7 @@ def tiles(
     add_at: Callable[[Tensor, Tensor, Tensor], Tensor],
     upper: bool = False,
 ) -> Iterator[Tile]:
-    """Each row's tiles come from left to right. With `upper`, none lies wholly below the diagonal."""
+    """A row's tiles come from left to right. With `upper`, none is wholly below the diagonal."""
     x, y, terms = comparison.x, comparison.y, comparison.terms
     x_entries, y_entries, level = paired_entries(comparison)
     level, cells = level.to(device), max(budget // _CELL_BYTES, 1)

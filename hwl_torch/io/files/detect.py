@@ -1,6 +1,7 @@
 """Which reader takes a file."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 
 from hwl_torch.io.columns import wanted_columns
@@ -42,7 +43,7 @@ def read_file(place: Place, source: Source, options: Options) -> Parsed:
         named = "named" if place.suffix in _LISTS else "guessed"
         certainty = "chosen" if options.format or benson.role_of(place.name) else named
         return read_list(source, options, certainty, is_csv=place.suffix in (".csv", ".tsv"))
-    readers = {
+    readers: dict[str, Callable[[Source], Parsed]] = {
         "hic": read_hic,
         "hmetis": partial(read_hmetis, options=options),
         "table": partial(read_table, options=options),
@@ -111,7 +112,7 @@ def _refuse_lone_part(place: Place, source: Source) -> None:
         or any(part_of(f.name) == "graph_indicator" for f in place.siblings())
     ):
         raise source.error(
-            "it is one file of a TUDataset, and would read as one graph or as none: read the folder "
+            "it is one file of a TUDataset, which means little alone: read the folder "
             "that holds it, or pass format='graph' for all its edges as one graph"
         )
     role = benson.role_of(place.name)

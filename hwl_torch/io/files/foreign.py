@@ -70,7 +70,7 @@ def refuse_text(source: Source) -> None:
         if re.match(start, source.head[:4096], re.S | re.I):
             raise _refusal(source, kind)
     if _is_tagged_adjacency(first_rows(source.head)[:-1]):
-        what = "an adjacency list in a layout like HIC's, with a line of tag, degree and neighbors for each vertex"
+        what = "an adjacency list in a layout like HIC's, with a tag, a degree and neighbors"
         raise _refusal(
             source, (what, "Use the same data in TUDataset's files, or as lists of edges")
         )

@@ -33,7 +33,7 @@ def write_hif(dataset: Dataset, file: TextIO) -> None:
         return {key: name, "attrs": attrs} if attrs else {key: name}
 
     (target,) = plain_targets(dataset) or [None]
-    ours = {"version": 1, "name": dataset.names and dataset.names[0]}
+    ours: dict[str, Any] = {"version": 1, "name": dataset.names and dataset.names[0]}
     ours["targets"] = target if target is None or isinstance(target, list) else [target]
     document = {
         "network-type": "directed" if is_directed else "undirected",

@@ -53,9 +53,11 @@ def tokenize(source: Source, chosen: bool) -> Rows:
         found.rows = _each(source, found, _split_cells)
     if not found.is_marked:
         filled = list(map(bool, found.rows))
-        found.rows, found.numbers, found.lines = (
-            list(compress(part, filled)) for part in (found.rows, found.numbers, found.lines)
+        found.rows, found.lines = (
+            list(compress(found.rows, filled)),
+            list(compress(found.lines, filled)),
         )
+        found.numbers = list(compress(found.numbers, filled))
     return found
 
 
@@ -190,7 +192,8 @@ def _has_spaced_ids(source: Source, found: Rows, chosen: bool) -> bool:
     if not chosen and (mixed or not are_ids):
         at = (mixed or spaced)[0]
         source.doubt(
-            f"in {brief(found.lines[at])}, a space could separate ids or belong to one, and is read as "
+            f"in {brief(found.lines[at])}, a space could separate ids or belong to one, and is "
+            "read as "
             f"{'separating' if are_ids else 'part of an id'}. format='edgelist' splits on spaces "
             "too, and format='hyperedges' only on commas and tabs",
             found.numbers[at],

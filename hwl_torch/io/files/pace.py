@@ -1,4 +1,4 @@
-"""The formats of the PACE challenges: a line such as `p hs VERTICES HYPEREDGES`, then hyperedges."""
+"""The PACE challenges: a line such as `p hs VERTICES HYPEREDGES`, then hyperedges."""
 
 import re
 

@@ -61,7 +61,8 @@ class Place:
         )
 
     def descendants(self) -> list["Place"]:
-        found, pending = [], [self]
+        found: list[Place] = []
+        pending = [self]
         while pending:
             for child in pending.pop().children():
                 (pending if child.is_dir() else found).append(child)

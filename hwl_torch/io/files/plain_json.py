@@ -53,7 +53,7 @@ def _is_wrapped(document: Any) -> bool:
     return any(_holds_lists(edges) or isinstance(edges, dict) for edges in found)
 
 
-def _unwrapped(source: Source, document: dict[str, Any]) -> Hypergraph:
+def _unwrapped(source: Source, document: Any) -> Hypergraph:
     edges, vertices = (
         next(filter(document.__contains__, keys), None) for keys in (_EDGE_KEYS, _VERTEX_KEYS)
     )

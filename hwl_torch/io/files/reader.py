@@ -141,8 +141,8 @@ class _Reader:
             return [item for child in children for item in self._in_folder(child, None)]
         if len(folders) < len(children):
             raise ValueError(
-                f"{place} holds the folder {folders[0].name!r} beside files: name the files to read, "
-                "or keep a subfolder for each class and nothing else"
+                f"{place} holds the folder {folders[0].name!r} beside files: name the files to "
+                "read, or keep a subfolder for each class and nothing else"
             )
         if _SPLITS & {folder.name.lower() for folder in folders} and self.targets is None:
             names = brief([folder.name for folder in folders])
@@ -248,7 +248,7 @@ class _Reader:
             size, has_own = len(part.hypergraphs), any(part.targets or ())
             if self.targets is None and item.folder and has_own:
                 raise ValueError(
-                    f"{item.place} has targets, and its folder names a class: read the folders apart"
+                    f"{item.place} has targets, and its folder names a class: read it by itself"
                 )
             if self.targets is None and any_targets and size and not (item.folder or has_own):
                 raise ValueError(

@@ -32,7 +32,7 @@ def is_grakel_list(value: Any) -> bool:
 
 
 def _is_square(value: Any) -> bool:
-    shape = getattr(value, "shape", ())
+    shape: Any = getattr(value, "shape", ())
     return len(shape) == 2 and shape[0] == shape[1]
 
 
@@ -55,8 +55,8 @@ def from_grakel(graph: Any, *, edge_labels: bool = False) -> Hypergraph:
     of_vertices = of_vertices or {}
     if any((v, u) not in arcs for u, v in arcs):
         warnings.warn(
-            "GraKeL takes an edge that is listed one way only as directed, and here it is undirected: "
-            "list it both ways, or use a Hypergraph with roles",
+            "GraKeL takes an edge that is listed one way only as directed, and here it is "
+            "undirected: list it both ways, or use a Hypergraph with roles",
             stacklevel=2,
         )
     pairs = list({frozenset(arc): arc for arc in arcs}.values())

@@ -175,7 +175,8 @@ def _undirected(
     if len(labels) != len(first):
         raise ValueError(f"there are {len(labels)} edge labels for {len(first)} edges")
     waiting: dict[Any, deque[int]] = defaultdict(deque)
-    edges, kept, edge_of_arc = [], [], []
+    kept: list[Any] = []
+    edges, edge_of_arc = [], []
     for u, v, label in zip(first, second, labels, strict=True):
         if u != v and waiting.get((v, u, label)):
             edge_of_arc.append(waiting[v, u, label].popleft())

@@ -58,8 +58,9 @@ def _is_bare_pairs(value: Any) -> bool:
 
 def _doubted(value: Any) -> Hypergraph:
     warnings.warn(
-        "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge whose "
-        "ids are pairs, and is read as the latter: pick one with hwl_torch.io.from_grakel or Hypergraph",
+        "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge "
+        "whose ids are pairs, and is read as the latter: pick one with "
+        "hwl_torch.io.from_grakel or Hypergraph",
         stacklevel=2,
     )
     return Hypergraph(value)
