@@ -36,7 +36,7 @@ if SIMULATED:
 
 @pytest.fixture(autouse=SIMULATED == "default")
 def default_device():
-    torch.set_default_device("cuda")
+    torch.set_default_device("cuda:0")  # torch would ask a driver for the index
     yield
     torch.set_default_device(None)
 

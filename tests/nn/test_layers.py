@@ -71,7 +71,7 @@ def test_casts_and_autocast_keep_the_integer_state(layer):
 
 
 def test_on_another_device(layer, device):
-    expected = layer(BATCH)
+    expected = layer.cpu()(BATCH)
     result = layer.to(device)(BATCH)
     assert result.device.type == device
     torch.testing.assert_close(result.cpu(), expected)
