@@ -57,11 +57,12 @@ def test_a_pattern_in_the_users_words():
         vectorizer.describe(column)
         == vectorizer.describe(vectorizer.get_feature_names_out()[column])
         == (
-            "level 1: vertex 'O' of degree 1 in [(role 'core') hyperedge 'water' of size 3 with "
-            "[2 x vertex 'H' of degree 1, (role 'core') vertex 'O' of degree 1]]"
+            "level 1: vertex labelled 'O' of degree 1 in [(role 'core') hyperedge labelled 'water' "
+            "of size 3 with [2 x vertex labelled 'H' of degree 1, (role 'core') vertex labelled "
+            "'O' of degree 1]]"
         )
     )
-    assert vectorizer.describe(column, 100).endswith("of size 3 with [...]]")
+    assert vectorizer.describe(column, 120).endswith("of size 3 with [...]]")
     for wrong in (4, -1, "subtree_2_0"):
         with pytest.raises(ValueError, match="column"):
             vectorizer.describe(wrong)

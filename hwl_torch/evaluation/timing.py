@@ -162,7 +162,7 @@ def _crossover(sweep: list[dict[str, Any]], device: str) -> int | None:
 def _hardware(device: torch.device) -> str:
     if device.type == "cuda":
         return torch.cuda.get_device_name(device)
-    return f"{platform.machine()}, {torch.get_num_threads()} threads"
+    return f"{platform.machine()}, threads: {torch.get_num_threads()}"
 
 
 def _peak_bytes(device: torch.device) -> int | None:

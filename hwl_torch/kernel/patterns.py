@@ -38,7 +38,7 @@ class Patterns:
             color = int(table.own[table.row[color]])
         label, degree = divmod(color, 2**32)
         noun, measure, _ = _WORDS[kind]
-        named = f"{noun} {brief(self._labels.values[label])}" if label else noun
+        named = f"{noun} labelled {brief(self._labels.values[label])}" if label else noun
         return named if self._recipe.init == "labels" else f"{named} of {measure} {degree}"
 
     def _pieces(self, kind: Kind, level: int, color: int, depth: int) -> Iterator[str]:

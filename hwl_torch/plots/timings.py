@@ -19,6 +19,9 @@ def timings(result: dict[str, Any]) -> Any:
     for name, points in lines.items():
         axes.loglog(*zip(*points, strict=True), marker="o", label=name)
     axes.set(xlabel="hypergraphs", ylabel="Gram matrix, with transfers (ms)")
+    axes.set_xticks(sorted({row["hypergraphs"] for row in result["sweep"]}))
+    axes.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
+    axes.minorticks_off()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:,g}")
     axes.grid(alpha=0.3)

@@ -88,6 +88,9 @@ def test_lists_that_can_mean_one_thing(tmp_path, name, content, expected):
         ("0 1 1\n1 0 0\n1 0 0\n", "matrix.*from_adjacency_matrix"),
         ("who what\n1 2\n2 3\n", "header or a hyperedge"),
         ("a: b c\nb: a\nc: a\n", "adjacency list"),
+        ("paper,authors\np1,jo; ann\np2,ann; bo; cy\n", "line 2.*one cell.*members="),
+        ("p1\tjo,ann\np2\tann,bo,cy\n", "one cell"),
+        ("7,1 2\n8,2 3 4\n", "one cell"),
     ],
 )
 def test_two_meanings_give_a_warning_if_the_name_says_list_and_else_an_error(
@@ -98,6 +101,11 @@ def test_two_meanings_give_a_warning_if_the_name_says_list_and_else_an_error(
     with pytest.raises(ValueError, match=message):
         read(write(tmp_path, "a.txt", content))
     assert len(read(tmp_path / "a.txt", "hyperedges")) == 1
+
+
+def test_members_in_a_cell_of_another_name(tmp_path):
+    path = write(tmp_path, "a.csv", "paper,authors\np1,jo; bo; ann\np2,ann; cy\n")
+    check(path, KITE, columns={"members": "authors", "edge": "paper"})
 
 
 def test_three_integers_as_a_graph(tmp_path):

@@ -173,7 +173,14 @@ def _check_layout(reading: _Reading) -> None:
         reading.ambiguous(
             f"{first} could be a hyperedge or begin a HIC file. Pass {_ONE_EACH} or 'hic'"
         )
-    if len(widths) == 1 and is_numeric and width >= 3:
+    if (at := _list_in_a_cell(reading.found.lines, is_numeric)) is not None:
+        reading.ambiguous(
+            f"{brief(reading.found.lines[at])} has two kinds of separator, and could be a list or "
+            f"a table with the members in one cell. Pass {_ONE_EACH}, or name the columns with "
+            "columns= (--column), such as members=authors and edge=paper",
+            at,
+        )
+    elif len(widths) == 1 and is_numeric and width >= 3:
         if 2 * sum(len(set(row)) < width for row in rows) > len(rows) and (
             {float(token) for token in tokens} <= {0, 1, -1} or len(rows) == width
         ):
@@ -192,6 +199,19 @@ def _check_layout(reading: _Reading) -> None:
             "table's columns with columns= (--column), such as vertex=author and edge=paper. "
             "Give a table of names and targets as targets= (--targets)"
         )
+
+
+def _list_in_a_cell(lines: list[str], is_numeric: bool) -> int | None:
+    """The first line with a second separator, if one separator makes even columns."""
+    text = re.sub(r'"[^"\n]*+"', "_", "\n".join(lines))
+    marks = [mark for mark in ",;\t" + " " * is_numeric if mark in text]
+    for outer in marks if len(marks) > 1 else ():
+        inner = "".join(marks).replace(outer, "")
+        if outer != " " and len({line.count(outer) for line in text.split("\n")} - {0}) == 1:
+            found = re.search(rf"(?m)^(?=.*{outer}).*?[^\s,;][{inner}] *+[^\s,;]", text)
+            if found:
+                return text.count("\n", 0, found.start())
+    return None
 
 
 def _is_hmetis(rows: list[tuple[str, ...]]) -> bool:
