@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from sklearn.model_selection import StratifiedKFold, cross_val_score
@@ -61,6 +64,24 @@ def test_a_test_folds_targets_change_nothing_that_is_chosen(monkeypatch):
     assert before[0]["accuracy"] > after[0]["accuracy"]
     # The other folds train on those targets, so the choice is able to move.
     assert [fold["chosen"] for fold in before[1:]] != [fold["chosen"] for fold in after[1:]]
+
+
+@pytest.mark.parametrize("protocol", ["default", "auto"])
+def test_no_folds_matrix_waits_for_the_garbage_collector(monkeypatch, protocol):
+    seen, fit = [], SVC.fit
+
+    def watched(self, matrix, y):
+        seen.append(weakref.ref(matrix))
+        return fit(self, matrix, y)
+
+    monkeypatch.setattr(SVC, "fit", watched)
+    data = generators.rhg(20, ["flower", "lattice"])
+    gc.disable()
+    try:
+        evaluate(data, protocol=protocol)
+        assert seen and all(matrix() is None for matrix in seen)
+    finally:
+        gc.enable()
 
 
 def test_multi_label_metrics():

@@ -28,12 +28,15 @@ def nested_predictions(
     recipes = {base: plan.recipe._replace(base=base, n_iter=max(DEPTHS)) for base in BASES}
     indexes = {base: Index.build(batch, recipes[base], plan.backend, "gram") for base in BASES}
 
-    def matrix_of(base: str, match: str, n_iter: int) -> np.ndarray:
-        if base == "sum":
-            return (matrix_of("subtree", match, n_iter) + matrix_of("hyperedge", match, n_iter)) / 2
+    def of_base(base: str, match: str, n_iter: int) -> np.ndarray:
         weights = tuple(float(level <= n_iter) for level in range(max(DEPTHS) + 1))
         scoring = plan.scoring._replace(match=match, level_weights=weights)
         return plan._replace(scoring=scoring).matrix(indexes[base], None, CPU).numpy()
+
+    def matrix_of(base: str, match: str, n_iter: int) -> np.ndarray:
+        if base == "sum":
+            return (of_base("subtree", match, n_iter) + of_base("hyperedge", match, n_iter)) / 2
+        return of_base(base, match, n_iter)
 
     def count_hits(matrix: np.ndarray, split: svm.Split) -> list[int]:
         predictions = svm.predict(matrix, targets, split, PENALTIES)

@@ -70,15 +70,16 @@ def predict(
     train, test = (matrix[rows].take(split.train, axis=1) for rows in split)
     if test_scale is not None:
         test = test * test_scale
+    return [_fit_predict(train, targets[split.train], test, C) for C in penalties]
 
-    def fit_predict(known: np.ndarray, C: float) -> np.ndarray:
-        if known.ndim == 2:
-            return np.stack([fit_predict(column, C) for column in known.T], axis=1)
-        if (known == known[0]).all():
-            return np.full(len(test), known[0])
-        return SVC(kernel="precomputed", C=C).fit(train, known).predict(test)
 
-    return [fit_predict(targets[split.train], C) for C in penalties]
+def _fit_predict(train: np.ndarray, known: np.ndarray, test: np.ndarray, C: float) -> np.ndarray:
+    # Not nested: a closure that calls itself is a cycle, and would keep each fold's matrix alive.
+    if known.ndim == 2:
+        return np.stack([_fit_predict(train, column, test, C) for column in known.T], axis=1)
+    if (known == known[0]).all():
+        return np.full(len(test), known[0])
+    return SVC(kernel="precomputed", C=C).fit(train, known).predict(test)
 
 
 def hits(truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
