@@ -25,6 +25,7 @@ extensions = cythonize(
         "language_level": 3,
         "boundscheck": CHECKED,
         "initializedcheck": CHECKED,
+        "show_performance_hints": not CHECKED,
         "wraparound": False,
         "cdivision": True,
     },

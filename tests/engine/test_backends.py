@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+import hwl_torch
 from hwl_torch import (
     HWLKernel,
     HWLVectorizer,
@@ -250,10 +252,12 @@ def test_ctrl_c_ends_a_long_call(monkeypatch):
     assert sum(done) < 40_000 / 2
 
 
-def test_without_the_compiled_loops():
+def test_without_the_compiled_loops(tmp_path):
+    unbuilt = shutil.ignore_patterns("*.so", "*.pyd")
+    shutil.copytree(hwl_torch.__path__[0], tmp_path / "hwl_torch", ignore=unbuilt)
     code = """
 import sys, warnings
-sys.modules["hwl_torch.engine.native.loops"] = None
+sys.meta_path[:] = [finder for finder in sys.meta_path if "Editable" not in repr(finder)]
 warnings.simplefilter("always")
 from hwl_torch import HWLKernel, wl_hash
 print(HWLKernel(normalize=False)([[[0, 1]]]).item(), len(wl_hash([[[0]]])))
@@ -261,8 +265,10 @@ HWLKernel(backend="native")([[[0, 1]]])
 """
     environment = os.environ | {"HWL_BACKEND": "", "CUDA_VISIBLE_DEVICES": ""}
     result = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, env=environment
+        [sys.executable, "-c", code], capture_output=True, text=True, env=environment, cwd=tmp_path
     )
     assert result.stdout == "20.0 1\n"
-    assert result.stderr.count("slower torch back end, because its compiled loops") == 1
+    assert (
+        result.stderr.count("slower torch back end, because its compiled loops were not built") == 1
+    )
     assert "ImportError: the native back end is missing" in result.stderr

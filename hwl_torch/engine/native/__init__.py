@@ -5,6 +5,8 @@ They trust their indices, which were checked where they entered the library. No 
 here, since its threads spin while they wait.
 """
 
+# By its full name, or Python would blame a missing extension on a circular import.
+import hwl_torch.engine.native.loops  # noqa: F401
 from hwl_torch.engine.native.steps import NativeBackend
 
 __all__ = ["NativeBackend"]
