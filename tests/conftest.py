@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import torch
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from hwl_torch import read
 from hwl_torch.engine.choose import choose_backend, has_native
@@ -21,6 +22,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers fill the cores, and idle threads would spin
+    os.environ["OMP_NUM_THREADS"] = "1"
+    torch.set_num_threads(1)
+    threadpool_limits(1)
 
 EXPECTED = json.loads((Path(__file__).parent / "data/expected.json").read_text())
 

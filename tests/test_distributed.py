@@ -77,7 +77,8 @@ def free_port():
         return str(probe.getsockname()[1])
 
 
-@pytest.mark.parametrize("size", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.slow
 def test_equals_one_process(size):
     launch = [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={size}"]
     launch += ["--master-addr=127.0.0.1", f"--master-port={free_port()}", "-m", __name__, "compare"]

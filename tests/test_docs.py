@@ -21,7 +21,10 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
 
 
 @pytest.mark.filterwarnings("ignore:cannot use device")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem == "paper")) for p in PAGES],
+)
 def test_a_page(page, tmp_path, monkeypatch):
     """Its Python runs top to bottom, and so do the `hwl` lines of its console blocks."""
     monkeypatch.chdir(tmp_path)

@@ -53,6 +53,7 @@ def test_dropping_unseen_colors_of_settled_vertices():
     assert [fold["accuracy"] for fold in evaluate(X, y, unseen="drop")["folds"]] == list(expected)
 
 
+@pytest.mark.slow
 def test_a_test_folds_targets_change_nothing_that_is_chosen(monkeypatch):
     monkeypatch.setattr(tuning, "_MAX_REPEATS", 1)
     targets = np.unique(DATA.targets, return_inverse=True)[1]

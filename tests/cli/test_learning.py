@@ -207,6 +207,7 @@ def test_a_failed_write_names_its_file(hwl, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_the_memory_check_heeds_ulimit():
     code = """
 import resource

@@ -104,6 +104,7 @@ def test_the_paths_of_large_input_with_collisions(like_a_large_batch, narrow_has
 
 @pytest.mark.parametrize("match", ["dot", "min"])
 @pytest.mark.parametrize("weights", [None, [300, 1, 1000], [0.1, 2, 3e30]])
+@pytest.mark.slow
 def test_the_same_bits_for_counts_of_any_size(match, weights):
     """Past 255 a column is no vector, past 65,535 a sum leaves 16 bits, and past 2^24 float32."""
     rng = np.random.default_rng(0)
@@ -252,6 +253,7 @@ def test_ctrl_c_ends_a_long_call(monkeypatch):
     assert sum(done) < 40_000 / 2
 
 
+@pytest.mark.slow
 def test_without_the_compiled_loops(tmp_path):
     unbuilt = shutil.ignore_patterns("*.so", "*.pyd")
     shutil.copytree(hwl_torch.__path__[0], tmp_path / "hwl_torch", ignore=unbuilt)

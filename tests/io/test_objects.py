@@ -164,6 +164,7 @@ def test_dataframes():
         wl_hash(frame)
 
 
+@pytest.mark.slow
 def test_no_optional_library_is_imported():
     code = (
         "import sys, hwl_torch; hwl_torch.HWLKernel()([[[0, 1]]]);"
