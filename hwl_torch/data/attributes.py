@@ -13,7 +13,7 @@ from hwl_torch.support.checks import brief
 # What a caller does with attributes. "keep" lets go of those that only some hypergraphs have, with
 # a warning, where "require" refuses.
 Use = Literal["ignore", "keep", "require"]
-_ITEMS = {"vertex": "vertex", "edge": "hyperedge"}
+NOUNS = {"vertex": "vertex", "edge": "hyperedge"}
 
 
 class AttributeFault(ValueError):
@@ -32,7 +32,7 @@ def as_attributes(values: Any, kind: str, names: Sequence[Any]) -> np.ndarray | 
         raise TypeError(f"{kind}_attributes must be an array or a mapping, not {brief(values)}")
     if len(values) != len(names):
         raise AttributeFault(
-            f"{kind}_attributes has {len(values)} rows, but needs one for each {_ITEMS[kind]}: "
+            f"{kind}_attributes has {len(values)} rows, but needs one for each {NOUNS[kind]}: "
             f"{len(names)}"
         )
     array = _real(values)
@@ -41,7 +41,7 @@ def as_attributes(values: Any, kind: str, names: Sequence[Any]) -> np.ndarray | 
     array = array[:, None] if array.ndim == 1 else array
     for row, column in np.argwhere(~np.isfinite(array))[:1]:
         raise AttributeFault(
-            f"attribute {column} of {_ITEMS[kind]} {brief(names[row])} is {array[row, column]}: "
+            f"attribute {column} of {NOUNS[kind]} {brief(names[row])} is {array[row, column]}: "
             "attributes must be finite, and NaN cannot stand for a missing one"
         )
     array.flags.writeable = False
@@ -61,7 +61,7 @@ def _real(values: Any) -> np.ndarray | None:
 def _row_by_row(values: Any, kind: str, names: Sequence[Any]) -> np.ndarray:
     rows: list[np.ndarray] = []
     for name, value in zip(names, getattr(values, "values", values), strict=True):
-        row, item = _real(value), f"{_ITEMS[kind]} {brief(name)}"
+        row, item = _real(value), f"{NOUNS[kind]} {brief(name)}"
         if row is None or row.ndim > 1:
             found = "no attributes" if value is None else f"the attributes {brief(value)}"
             raise AttributeFault(f"{item} has {found}, but needs a real number or a vector of them")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hwl_torch.data.attributes import as_attributes
+from hwl_torch.data.attributes import NOUNS, as_attributes
 from hwl_torch.data.forms import is_collection, refuse_graph_object, refuse_matrix
 from hwl_torch.data.labels import canonical_all
 from hwl_torch.engine.ops import MAX_ELEMENTS
@@ -223,7 +223,7 @@ def _in_order(values: Any, names: Sequence[Hashable], argument: str, item: str) 
 def _labels(values: Any, names: Sequence[Hashable], kind: str) -> Labels:
     if values is None:
         return None
-    item = "vertex" if kind == "vertex" else "hyperedge"
+    item = NOUNS[kind]
     listed = _in_order(values, names, f"{kind}_labels", item)
     if getattr(values, "ndim", 1) == 2:
         listed = list(map(tuple, listed))
@@ -232,7 +232,7 @@ def _labels(values: Any, names: Sequence[Hashable], kind: str) -> Labels:
 
 def _attributes(values: Any, names: Sequence[Hashable], kind: str) -> np.ndarray | None:
     if values is not None and _is_by_name(values):
-        item = "vertex" if kind == "vertex" else "hyperedge"
+        item = NOUNS[kind]
         values = _in_order(values, names, f"{kind}_attributes", item)
     return as_attributes(values, kind, names)
 

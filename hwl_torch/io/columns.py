@@ -7,6 +7,7 @@ from typing import Any
 
 from hwl_torch.io.options import Options
 from hwl_torch.support.checks import brief, check_choice
+from hwl_torch.support.text import natural_key
 
 # The names of each field. Those of a later group count only if the earlier ones are absent.
 _NAMES = {
@@ -114,7 +115,7 @@ def locate(header: Sequence[Any], options: Options) -> Layout:
                 if usual.fullmatch(n) or (a_row_each and n == "weight")
             ]
             # By name, so that two files agree whatever the order of their columns.
-            found.sort(key=lambda i: re.sub(r"\d+", lambda n: n[0].zfill(20), names[i]))
+            found.sort(key=lambda i: natural_key(names[i]))
             found = [i for i in found if i not in layout.positions.values()]
         if found and kind == "vertex" and "vertex" not in needed:
             raise ValueError("vertex attributes need a table with a row for each incidence")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from hwl_torch.data.attributes import NOUNS
 from hwl_torch.data.labels import MAX_DEPTH
 from hwl_torch.support.checks import brief
 
@@ -52,6 +53,6 @@ def fields(
 ) -> dict[str, Any]:
     """The arguments for `Hypergraph` of one kind, "vertex" or "edge"."""
     records = list(records) if label is not None or attributes else []
-    item = "vertex" if kind == "vertex" else "hyperedge"
+    item = NOUNS[kind]
     labels, vectors = pick(records, label, item), pick_vectors(records, attributes, item)
     return {f"{kind}_labels": labels, f"{kind}_attributes": vectors}

@@ -28,10 +28,9 @@ class Landmarks:
         row = holders.index * counts.num_levels + ops.take(column_levels(counts), holders.owners())
         by_level = Segments(holders.ptr, row.int(), holders.data)
         self._rows = Counts(by_level, counts.num_rows * counts.num_levels, counts.level_ptr)
-        gram.self_similarity(
-            self._rows, self._scoring, choose_backend(device)
-        )  # kept for each batch
-        self.own = self._own(self._index, choose_backend(device))  # (num_landmarks, num_levels)
+        backend = choose_backend(device)
+        gram.self_similarity(self._rows, self._scoring, backend)  # kept for each batch
+        self.own = self._own(self._index, backend)  # (num_landmarks, num_levels)
 
     def _own(self, index: Index, backend: Backend) -> Tensor:
         return backend.known_level_sums(index.counts, self._match).T.to(self._device, torch.float64)

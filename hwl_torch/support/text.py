@@ -1,4 +1,6 @@
-"""Output in which users' text stays text."""
+"""Users' text: its order, and output in which it stays text."""
+
+import re
 
 
 def printable(value: object) -> str:
@@ -15,3 +17,8 @@ def spreadsheet_text(value: object) -> str:
     """With a quote before anything that a spreadsheet would take for a formula."""
     text = printable(value)
     return f"'{text}" if is_formula(text) else text
+
+
+def natural_key(name: str) -> str:
+    """Sorts "2" before "10"."""
+    return re.sub(r"\d+", lambda n: n[0].zfill(20), name)

@@ -20,6 +20,7 @@ from hwl_torch.io.files.source import (
     Source,
     check_expansion,
 )
+from hwl_torch.support.text import natural_key
 
 _NOT_DATA = re.compile(
     r"\..*|~\$.*|(readme|licen[cs]e|data-description)(\..*)?|thumbs\.db|desktop\.ini|__macosx", re.I
@@ -56,9 +57,7 @@ class Place:
     def children(self) -> list["Place"]:
         """In natural order, so "2" before "10", and less hidden files and README."""
         found = [child for child in self._all_children() if not _NOT_DATA.fullmatch(child.name)]
-        return sorted(
-            found, key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), f.name), f.name)
-        )
+        return sorted(found, key=lambda f: (natural_key(f.name), f.name))
 
     def descendants(self) -> list["Place"]:
         found: list[Place] = []

@@ -131,8 +131,9 @@ class _Reader:
 
     def expand(self, place: Place) -> list[_Item]:
         place = self._unpacked(place)
-        if not place.is_dir() or self._layout(place):
-            return [_Item(place, self._layout(place))]
+        layout = self._layout(place)
+        if layout or not place.is_dir():
+            return [_Item(place, layout)]
         children = self._children(place)
         if place.in_archive and len(children) == 1:  # a zip of one file, or of one folder
             return self.expand(children[0])

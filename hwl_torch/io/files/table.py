@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from hwl_torch.io.columns import Layout, layout_of, locate, unread_warning, wanted_columns
+from hwl_torch.io.columns import TYPED, Layout, layout_of, locate, unread_warning, wanted_columns
 from hwl_torch.io.files.cells import CellReader
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.incidences import Columns, assemble, doubts
@@ -105,7 +105,7 @@ def from_rows(source: Source, rows: Iterator[Row], options: Options, delimiter: 
         for kind, positions in layout.attributes.items()
     }
     columns = Columns(cells, attributes, numbers, f"{source.name}, line")
-    if options.format is None and not any(name.endswith(":json") for name in header):
+    if options.format is None and not any(name.endswith(TYPED) for name in header):
         for row, message in doubts(columns):
             source.doubt(message, numbers[row])
     return assemble(columns)
