@@ -123,13 +123,18 @@ def narrow_hash(request, monkeypatch, backend):
     """Every key has a few bits only, so that collisions are everywhere."""
     mask = (1 << request.param) - 1
 
-    def narrowed(step):
-        def run(*arguments):
-            keys = step(*arguments)
-            return (keys[0] & mask, keys[1]) if isinstance(keys, tuple) else keys & mask
+    def narrow(kind):
+        keys, content_keys = kind.keys, kind.content_keys
 
-        return run
+        def step_by_step(self, structure, label_keys, rules, before):
+            latest = dict(before)
+            for rule in rules:
+                (step,) = keys(self, structure, label_keys, [rule], latest)
+                latest[rule.kind] = step.keys & mask
+                yield step._replace(keys=latest[rule.kind])
+
+        monkeypatch.setattr(kind, "keys", step_by_step)
+        monkeypatch.setattr(kind, "content_keys", lambda *given: content_keys(*given) & mask)
 
     for kind in {backend, TensorBackend}:  # the latter serves the other devices
-        for name in ("start_keys", "next_keys", "content_keys"):
-            monkeypatch.setattr(kind, name, narrowed(getattr(kind, name)))
+        narrow(kind)

@@ -1,7 +1,7 @@
 """The steps that the engine asks of a back end. Every back end gives the same bits."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from torch import Tensor
 from hwl_torch.engine.counts import Comparison, Counts, Term
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import Coloring, Names, Signatures, Step, Table
+from hwl_torch.engine.steps import Coloring, Kind, Names, Rule, Signatures, Step, Table
 from hwl_torch.engine.structure import Structure
 
 
@@ -78,16 +78,14 @@ class Backend(ABC):
     # Keys
 
     @abstractmethod
-    def start_keys(
-        self, size: int, label: Tensor | None, ptr: Tensor | None, label_keys: Tensor, salt: int
-    ) -> tuple[Tensor, Tensor]:
-        """The keys of level 0, and `label << 32 | degree`. What is None counts as 0."""
-
-    @abstractmethod
-    def next_keys(
-        self, own: Tensor | None, neighbors: Segments, seen: Tensor, role_keys: Tensor
-    ) -> Tensor:
-        """A half step: the key of each item's own key and the multiset that it sees."""
+    def keys(
+        self,
+        structure: Structure,
+        label_keys: Tensor,
+        rules: Sequence[Rule],
+        before: Mapping[Kind, Tensor],
+    ) -> Iterator[Step]:
+        """A step for each rule, in order. `before` has the latest keys of each kind so far."""
 
     @abstractmethod
     def content_keys(self, own: Tensor, segments: Segments) -> Tensor:

@@ -46,6 +46,27 @@ def make_recipe(base: Any, n_iter: Any, init: Any, backend: Any = "auto") -> Rec
     )
 
 
+class Start(NamedTuple):
+    """What the keys of level 0 are made from."""
+
+    label: Tensor | None
+    by_degree: bool
+    salt: int
+
+
+class Rule(NamedTuple):
+    """How one step's keys are made.
+
+    Unless it is a start, they mix an item's latest key, if it has one, with the multiset of its
+    neighbors' latest keys and roles.
+    """
+
+    kind: Kind
+    level: int
+    neighbors: Segments
+    start: Start | None
+
+
 class Step(NamedTuple):
     """New keys for one kind of item, and what they were computed from."""
 

@@ -37,7 +37,7 @@ from tests.support import collections, hypergraphs, options, random_plains, shuf
 if not has_native():
     pytest.skip("the native back end is not built", allow_module_level=True)
 
-from hwl_torch.engine.native import NativeBackend, checks, grouping, threads
+from hwl_torch.engine.native import NativeBackend, grouping, keys, threads
 
 BOTH = ("native", "torch")
 
@@ -45,9 +45,10 @@ BOTH = ("native", "torch")
 @pytest.fixture
 def like_a_large_batch(monkeypatch):
     """Small input takes the threads, parts and short cuts that large input does."""
-    for name, value in {"ONE_TABLE": 8, "PART_BITS": 2, "DEALT_AT_ONCE": 5, "_TINY": 0}.items():
+    for name, value in {"ONE_TABLE": 8, "PART_BITS": 2, "DEALT_AT_ONCE": 5, "TINY": 0}.items():
         monkeypatch.setattr(grouping, name, value)
-    monkeypatch.setattr(checks, "_LONG", 0)
+    monkeypatch.setattr(keys, "BLOCK", 20)
+    monkeypatch.setattr(keys, "LARGEST_BLOCK", 40)
     monkeypatch.setattr(threads, "SHORTEST", 16)
 
 

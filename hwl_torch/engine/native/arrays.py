@@ -9,7 +9,7 @@ from hwl_torch.engine.native import loops
 from hwl_torch.engine.native.threads import in_order, in_parallel
 from hwl_torch.engine.segments import Segments
 
-ABSENT = {kind: np.empty(0, kind) for kind in (np.int32, np.int64, np.uint64)}
+ABSENT = {kind: np.empty(0, kind) for kind in (np.int32, np.int64)}
 
 
 def int32(values: Tensor | None) -> np.ndarray:
@@ -20,8 +20,9 @@ def int64(values: Tensor | None) -> np.ndarray:
     return ABSENT[np.int64] if values is None else np.ascontiguousarray(values.numpy(), np.int64)
 
 
-def unsigned(keys: Tensor | None) -> np.ndarray:
-    return ABSENT[np.uint64] if keys is None else int64(keys).view(np.uint64)
+def neighbors_of(segments: Segments) -> loops.Neighbors:
+    role = None if segments.data is None else int64(segments.data)
+    return loops.Neighbors(int64(segments.ptr), int64(segments.index), role)
 
 
 def parts_of(segments: Segments | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

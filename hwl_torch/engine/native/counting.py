@@ -1,6 +1,7 @@
 """Counting colors."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
@@ -9,28 +10,28 @@ from torch import from_numpy
 from hwl_torch.engine.counts import Counts
 from hwl_torch.engine.native import loops
 from hwl_torch.engine.native.arrays import int32, int64, select
-from hwl_torch.engine.native.threads import for_each
+from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.segments import Segments
 
 
 def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
-    colors = [int32(groups.color) for groups in levels]
-    columns = list(accumulate((groups.first.numel() for groups in levels), initial=0))
-    state, work = np.zeros((columns[-1], 2), np.int32), 4 * len(levels) * len(colors[0])
-    states = [state[columns[i] : columns[i + 1]] for i in range(len(levels))]
-    for_each(lambda i: loops.count_holders(colors[i], ptr, states[i]), len(levels), work)
+    sizes = [groups.first.numel() for groups in levels]
+    tallies = [
+        loops.Tally(int32(g.color), size, ptr) for g, size in zip(levels, sizes, strict=True)
+    ]
+    work = 2 * len(levels) * int(ptr[-1])
+    for_each(lambda i: tallies[~i].count(), len(levels), work)  # later levels take longer
 
-    entries = list(accumulate((int(part[:, 1].sum()) for part in states), initial=0))
-    column_ptr = np.zeros(columns[-1] + 1, np.int64)
-    holder, times = np.empty(entries[-1], np.int32), np.zeros(entries[-1], np.int32)
+    columns = list(accumulate(sizes, initial=0))
+    entries = list(accumulate([level.size for level in tallies], initial=0))
+    holders = np.zeros(columns[-1] + 1, np.int64), *(np.empty(entries[-1], np.int32) for _ in "ht")
 
     def list_level(i: int) -> None:
-        ends, at = column_ptr[columns[i] + 1 : columns[i + 1] + 1], slice(*entries[i : i + 2])
-        loops.list_holders(colors[i], ptr, states[i], entries[i], ends, holder[at], times[at])
+        tallies[~i].list_holders(columns[~i - 1], entries[~i - 1], *holders)
 
-    for_each(list_level, len(levels), work)
-    return Segments(from_numpy(column_ptr), from_numpy(holder), from_numpy(times))
+    for_each(list_level, len(levels), 4 * entries[-1])
+    return Segments(*map(from_numpy, holders))
 
 
 def tally(columns: np.ndarray, ptr: np.ndarray) -> Segments:
@@ -51,10 +52,6 @@ def level_sums(counts: Counts, match: str, columns: np.ndarray | None) -> np.nda
         holders, level_ptr = select(holders, columns), np.searchsorted(columns, level_ptr)
     holder, times, bounds = int32(holders.index), int32(holders.data), int64(holders.ptr)[level_ptr]
     sums = np.zeros((counts.num_levels, counts.num_rows), np.int64)
-
-    def add_level(i: int) -> None:
-        at = slice(*bounds[i : i + 2])
-        loops.add_own_products(holder[at], times[at], match == "dot", sums[i])
-
-    for_each(add_level, len(sums), 2 * len(holder))
+    loop = partial(loops.add_own_products, holder, times, bounds, match == "dot", sums)
+    in_parallel(loop, len(sums), len(holder))
     return sums

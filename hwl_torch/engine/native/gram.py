@@ -4,21 +4,18 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from torch import Tensor
 
 from hwl_torch.engine.counts import NO_NEIGHBOR, Comparison, Counts
 from hwl_torch.engine.native import loops
-from hwl_torch.engine.native.arrays import int32, int64, offsets
+from hwl_torch.engine.native.arrays import int32, int64
 from hwl_torch.engine.native.threads import in_parallel
 
-# A column is added as a vector if over 1 in 32 of y hold it, and enough of x to pay for making it.
-_DENSE_SHARE, _DENSE_USES = 32, 4
 _FLOAT32_SUM = 2**24
 
 
 class Prepared(NamedTuple):
     rows: loops.Rows
-    like: np.ndarray  # empty, in the type of the sums
-    x_rows: tuple[np.ndarray, np.ndarray]
     work: int
 
 
@@ -33,59 +30,41 @@ def prepare(
 ) -> Prepared:
     """The sums are those of `Backend.level_sums`."""
     x, y, shared, terms, match, normalize, x_self, y_self = comparison
-    x_ptr, y_ptr = int64(x.holders.ptr), int64(y.holders.ptr)
-    if shared is None:  # a column that one row holds changes only the diagonal
-        ours = theirs = np.flatnonzero(np.diff(y_ptr) > 1)
+    if shared is None:
+        ours = theirs = _holders(x, x_self, None)
     else:
-        ours, theirs = map(int64, shared)
-    columns = np.empty((len(theirs), 4), np.int64)
-    columns[:, 0], columns[:, 1], columns[:, 3] = y_ptr[theirs], y_ptr[theirs + 1], -1
-    columns[:, 2] = np.searchsorted(y.level_ptr[1:], theirs, side="right")
-    uses, holders = x_ptr[ours + 1] - x_ptr[ours], columns[:, 1] - columns[:, 0]
-
+        ours, theirs = _holders(x, x_self, int64(shared[0])), _holders(y, y_self, int64(shared[1]))
     weights = np.array([term.weights for term in terms], float)
     # No sum exceeds this, by the Cauchy-Schwarz inequality.
-    bound = (
-        weights @ np.sqrt(_level_peaks(x, x_sums, match) * _level_peaks(y, y_sums, match))
-    ).max()
-    dtype = np.float32 if bound + 1 < _FLOAT32_SUM else np.float64
-    common = np.flatnonzero((holders * _DENSE_SHARE > y.num_rows) & (uses >= _DENSE_USES))
-    if len(common) > (room := budget // (2 * (y.num_rows + 128))):
-        common = common[np.argsort(-holders[common] * uses[common])[:room]]
-
-    x_rows = loops.list_by_row(
-        x_ptr, int32(x.holders.index), int32(x.holders.data), ours, x.num_rows
-    )
+    peaks = np.sqrt(_level_peaks(x, x_sums, match) * _level_peaks(y, y_sums, match))
     rows = loops.Rows(
-        *x_rows,
-        columns,
-        int32(y.holders.index),
-        int32(y.holders.data),
+        ours,
+        theirs,
+        np.array(y.level_ptr, np.int64),
         weights,
         np.array([term.scale for term in terms], float),
-        x_self.numpy(),
-        y_self.numpy(),
-        match == "min",
-        normalize,
-        shared is None,
+        minimum=match == "min",
+        normalize=normalize,
+        is_narrow=max((weights @ peaks).tolist()) + 1 < _FLOAT32_SUM,
+        most_dense=budget // (2 * (y.num_rows + 256)),
     )
-    rows.spread(common)
-    products = int(uses @ np.minimum(holders, y.num_rows // _DENSE_SHARE + 1))
-    return Prepared(
-        rows, np.empty(0, dtype), x_rows, len(terms) * (x.num_rows * y.num_rows + 2 * products)
-    )
+    return Prepared(rows, len(terms) * (x.num_rows * y.num_rows + 2 * rows.products))
+
+
+def _holders(counts: Counts, own: Tensor, shared: np.ndarray | None) -> loops.Holders:
+    ptr, row, times = int64(counts.holders.ptr), counts.holders.index, counts.holders.data
+    if shared is None:  # a column that one row holds changes only the diagonal
+        shared = (ptr[1:] - ptr[:-1] > 1).nonzero()[0]
+    return loops.Holders(ptr, int32(row), int32(times), own.numpy(), shared)
 
 
 def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
     y_self = comparison.y_self.numpy()
     norms, which = np.where(y_self > 0, y_self, 1), np.arange(len(y_self), dtype=np.int32)
-    order = np.arange(len(out), dtype=np.int64)
-    if len(out) > 64:  # equal self-similarities share their roots, and equal rows all their work
-        ptr, entries = prepared.x_rows
-        order = np.lexsort((np.diff(offsets(entries[:, 0])[ptr]), comparison.x_self.numpy()))
-        norms = norms[loops.Grouper(len(norms)).group(norms.view(np.int64), False, which)]
-    loop = partial(loops.write_rows, prepared.rows, prepared.like, norms, which, order, out)
-    in_parallel(loop, len(out), prepared.work + 3 * out.size, "Comparing")
+    if len(out) > 64:  # equal self-similarities share their roots
+        norms = norms[loops.Grouper(len(norms), False).group(norms.view(np.int64), which)]
+    writer = loops.Writer(prepared.rows, prepared.rows.likeness.argsort(), norms, which, out)
+    in_parallel(writer.write, len(out), prepared.work + 2 * out.size, "Comparing")
 
 
 def top_k(
@@ -99,6 +78,6 @@ def top_k(
     with np.errstate(over="ignore"):  # the narrow factors serve small integer weights only
         narrow = factors.astype(np.float32)
     offset = -shape[0] if own_offset is None else own_offset
-    loop = partial(loops.keep_best, *prepared[:2], narrow, factors, offset, values, columns)
+    loop = partial(loops.keep_best, prepared.rows, narrow, factors, offset, values, columns)
     in_parallel(loop, len(values) if len(y_self) else 0, prepared.work, "Comparing")
     return values, columns

@@ -1,3 +1,7 @@
+cdef enum:
+    AHEAD = 16  # keys, whose slots are fetched early
+
+
 cdef inline Py_ssize_t part_of(int64_t key, int bits) noexcept nogil:
     """The top bits, in the order of signed keys."""
     return (<uint64_t>key ^ <uint64_t>1 << 63) >> (64 - bits)
@@ -38,57 +42,80 @@ def collect_parts(const int64_t[::1] keys, int bits, int64_t[::1] cursor, const 
 
 @cython.final
 cdef class Grouper:
-    """Scratch space for grouping up to `size` keys in an open-addressing table."""
+    """Scratch space for up to `room` distinct keys. Their open-addressing table grows as they come,
+    so that it stays in the nearest cache while they are few."""
 
-    cdef int32_t[::1] table, leaders
+    cdef uint32_t[::1] table  # some bits of the key, above 1 more than the color
+    cdef int32_t[::1] leaders
     cdef int64_t[::1] distinct
     cdef int64_t[:, ::1] pairs
+    cdef bint ordered
+    cdef Py_ssize_t size
+    cdef object first  # `leaders`, as an array
 
-    def __init__(self, Py_ssize_t size):
-        self.table, self.leaders = np.empty(4 * size + 4, np.int32), np.empty(size, np.int32)
-        self.distinct, self.pairs = np.empty(size, np.int64), np.empty((size, 2), np.int64)
+    def __init__(self, Py_ssize_t room, bint ordered):
+        self.table, self.distinct = np.empty(4 * room + 4, np.uint32), np.empty(room, np.int64)
+        self.leaders = self.first = np.empty(room, np.int32)
+        self.ordered = ordered
+        if ordered:
+            self.pairs = np.empty((room, 2), np.int64)
 
-    def group(self, const int64_t[::1] keys, bint ordered, int32_t[::1] color):
-        """Fill `color`, and return the first item of each."""
+    def group(self, const int64_t[::1] keys, int32_t[::1] color):
+        """Fill `color`, and return the first item of each, or None if there is no room."""
         cdef Py_ssize_t size
         with nogil:
-            size = self._group(keys, 0, keys.shape[0], ordered, color)
-        return np.array(self.leaders[:size])
+            size = self._group(keys, 0, keys.shape[0], color)
+        return self.first[:size].copy() if size <= self.leaders.shape[0] else None
 
-    def group_parts(self, const int64_t[::1] dealt, const int64_t[::1] ptr, bint ordered,
-                    int32_t[::1] local, int64_t[::1] sizes, Py_ssize_t start, Py_ssize_t stop):
+    def group_leaders(self, const int64_t[::1] keys, int32_t[::1] color,
+                      const int32_t[::1] finer, const int32_t[::1] finer_first):
+        """`group`, where items of one finer color are known to agree. Those must have room."""
+        cdef Py_ssize_t i, size, num_finer = finer_first.shape[0]
+        cdef int64_t[::1] chosen = np.empty(num_finer, np.int64)
+        cdef int32_t[::1] coarser = np.empty(num_finer, np.int32)
+        with nogil:
+            for i in range(num_finer):
+                chosen[i] = keys[finer_first[i]]
+            size = self._group(chosen, 0, num_finer, coarser)
+            for i in range(size):
+                self.leaders[i] = INT32_MAX
+            for i in range(num_finer):
+                self.leaders[coarser[i]] = min(self.leaders[coarser[i]], finer_first[i])
+            for i in range(color.shape[0]):
+                color[i] = coarser[finer[i]]
+        return self.first[:size].copy()
+
+    def group_parts(self, const int64_t[::1] dealt, const int64_t[::1] ptr, int32_t[::1] local,
+                    int64_t[::1] sizes, Py_ssize_t start, Py_ssize_t stop):
         """Number each part's keys from 0, with the bits of each group's first item flipped."""
         cdef Py_ssize_t part, i
         with nogil:
             for part in range(start, stop):
-                sizes[part] = self._group(dealt, ptr[part], ptr[part + 1], ordered, local)
+                sizes[part] = self._group(dealt, ptr[part], ptr[part + 1], local)
                 for i in range(sizes[part]):
                     local[self.leaders[i]] = ~i
 
     cdef Py_ssize_t _group(self, const int64_t[::1] keys, Py_ssize_t start, Py_ssize_t stop,
-                           bint ordered, int32_t[::1] color) except -1 nogil:
-        cdef Py_ssize_t i, slot, size = 0
-        cdef int bits = 1
-        cdef int32_t found
-        cdef int64_t key
-        while (<Py_ssize_t>1 << bits) < 2 * (stop - start):
-            bits += 1
-        cdef Py_ssize_t mask = (<Py_ssize_t>1 << bits) - 1
-        for i in range(mask + 1):
-            self.table[i] = -1
-        for i in range(start, stop):
-            key = keys[i]
-            slot = <uint64_t>key * GOLDEN >> (64 - bits)
-            found = self.table[slot]
-            while found >= 0 and self.distinct[found] != key:
-                slot = (slot + 1) & mask
-                found = self.table[slot]
-            if found < 0:
-                found = self.table[slot] = size
-                self.distinct[size], self.leaders[size] = key, i
-                size += 1
-            color[i] = found
-        if ordered and size > 1:
+                           int32_t[::1] color) except -1 nogil:
+        """The number of groups, or more than there is room for."""
+        cdef Py_ssize_t i = start, size, room = min(self.leaders.shape[0], stop - start)
+        cdef int most_bits = 1, bits
+        while (<Py_ssize_t>1 << most_bits) < 2 * room:
+            most_bits += 1
+        bits, self.size = min(most_bits, 12), 0
+        while True:
+            self._rebuild(bits)
+            size = room if bits == most_bits else <Py_ssize_t>1 << bits - 2
+            if bits > 15:
+                i = self._insert(keys, i, stop - AHEAD, color, bits, size, True)
+            i = self._insert(keys, i, stop, color, bits, size, False)
+            if i == stop:
+                break
+            if bits == most_bits:
+                return room + 1
+            bits = most_bits if 2 * size > i - start else min(bits + 2, most_bits)
+        size = self.size
+        if self.ordered and size > 1:
             self._sort(size)
             for i in range(size):  # the table now gives each old number its rank
                 self.table[self.pairs[i, 1] >> 32] = i
@@ -96,6 +123,48 @@ cdef class Grouper:
             for i in range(start, stop):
                 color[i] = self.table[color[i]]
         return size
+
+    cdef inline Py_ssize_t _insert(self, const int64_t[::1] keys, Py_ssize_t i, Py_ssize_t stop,
+                                   int32_t[::1] color, int bits, Py_ssize_t full,
+                                   bint is_far) except -1 nogil:
+        """Color the items from i on, up to one that would make too many colors. Returns where."""
+        cdef uint32_t[::1] table = self.table
+        cdef int64_t[::1] distinct = self.distinct
+        cdef int32_t[::1] leaders = self.leaders
+        cdef uint32_t mask = (<uint64_t>1 << bits) - 1, tag, entry
+        cdef Py_ssize_t slot, size = self.size
+        cdef int64_t key
+        while i < stop:
+            if is_far:
+                PREFETCH(&table[slot_of(keys[i + AHEAD], bits)])
+            key = keys[i]
+            slot, tag = slot_of(key, bits), key & ~mask
+            entry = table[slot]
+            while entry and (entry ^ tag > mask or distinct[(entry ^ tag) - 1] != key):
+                slot = (slot + 1) & mask
+                entry = table[slot]
+            if entry:
+                color[i] = (entry ^ tag) - 1
+            elif size < full:
+                color[i], distinct[size], leaders[size] = size, key, i
+                size += 1
+                table[slot] = tag | size
+            else:
+                break
+            i += 1
+        self.size = size
+        return i
+
+    cdef int _rebuild(self, int bits) except -1 nogil:
+        cdef Py_ssize_t i, slot, mask = (<Py_ssize_t>1 << bits) - 1
+        for i in range(mask + 1):
+            self.table[i] = 0
+        for i in range(self.size):
+            slot = slot_of(self.distinct[i], bits)
+            while self.table[slot]:
+                slot = (slot + 1) & mask
+            self.table[slot] = self.distinct[i] & ~mask | i + 1
+        return 0
 
     cdef int _sort(self, Py_ssize_t size) except -1 nogil:
         """Put (key, number << 32 | leader) into `pairs` by key. Even keys fill buckets evenly."""
@@ -113,7 +182,7 @@ cdef class Grouper:
         for i in range(size):
             self.table[(<uint64_t>self.distinct[i] - <uint64_t>low) >> shift] += 1
         for i in range(num_buckets):
-            fullest = max(fullest, self.table[i])
+            fullest = max(fullest, <Py_ssize_t>self.table[i])
             self.table[i], at = at, at + self.table[i]
         for i in range(size):
             bucket = (<uint64_t>self.distinct[i] - <uint64_t>low) >> shift

@@ -1,12 +1,12 @@
 """Grouping equal keys."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 
 import numpy as np
 from torch import from_numpy
 
 from hwl_torch.engine.native import loops
-from hwl_torch.engine.native.arrays import int64, offsets, take
+from hwl_torch.engine.native.arrays import int64, offsets
 from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.steps import Step
@@ -14,14 +14,17 @@ from hwl_torch.engine.steps import Step
 # More keys than this are dealt into parts by their top bits, so that each table fits the cache.
 ONE_TABLE, PART_BITS, _MAX_BITS = 2**17 + 2**15, 14, 8
 DEALT_AT_ONCE = 2**18
-_TINY = 2**12  # fewer keys are grouped sooner than a short cut is set up
+TINY = 2**12  # fewer keys are grouped sooner than a short cut is set up
 
 
 def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
     """The color of each item, and the first item of each color."""
     color = np.empty(len(keys), np.int32)
-    if len(keys) <= ONE_TABLE:
-        return color, loops.Grouper(len(keys)).group(keys, ordered, color)
+    first = loops.Grouper(len(keys), ordered).group(keys, color) if len(keys) <= ONE_TABLE else None
+    return color, _by_parts(keys, ordered, color) if first is None else first
+
+
+def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray) -> np.ndarray:
     bits = min(len(keys).bit_length() - PART_BITS, _MAX_BITS)
     blocks = [slice(start, start + DEALT_AT_ONCE) for start in range(0, len(keys), DEALT_AT_ONCE)]
     counts = np.zeros((len(blocks), 2**bits), np.int64)
@@ -34,8 +37,8 @@ def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
         loops.deal_parts(keys[blocks[i]], bits, cursors[i].copy(), dealt)
 
     def group_parts(start: int, stop: int) -> None:
-        grouper = loops.Grouper(np.diff(ptr[start : stop + 1]).max())
-        grouper.group_parts(dealt, ptr, ordered, local, sizes, start, stop)
+        grouper = loops.Grouper(np.diff(ptr[start : stop + 1]).max(), ordered)
+        grouper.group_parts(dealt, ptr, local, sizes, start, stop)
 
     def collect(i: int) -> None:
         at = blocks[i]
@@ -46,47 +49,36 @@ def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
     shift = offsets(sizes)
     first = np.empty(shift[-1], np.int32)
     for_each(collect, len(blocks), 4 * len(keys))
-    return color, first
+    return first
 
 
 def group_window(window: Sequence[Step], ordered: bool) -> list[Groups]:
-    """Backwards. Items that agree at one level agree at all those before it, so where the last
-    colors are few, only the first item of each needs grouping."""
-    keys, num_kinds = [int64(step.keys) for step in window], len({step.kind for step in window})
-    last = range(len(window) - num_kinds, len(window))
-    result: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+    keys = [int64(step.keys) for step in window]
+    colors = [np.empty(len(some), np.int32) for some in keys]
+    firsts: list[np.ndarray | None] = [None] * len(keys)
+    room, num_kinds = min(max(map(len, keys)), ONE_TABLE), len({step.kind for step in window})
+    idle: list[loops.Grouper] = []
 
-    def group_steps(steps: range) -> None:
-        for at in steps:
-            if at not in last and are_few(*result[last[at % num_kinds]]):
-                result[at] = _coarser(keys[at], *result[at + num_kinds], ordered)
-            else:
-                result[at] = group(keys[at], ordered)
+    def group_step(i: int) -> None:
+        at = len(keys) - 1 - i  # later steps take longer
+        try:
+            grouper = idle.pop()
+        except IndexError:
+            grouper = loops.Grouper(room, ordered)
+        # Items that agree at a later level agree at this one, so its first items speak for all.
+        for later in range(at + num_kinds, len(keys), num_kinds):
+            if (finer := firsts[later]) is not None and 4 * len(finer) < 3 * len(keys[at]) > TINY:
+                firsts[at] = grouper.group_leaders(keys[at], colors[at], colors[later], finer)
+                break
+        else:
+            firsts[at] = grouper.group(keys[at], colors[at])
+        idle.append(grouper)
 
-    def run(jobs: list[range]) -> None:
-        sizes = [len(keys[at]) for job in jobs for at in job]
-        # A large step has work for all threads itself, and Ctrl-C need not wait for its end.
-        work = 16 * sum(sizes) if max(sizes, default=0) <= DEALT_AT_ONCE else 0
-        for_each(lambda i: group_steps(jobs[i]), len(jobs), work)
-
-    run([range(at, at + 1) for at in last])
-    jobs = []
-    for at in last:
-        earlier = range(at - num_kinds, -1, -num_kinds)
-        jobs += [earlier] if are_few(*result[at]) else [range(i, i + 1) for i in earlier]
-    run(jobs)
-    return [Groups(*map(from_numpy, result[at])) for at in range(len(window))]
-
-
-def are_few(color: Sized, first: Sized) -> bool:
-    return 2 * len(first) < len(color) > _TINY
-
-
-def _coarser(
-    keys: np.ndarray, color: np.ndarray, first: np.ndarray, ordered: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    leaders = np.sort(first)
-    coarse, coarse_first = group(take(keys, leaders), ordered)
-    renamed = np.empty_like(coarse)
-    renamed[take(color, leaders)] = coarse
-    return take(renamed, color), take(leaders, coarse_first)
+    for_each(group_step, len(keys), 6 * sum(map(len, keys)))
+    return [
+        Groups(
+            from_numpy(color),
+            from_numpy(_by_parts(some, ordered, color) if first is None else first),
+        )
+        for some, color, first in zip(keys, colors, firsts, strict=True)
+    ]

@@ -2,51 +2,149 @@ cdef enum:
     BLOCK = 1024
 
 
-def start_keys(const int64_t[::1] label, const int64_t[::1] ptr, const uint64_t[::1] label_keys,
-               uint64_t salt, uint64_t[::1] keys, int64_t[::1] content,
-               Py_ssize_t start, Py_ssize_t stop):
-    """The keys of level 0, and label << 32 | degree."""
-    cdef Py_ssize_t i
-    cdef int64_t degree
-    with nogil:
-        for i in range(start, stop):
-            degree = ptr[i + 1] - ptr[i] if ptr.shape[0] else 0
-            content[i], keys[i] = degree, degree + salt
-            if label.shape[0]:
-                content[i] |= label[i] << 32
-                keys[i] += label_keys[label[i]] * GOLDEN
-        combine(&keys[start], NULL, stop - start)
+@cython.final
+cdef class Neighbors:
+    """The segments of one kind of item."""
+
+    cdef const int64_t[::1] ptr, index, role
+    cdef bint has_roles
+
+    def __init__(self, ptr, index, role):
+        self.ptr, self.index, self.has_roles = ptr, index, role is not None
+        self.role = role if self.has_roles else index
 
 
-def next_keys(const uint64_t[::1] own, const int64_t[::1] ptr, const int64_t[::1] index,
-              const int64_t[::1] role, const uint64_t[::1] seen, const uint64_t[::1] role_keys,
-              uint64_t[::1] keys, Py_ssize_t start, Py_ssize_t stop):
-    """Gather, sum and mix. Without `seen`, an entry's key is made from the entry itself.
+cdef class Keys:
+    """The keys of one step. Those of this class itself are there already."""
 
-    The sums are differences of a running total, so that no branch depends on a row's length.
+    cdef int64_t[::1] values
+
+    def __init__(self, values):
+        self.values = values
+
+    cdef int _fill(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        return 0
+
+    def fill(self, Py_ssize_t start, Py_ssize_t stop):
+        with nogil:
+            self._fill(start, stop)
+
+
+def cut_blocks(const int64_t[::1] edge_ptr, const int64_t[::1] vertex_ptr, Neighbors members,
+               int64_t least):
+    """Runs of whole hypergraphs with at least so many items and incidences, but for the last.
+
+    Gives the (edge, vertex) at which each begins and the last ends, and the size of the largest.
     """
-    cdef uint64_t running[BLOCK + 1]
-    cdef uint64_t total = 0, before = 0, now
-    cdef Py_ssize_t row = start, base = ptr[start], end = ptr[stop], limit, p
+    cdef Py_ssize_t last = edge_ptr.shape[0] - 1, row, size = 1
+    cdef int64_t before = 0, largest = 0
+    cdef int64_t now = members.index.shape[0] + edge_ptr[last] + vertex_ptr[last]
+    result = np.zeros((now // least + 2, 2), np.int64)
+    cdef int64_t[:, ::1] cuts = result
     with nogil:
+        for row in range(1, last + 1):
+            now = members.ptr[edge_ptr[row]] + edge_ptr[row] + vertex_ptr[row]
+            if now - before >= least or row == last:
+                cuts[size, 0], cuts[size, 1] = edge_ptr[row], vertex_ptr[row]
+                largest, before, size = max(largest, now - before), now, size + 1
+    return result[:size], largest
+
+
+@cython.final
+cdef class StartKeys(Keys):
+    """The keys of level 0, and as `content`, label << 32 | degree. What is None counts as 0."""
+
+    cdef int64_t[::1] content
+    cdef const int64_t[::1] label, label_keys
+    cdef Neighbors neighbors
+    cdef uint64_t salt
+    cdef bint has_labels
+
+    def __init__(self, values, content, Neighbors neighbors, label, label_keys, salt):
+        self.values, self.content, self.neighbors, self.salt = values, content, neighbors, salt
+        self.has_labels = label is not None
+        if self.has_labels:
+            self.label, self.label_keys = label, label_keys
+
+    cdef int _fill(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef uint64_t salt = self.salt
+        if self.neighbors is None:
+            for i in range(start, stop):
+                self.content[i] = 0
+        else:
+            for i in range(start, stop):
+                self.content[i] = self.neighbors.ptr[i + 1] - self.neighbors.ptr[i]
+        for i in range(start, stop):
+            self.values[i] = self.content[i] + salt
+        if self.has_labels:
+            for i in range(start, stop):
+                self.content[i] |= self.label[i] << 32
+                self.values[i] += self.label_keys[self.label[i]] * GOLDEN
+        combine(<uint64_t*>&self.values[start], NULL, stop - start)
+        return 0
+
+
+@cython.final
+cdef class NextKeys(Keys):
+    """Gather, sum and mix. Without `seen`, an entry's key is made from the entry itself."""
+
+    cdef Neighbors neighbors
+    cdef Keys own, seen, roles
+
+    def __init__(self, values, Neighbors neighbors, Keys own, Keys seen, Keys roles):
+        self.values, self.neighbors = values, neighbors
+        self.own, self.seen, self.roles = own, seen, roles
+
+    cdef int _fill(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        # The sums are differences of a running total, so that no branch depends on a row's length.
+        cdef uint64_t running[BLOCK + 1]
+        cdef uint64_t before = 0, now
+        cdef Py_ssize_t row = start, base = self.neighbors.ptr[start], limit, end
+        running[0] = 0
         while row < stop:
-            limit = min(base + BLOCK, end)
-            running[0] = total
-            if not seen.shape[0]:
-                for p in range(base, limit):
-                    total += mix(index[p] | (role[p] << 32 if role.shape[0] else 0))
-                    running[p - base + 1] = total
-            elif role.shape[0]:
-                for p in range(base, limit):
-                    total += seen[index[p]] * (role_keys[role[p]] | 1)
-                    running[p - base + 1] = total
-            else:
-                for p in range(base, limit):
-                    total += seen[index[p]]
-                    running[p - base + 1] = total
-            while row < stop and ptr[row + 1] <= limit:
-                now = running[ptr[row + 1] - base]
-                keys[row], before = now - before, now
+            limit = min(base + BLOCK, self.neighbors.ptr[stop])
+            self._accumulate(running, base, limit)
+            while row < stop:
+                end = self.neighbors.ptr[row + 1]
+                if end > limit:
+                    break
+                now = running[end - base]
+                self.values[row], before = now - before, now
                 row += 1
-            base = limit
-        combine(&keys[start], &own[start] if own.shape[0] else NULL, stop - start)
+            running[0], base = running[limit - base], limit
+        combine(<uint64_t*>&self.values[start],
+                NULL if self.own is None else <uint64_t*>&self.own.values[start], stop - start)
+        return 0
+
+    cdef inline int _accumulate(self, uint64_t* running, Py_ssize_t start,
+                                Py_ssize_t stop) except -1 nogil:
+        cdef uint64_t total = running[0], role
+        cdef Py_ssize_t p
+        if self.seen is None:
+            for p in range(start, stop):
+                role = self.neighbors.role[p] if self.neighbors.has_roles else 0
+                total += mix(self.neighbors.index[p] | role << 32)
+                running[p - start + 1] = total
+        elif self.neighbors.has_roles:
+            for p in range(start, stop):
+                role = self.roles.values[self.neighbors.role[p]] | 1
+                total += self.seen.values[self.neighbors.index[p]] * role
+                running[p - start + 1] = total
+        else:
+            for p in range(start, stop):
+                total += self.seen.values[self.neighbors.index[p]]
+                running[p - start + 1] = total
+        return 0
+
+
+def sweep(tuple steps, bytes sides, const int64_t[:, ::1] cuts, Py_ssize_t start, Py_ssize_t stop):
+    """Fill these Keys for one block after another. `sides` has each one's column of `cuts`."""
+    cdef Py_ssize_t block, i, begin, end, size = len(steps)
+    cdef const char* side = sides
+    with nogil:
+        for block in range(start, stop):
+            for i in range(size):
+                begin, end = cuts[block, side[i]], cuts[block + 1, side[i]]
+                if begin < end:
+                    (<Keys>PyTuple_GET_ITEM(<PyObject*>steps, i))._fill(begin, end)

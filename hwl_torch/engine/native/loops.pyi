@@ -8,12 +8,37 @@ def place_values(values: A, cursor: A, order: A, start: int, stop: int) -> None:
 def transpose_rows(
     ptr: A, index: A, data: A, cursor: A, new_index: A, new_data: A, start: int, stop: int
 ) -> None: ...
-def start_keys(
-    label: A, ptr: A, label_keys: A, salt: int, keys: A, content: A, start: int, stop: int
-) -> None: ...
-def next_keys(
-    own: A, ptr: A, index: A, role: A, seen: A, role_keys: A, keys: A, start: int, stop: int
-) -> None: ...
+
+class Neighbors:
+    def __init__(self, ptr: A, index: A, role: A | None) -> None: ...
+
+class Keys:
+    def __init__(self, values: A) -> None: ...
+    def fill(self, start: int, stop: int) -> None: ...
+
+class StartKeys(Keys):
+    def __init__(
+        self,
+        values: A,
+        content: A,
+        neighbors: Neighbors | None,
+        label: A | None,
+        label_keys: A,
+        salt: int,
+    ) -> None: ...
+
+class NextKeys(Keys):
+    def __init__(
+        self,
+        values: A,
+        neighbors: Neighbors,
+        own: Keys | None,
+        seen: Keys | None,
+        roles: Keys | None,
+    ) -> None: ...
+
+def cut_blocks(edge_ptr: A, vertex_ptr: A, members: Neighbors, least: int) -> tuple[A, int]: ...
+def sweep(steps: tuple[Keys, ...], sides: bytes, cuts: A, start: int, stop: int) -> None: ...
 def count_parts(keys: A, bits: int, counts: A) -> None: ...
 def deal_parts(keys: A, bits: int, cursor: A, dealt: A) -> None: ...
 def collect_parts(
@@ -21,11 +46,17 @@ def collect_parts(
 ) -> None: ...
 
 class Grouper:
-    def __init__(self, size: int) -> None: ...
-    def group(self, keys: A, ordered: bool, color: A) -> A: ...
-    def group_parts(
-        self, dealt: A, ptr: A, ordered: bool, local: A, sizes: A, start: int, stop: int
+    def __init__(self, room: int, ordered: bool) -> None: ...
+    def group(self, keys: A, color: A) -> A | None: ...
+    def group_leaders(self, keys: A, color: A, finer: A, finer_first: A) -> A: ...
+    def group_parts(self, dealt: A, ptr: A, local: A, sizes: A, start: int, stop: int) -> None: ...
+
+class Colors:
+    def __init__(self, color: A) -> None: ...
+    def define(
+        self, first: A, own: A | Colors, neighbors: Neighbors | None, seen: Colors | None
     ) -> None: ...
+    def collide(self, start: int, stop: int) -> bool: ...
 
 def mark_strays(
     color: A,
@@ -36,8 +67,6 @@ def mark_strays(
     index: A,
     role: A,
     seen: A,
-    later_color: A,
-    later_first: A,
     items: A,
     is_stray: A,
     start: int,
@@ -62,35 +91,44 @@ def find_colors(
     start: int,
     stop: int,
 ) -> None: ...
-def count_holders(color: A, ptr: A, state: A) -> None: ...
-def list_holders(color: A, ptr: A, state: A, offset: int, ends: A, holder: A, times: A) -> None: ...
-def add_own_products(holder: A, times: A, square: bool, sums: A) -> None: ...
-def list_by_row(ptr: A, holder: A, times: A, columns: A, num_rows: int) -> tuple[A, A]: ...
+
+class Tally:
+    size: int
+    def __init__(self, color: A, num_colors: int, ptr: A) -> None: ...
+    def count(self) -> None: ...
+    def list_holders(
+        self, column: int, offset: int, column_ptr: A, holder: A, times: A
+    ) -> None: ...
+
+def add_own_products(
+    holder: A, times: A, bounds: A, square: bool, sums: A, start: int, stop: int
+) -> None: ...
+
+class Holders:
+    def __init__(self, ptr: A, row: A, times: A, own: A, shared: A) -> None: ...
 
 class Rows:
+    likeness: A
+    products: int
     def __init__(
         self,
-        x_ptr: A,
-        x_entries: A,
-        columns: A,
-        holder: A,
-        times: A,
+        x: Holders,
+        y: Holders,
+        level_ptr: A,
         weights: A,
         scales: A,
-        x_self: A,
-        y_self: A,
         minimum: bool,
         normalize: bool,
-        same: bool,
+        is_narrow: bool,
+        most_dense: int,
     ) -> None: ...
-    def spread(self, common: A) -> None: ...
 
-def write_rows(
-    rows: Rows, like: A, norms: A, which: A, order: A, out: A, start: int, stop: int
-) -> None: ...
+class Writer:
+    def __init__(self, rows: Rows, order: A, norms: A, which: A, out: A) -> None: ...
+    def write(self, start: int, stop: int) -> None: ...
+
 def keep_best(
     rows: Rows,
-    like: A,
     narrow_factors: A,
     factors: A,
     own_offset: int,

@@ -8,18 +8,23 @@
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
 #if __GNUC__ >= 12 /* this level has the 8-, 16- and 64-bit products of AVX-512 */
 #define WIDE __attribute__((target_clones("arch=x86-64-v4", "avx2", "default")))
+#define HALF_WIDE __attribute__((target_clones("avx2", "default")))
 #elif __has_attribute(target_clones)
 #define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
+#define HALF_WIDE __attribute__((target_clones("avx2", "default")))
 #endif
 #endif
 #ifndef WIDE
 #define WIDE
+#define HALF_WIDE /* for roots and quotients, which are no faster in the widest vectors */
 #endif
 
 #ifdef __GNUC__
 #define PREFETCH(address) __builtin_prefetch(address)
+#define PREFETCH_FAR(address) __builtin_prefetch(address, 0, 2)
 #else
 #define PREFETCH(address)
+#define PREFETCH_FAR(address)
 #endif
 
 #define GOLDEN 0x9E3779B97F4A7C15ULL
@@ -58,34 +63,50 @@ static inline void sort_pairs(int64_t *pairs, ptrdiff_t n) {
     }
 }
 
+/* A dense column has a byte for each hypergraph, in blocks of STRIDE. The first half of a block is
+   in the low bytes of its words and the second in the high, so that one product serves two. */
+#define STRIDE 256
+#define HALF (STRIDE / 2)
+
+/* weight * column, or weight * min(column, most). NARROW addends are summed as bytes, which is
+   safe up to the next NARROW_ANEW. A BROAD one needs 16 bits. */
+enum { NARROW, NARROW_ANEW, BROAD };
+typedef struct {
+    const uint16_t *column;
+    uint16_t weight, most, way;
+} Addend;
+
+static inline uint16_t lesser(uint16_t a, uint16_t b) { return a < b ? a : b; }
+#define WHOLE(word) (word)
+#define CAPPED(word) (uint16_t)(lesser(word & 0xFF, most) | lesser(word & 0xFF00, most << 8))
+#define LANES for (int t = 0; t < HALF; t++)
+#define ADD_BLOCKS(VALUE)                                                                        \
+    for (ptrdiff_t j = 0; j < n; j += STRIDE) {                                                  \
+        uint16_t bytes[HALF], both[HALF], high[HALF];                                            \
+        LANES bytes[t] = both[t] = high[t] = 0;                                                  \
+        for (const Addend *a = addends; a < addends + size; a++) {                               \
+            const uint16_t *y = a->column + j / 2, w = a->weight, most = a->most;                \
+            (void)most;                                                                          \
+            for (int t = HALF; t < STRIDE; t += 32) PREFETCH_FAR(y + t);                         \
+            if (a->way == NARROW)                                                                \
+                LANES bytes[t] += w * VALUE(y[t]);                                               \
+            else if (a->way == BROAD)                                                            \
+                LANES both[t] += (unsigned)w * VALUE(y[t]), high[t] += w * (VALUE(y[t]) >> 8);   \
+            else                                                                                 \
+                LANES both[t] += bytes[t], high[t] += bytes[t] >> 8, bytes[t] = w * VALUE(y[t]); \
+        }                                                                                        \
+        LANES both[t] += bytes[t], high[t] += bytes[t] >> 8;                                     \
+        LANES sums[j + t] += (uint16_t)(both[t] - (high[t] << 8));                               \
+        LANES sums[j + HALF + t] += high[t];                                                     \
+    }
+
 /* The operations on a row of sums, for each type that it may have.
 
-   add_small adds weight * y, or with `counts` weight * min(y, count), for several columns y whose
-   total fits 16 bits, so that it stays in registers. It rounds n up to a multiple of STRIDE. */
-#define STRIDE 128
+   The total of add_small's addends must fit 16 bits. It rounds n up to a multiple of STRIDE. */
 #define ROW_OPERATIONS(real)                                                                     \
-    WIDE static void add_small_##real(real *__restrict sums, const uint8_t **columns,            \
-                                      const uint16_t *counts, const uint16_t *weights,           \
-                                      ptrdiff_t num_columns, ptrdiff_t n) {                      \
-        for (ptrdiff_t j = 0; j < n; j += STRIDE) {                                              \
-            uint16_t part[STRIDE] = {0};                                                         \
-            for (ptrdiff_t c = 0; c < num_columns; c++) {                                        \
-                const uint8_t *y = columns[c] + j;                                               \
-                uint16_t w = weights[c];                                                         \
-                uint8_t x = counts ? counts[c] : 0;                                              \
-                PREFETCH(y + STRIDE);                                                            \
-                PREFETCH(y + STRIDE + 64);                                                       \
-                if (counts)                                                                      \
-                    for (int t = 0; t < STRIDE; t++) part[t] += w * (y[t] < x ? y[t] : x);       \
-                else                                                                             \
-                    for (int t = 0; t < STRIDE; t++) part[t] += w * y[t];                        \
-            }                                                                                    \
-            for (int t = 0; t < STRIDE; t++) sums[j + t] += part[t];                             \
-        }                                                                                        \
-    }                                                                                            \
-    WIDE static void add_large_##real(real *__restrict sums, const uint8_t *y, uint8_t most,     \
-                                      real w, ptrdiff_t n) {                                     \
-        for (ptrdiff_t j = 0; j < n; j++) sums[j] += w * (y[j] < most ? y[j] : most);            \
+    WIDE static void add_small_##real(real *__restrict sums, const Addend *addends,              \
+                                      ptrdiff_t size, int minimum, ptrdiff_t n) {                \
+        if (minimum) ADD_BLOCKS(CAPPED) else ADD_BLOCKS(WHOLE)                                   \
     }                                                                                            \
     WIDE static void add_scaled_##real(double *total, const real *sums, double s, ptrdiff_t n) { \
         for (ptrdiff_t j = 0; j < n; j++) total[j] += s * sums[j];                               \
@@ -105,19 +126,25 @@ static inline void sort_pairs(int64_t *pairs, ptrdiff_t n) {
 ROW_OPERATIONS(float)
 ROW_OPERATIONS(double)
 
-WIDE static void roots_of(double *roots, const double *y, double x, ptrdiff_t n) {
+HALF_WIDE static void roots_of(double *roots, const double *y, double x, ptrdiff_t n) {
     for (ptrdiff_t j = 0; j < n; j++) roots[j] = sqrt(x * y[j]);
 }
 
-/* out = sums / roots[which], in double and then rounded once. Without roots, out = sums. */
+/* out = sums / roots[which], in double and then rounded once. Without roots, out = sums. Meanwhile
+   the row that is written next is fetched, since memory is slower than division. */
 #define WRITE_ROW(real, result)                                                                  \
-    WIDE static void write_##real##_##result(result *restrict out, const real *sums,             \
-                                             const double *roots, const int32_t *which,          \
-                                             ptrdiff_t n) {                                      \
-        if (roots)                                                                               \
-            for (ptrdiff_t j = 0; j < n; j++) out[j] = (result)(sums[j] / roots[which[j]]);      \
-        else                                                                                     \
-            for (ptrdiff_t j = 0; j < n; j++) out[j] = (result)sums[j];                          \
+    HALF_WIDE static void write_##real##_##result(result *__restrict out, const real *sums,      \
+                                                  const double *roots, const int32_t *which,     \
+                                                  const result *next, ptrdiff_t n) {             \
+        ptrdiff_t j = 0;                                                                         \
+        for (; j + 64 <= n; j += 64) {                                                           \
+            for (int t = 0; t < 64; t += 64 / sizeof(result)) PREFETCH_FAR(next + j + t);        \
+            if (roots)                                                                           \
+                for (int t = 0; t < 64; t++) out[j + t] = sums[j + t] / roots[which[j + t]];     \
+            else                                                                                 \
+                for (int t = 0; t < 64; t++) out[j + t] = sums[j + t];                           \
+        }                                                                                        \
+        for (; j < n; j++) out[j] = roots ? sums[j] / roots[which[j]] : sums[j];                 \
     }
 WRITE_ROW(float, float)
 WRITE_ROW(float, double)

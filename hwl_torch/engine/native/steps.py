@@ -1,6 +1,6 @@
 """The back end itself: from tensors to arrays and back, around the loops."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,13 +9,13 @@ from torch import Tensor, from_numpy
 
 from hwl_torch.engine.backend import Backend, Splitter
 from hwl_torch.engine.counts import Comparison, Counts, Term
-from hwl_torch.engine.native import arrays, checks, counting, gram, grouping, lists, loops
-from hwl_torch.engine.native.arrays import int64, unsigned
+from hwl_torch.engine.native import arrays, checks, counting, gram, grouping, keys, lists, loops
+from hwl_torch.engine.native.arrays import int64
 from hwl_torch.engine.native.splitting import NativeSplitter
 from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import WINDOW, Coloring, Names, Signatures, Step, Table
+from hwl_torch.engine.steps import WINDOW, Coloring, Kind, Names, Rule, Signatures, Step, Table
 from hwl_torch.engine.structure import Structure
 
 _CACHED_CHUNK_BYTES = 2**27
@@ -59,23 +59,17 @@ class NativeBackend(Backend):
     def pack_lists(self, items: list[object]) -> tuple[Structure, np.ndarray | None] | None:
         return lists.pack_lists(items)
 
-    def start_keys(
-        self, size: int, label: Tensor | None, ptr: Tensor | None, label_keys: Tensor, salt: int
-    ) -> tuple[Tensor, Tensor]:
-        keys, content = np.empty(size, np.int64), np.empty(size, np.int64)
-        inputs = int64(label), int64(ptr), unsigned(label_keys), salt
-        in_parallel(
-            partial(loops.start_keys, *inputs, keys.view(np.uint64), content), size, 4 * size
-        )
-        return from_numpy(keys), from_numpy(content)
-
-    def next_keys(
-        self, own: Tensor | None, neighbors: Segments, seen: Tensor, role_keys: Tensor
-    ) -> Tensor:
-        return _keys(own, neighbors, seen, None if neighbors.data is None else role_keys)
+    def keys(
+        self,
+        structure: Structure,
+        label_keys: Tensor,
+        rules: Sequence[Rule],
+        before: Mapping[Kind, Tensor],
+    ) -> Iterator[Step]:
+        return keys.keys(structure, label_keys, rules, before)
 
     def content_keys(self, own: Tensor, segments: Segments) -> Tensor:
-        return _keys(own, segments, None, None)
+        return keys.content_keys(own, segments)
 
     def segment_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
         return from_numpy(np.diff(arrays.offsets(values.numpy())[ptr.numpy()]))
@@ -151,20 +145,3 @@ class NativeBackend(Backend):
         work = 8 * int(np.square(reach[reach <= hub_size]).sum())
         in_parallel(partial(loops.sum_overlaps, *sides, hub_size, sums), len(own), work)
         return from_numpy(sums)
-
-
-def _keys(
-    own: Tensor | None, segments: Segments, seen: Tensor | None, role_keys: Tensor | None
-) -> Tensor:
-    keys = np.empty(len(segments), np.int64)
-    rows = int64(segments.ptr), int64(segments.index), int64(segments.data)
-    loop = partial(
-        loops.next_keys,
-        unsigned(own),
-        *rows,
-        unsigned(seen),
-        unsigned(role_keys),
-        keys.view(np.uint64),
-    )
-    in_parallel(loop, len(keys), 4 * len(keys) + 2 * segments.index.numel())
-    return from_numpy(keys)

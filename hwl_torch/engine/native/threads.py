@@ -6,9 +6,10 @@ the caller is back in Python often enough to notice Ctrl-C.
 
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from typing import NamedTuple
 
 from hwl_torch.support.forks import num_threads
 from hwl_torch.support.progress import track
@@ -35,35 +36,49 @@ def in_order(loop: Callable[[int, int], object], size: int, work: int) -> None:
         loop(start, min(start + step, size))
 
 
-def in_parallel(
-    loop: Callable[[int, int], object], size: int, work: int, title: str | None = None
-) -> None:
-    """Call `loop(start, stop)` on ranges that cover `size` items, which take `work` in all."""
-    if work < 4 * SHORTEST:
-        if size:
-            loop(0, size)
-        return
-    threads = num_threads()
-    pieces = max(min(work // SHORTEST, 16 * threads), work // _LONGEST)
-    step = max(-(-size // pieces), 1)
-    starts = iter(range(0, size, step))  # taking the next is atomic
-    helpers = []
+class Job(NamedTuple):
+    """`loop(start, stop)`, for ranges that cover `size` items, which take `work` in all."""
 
-    def drain() -> None:
-        for start in starts:
-            loop(start, min(start + step, size))
+    loop: Callable[[int, int], object]
+    size: int
+    work: int
+
+
+def together(jobs: Sequence[Job], title: str | None = None) -> None:
+    """Do jobs that do not depend on each other. The threads are woken once for them all."""
+    total = sum([job.work for job in jobs])
+    if total < 3 * SHORTEST:
+        for loop, size, _ in jobs:
+            if size:
+                loop(0, size)
+        return
+    threads, pieces = num_threads(), []
+    share = min(max(total // (16 * threads), SHORTEST), _LONGEST)
+    for loop, size, work in jobs:
+        step = max(-(-size * share // max(work, 1)), 1)
+        pieces += [(loop, start, min(start + step, size)) for start in range(0, size, step)]
+    queue, helpers = iter(pieces), []  # taking the next is atomic
+
+    def drain(source: Iterable[tuple[Callable[[int, int], object], int, int]]) -> None:
+        for loop, start, stop in source:
+            loop(start, stop)
 
     try:
         with suppress(RuntimeError):  # no thread can be started, so this one does it all
-            for _ in range(min(threads, pieces, size) - 1):
-                helpers.append(_pool.submit(drain))
-        for start in starts if title is None else track(starts, title, -(-size // step // threads)):
-            loop(start, min(start + step, size))
+            for _ in range(min(threads, len(pieces)) - 1):
+                helpers.append(_pool.submit(drain, queue))
+        drain(queue if title is None else track(queue, title, -(-len(pieces) // threads)))
     finally:
-        deque(starts, maxlen=0)
+        deque(queue, maxlen=0)
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+def in_parallel(
+    loop: Callable[[int, int], object], size: int, work: int, title: str | None = None
+) -> None:
+    together([Job(loop, size, work)], title)
 
 
 def for_each(task: Callable[[int], object], size: int, work: int) -> None:

@@ -1,34 +1,44 @@
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.object cimport PyObject
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
 
+cdef extern from "Python.h" nogil:
+    PyObject* PyTuple_GET_ITEM(PyObject* items, Py_ssize_t at)
+
 cdef extern from "simd.h" nogil:
     const uint64_t GOLDEN
-    const Py_ssize_t STRIDE
+    const Py_ssize_t STRIDE, HALF
     void PREFETCH(const void*)
+    void PREFETCH_FAR(const void*)
     uint64_t mix(uint64_t key)
     void combine(uint64_t* keys, const uint64_t* own, Py_ssize_t n)
     void sort_pairs(int64_t* pairs, Py_ssize_t n)
-    void add_small_float(float*, const uint8_t**, const uint16_t*, const uint16_t*, Py_ssize_t,
-                         Py_ssize_t)
-    void add_small_double(double*, const uint8_t**, const uint16_t*, const uint16_t*, Py_ssize_t,
-                          Py_ssize_t)
-    void add_large_float(float*, const uint8_t*, uint8_t, float, Py_ssize_t)
-    void add_large_double(double*, const uint8_t*, uint8_t, double, Py_ssize_t)
+    ctypedef struct Addend:
+        const uint16_t* column
+        uint16_t weight, most, way
+    enum:
+        NARROW, NARROW_ANEW, BROAD
+    void add_small_float(float*, const Addend*, Py_ssize_t, bint, Py_ssize_t)
+    void add_small_double(double*, const Addend*, Py_ssize_t, bint, Py_ssize_t)
     void add_scaled_float(double*, const float*, double, Py_ssize_t)
     void add_scaled_double(double*, const double*, double, Py_ssize_t)
     Py_ssize_t next_above_float(const float*, const float*, float, Py_ssize_t, Py_ssize_t)
     Py_ssize_t next_above_double(const double*, const double*, double, Py_ssize_t, Py_ssize_t)
     void roots_of(double*, const double*, double, Py_ssize_t)
-    void write_float_float(float*, const float*, const double*, const int32_t*, Py_ssize_t)
-    void write_float_double(double*, const float*, const double*, const int32_t*, Py_ssize_t)
-    void write_double_float(float*, const double*, const double*, const int32_t*, Py_ssize_t)
-    void write_double_double(double*, const double*, const double*, const int32_t*, Py_ssize_t)
+    void write_float_float(float*, const float*, const double*, const int32_t*, float*,
+                           Py_ssize_t)
+    void write_float_double(double*, const float*, const double*, const int32_t*, double*,
+                            Py_ssize_t)
+    void write_double_float(float*, const double*, const double*, const int32_t*, float*,
+                            Py_ssize_t)
+    void write_double_double(double*, const double*, const double*, const int32_t*, double*,
+                             Py_ssize_t)
 
 ctypedef fused index_t:
     int32_t
@@ -56,6 +66,10 @@ def checks_bounds():
     except IndexError:
         return True
     return False
+
+
+cdef inline Py_ssize_t slot_of(int64_t key, int bits) noexcept nogil:
+    return <uint64_t>key * GOLDEN >> (64 - bits)
 
 
 cdef inline int sort_rows(int64_t[:, ::1] pairs, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:

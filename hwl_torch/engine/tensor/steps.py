@@ -1,6 +1,6 @@
 """The back end itself: the short steps, and the way to the longer ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from types import ModuleType
 
@@ -11,7 +11,19 @@ from hwl_torch.engine import keys, ops
 from hwl_torch.engine.backend import Backend
 from hwl_torch.engine.counts import Comparison, Counts, Term
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import WINDOW, Coloring, Names, Signatures, Step, Table
+from hwl_torch.engine.steps import (
+    NEIGHBOR,
+    WINDOW,
+    Coloring,
+    Kind,
+    Names,
+    Rule,
+    Signatures,
+    Start,
+    Step,
+    Table,
+)
+from hwl_torch.engine.structure import Structure
 from hwl_torch.engine.tensor import compare, entries, lookup, overlaps, tiles, top_k
 from hwl_torch.engine.tensor import window as windows
 from hwl_torch.support.extras import require
@@ -52,15 +64,33 @@ class TensorBackend(Backend):
         ptr = ops.offsets(ops.histogram(pairs >> bits, shape[1]))
         return Segments(ptr, pairs & (1 << bits) - 1, role)
 
-    def start_keys(
-        self, size: int, label: Tensor | None, ptr: Tensor | None, label_keys: Tensor, salt: int
+    def keys(
+        self,
+        structure: Structure,
+        label_keys: Tensor,
+        rules: Sequence[Rule],
+        before: Mapping[Kind, Tensor],
+    ) -> Iterator[Step]:
+        latest = dict(before)
+        for kind, level, neighbors, start in rules:
+            if start is None:
+                seen = latest[NEIGHBOR[kind]]
+                latest[kind] = self._next_keys(latest.get(kind), neighbors, seen, label_keys)
+                yield Step(kind, level, latest[kind], neighbors)
+            else:
+                latest[kind], content = self._start_keys(start, neighbors, label_keys)
+                yield Step(kind, level, latest[kind], start=content)
+
+    def _start_keys(
+        self, start: Start, neighbors: Segments, label_keys: Tensor
     ) -> tuple[Tensor, Tensor]:
-        degree = ops.zeros(size, label_keys) if ptr is None else ptr.diff()
+        label, by_degree, salt = start
+        degree = neighbors.ptr.diff() if by_degree else ops.zeros(len(neighbors), label_keys)
         if label is None:
             return keys.mix(degree + salt), degree
         return keys.combine(ops.take(label_keys, label), degree + salt), label << 32 | degree
 
-    def next_keys(
+    def _next_keys(
         self, own: Tensor | None, neighbors: Segments, seen: Tensor, role_keys: Tensor
     ) -> Tensor:
         gathered = ops.take(seen, neighbors.index)

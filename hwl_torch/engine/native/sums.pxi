@@ -1,0 +1,109 @@
+@cython.final
+cdef class Sums:
+    """One row of a kernel matrix before it is normalized: `narrow` if it is plain, else `total`."""
+
+    cdef Rows rows
+    cdef float[::1] narrow
+    cdef double[::1] broad, total
+
+    def __init__(self, Rows rows):
+        cdef Py_ssize_t n = rows.y.own.shape[0]
+        self.rows = rows
+        if rows.is_narrow:
+            self.narrow = np.empty(padded(n), np.float32)
+        else:
+            self.broad = np.empty(padded(n))
+        if not rows.is_plain():
+            self.total = np.empty(n)
+
+    cdef int compute(self, Py_ssize_t i) except -1 nogil:
+        cdef Py_ssize_t term, j, n = self.rows.y.own.shape[0]
+        if self.rows.is_plain():
+            return sum_term(self.rows, i, 0, self.narrow)
+        for j in range(n):
+            self.total[j] = 0
+        for term in range(self.rows.scales.shape[0]):
+            if self.rows.is_narrow:
+                sum_term(self.rows, i, term, self.narrow)
+                add_scaled_float(&self.total[0], &self.narrow[0], self.rows.scales[term], n)
+            else:
+                sum_term(self.rows, i, term, self.broad)
+                add_scaled_double(&self.total[0], &self.broad[0], self.rows.scales[term], n)
+        return 0
+
+
+cdef int sum_term(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) except -1 nogil:
+    """Row i of one integer term."""
+    cdef Py_ssize_t e, p
+    cdef Column column
+    cdef real_t weight
+    cdef int32_t count
+    for e in range(rows.middles[i], rows.bounds[i + 1]):  # they arrive during the dense columns
+        column = rows.columns[rows.entries[e].column]
+        if column.size:
+            PREFETCH_FAR(&rows.y.row[column.start])
+            PREFETCH_FAR(&rows.y.times[column.start])
+    for p in range(sums.shape[0]):
+        sums[p] = 0
+    add_dense(rows, i, term, sums)
+    for e in range(rows.middles[i], rows.bounds[i + 1]):
+        column, count = rows.columns[rows.entries[e].column], rows.entries[e].count
+        weight = <real_t>rows.weights[term, column.level]
+        if weight == 0:
+            pass
+        elif rows.minimum:
+            for p in range(column.start, column.start + column.size):
+                sums[rows.y.row[p]] += weight * min(count, rows.y.times[p])
+        else:
+            weight *= count
+            for p in range(column.start, column.start + column.size):
+                sums[rows.y.row[p]] += weight * rows.y.times[p]
+    return 0
+
+
+cdef int add_dense(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) except -1 nogil:
+    cdef Addend waiting[ADDED_AT_ONCE]
+    cdef double weight, peak, load = 0, narrow_load = 0
+    cdef Py_ssize_t e, j, num_waiting = 0
+    cdef Column column
+    cdef int32_t most
+    cdef uint16_t way
+    for e in range(rows.bounds[i], rows.middles[i]):
+        column, most = rows.columns[rows.entries[e].column], rows.entries[e].count
+        weight = rows.weights[term, column.level]
+        if not rows.minimum:
+            weight, most = weight * most, 255
+        most = min(most, column.size)
+        peak = weight * most
+        if peak > 65535:
+            for j in range(rows.dense.shape[1]):
+                sums[j // HALF * STRIDE + j % HALF] += (
+                    weight * min(rows.dense[column.start, j] & 255, most)
+                )
+                sums[j // HALF * STRIDE + j % HALF + HALF] += (
+                    weight * min(rows.dense[column.start, j] >> 8, most)
+                )
+        elif peak:
+            if num_waiting == ADDED_AT_ONCE or load + peak > 65535:
+                add_small(sums, waiting, num_waiting, rows.minimum)
+                num_waiting, load, narrow_load = 0, 0, 0
+            if peak > 255:
+                way = BROAD
+            elif narrow_load + peak > 255:
+                way, narrow_load = NARROW_ANEW, peak
+            else:
+                way, narrow_load = NARROW, narrow_load + peak
+            waiting[num_waiting] = Addend(&rows.dense[column.start, 0], <uint16_t>weight, most, way)
+            num_waiting, load = num_waiting + 1, load + peak
+    if num_waiting:
+        add_small(sums, waiting, num_waiting, rows.minimum)
+    return 0
+
+
+cdef inline int add_small(real_t[::1] sums, const Addend* addends, Py_ssize_t size,
+                          bint minimum) except -1 nogil:
+    if real_t is float:
+        add_small_float(&sums[0], addends, size, minimum, sums.shape[0])
+    else:
+        add_small_double(&sums[0], addends, size, minimum, sums.shape[0])
+    return 0
