@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 FOLDER = Path("hwl_torch/engine/native")
 CHECKED = os.environ.get("HWL_BOUNDS_CHECKS") == "1"
 # A fused multiply-add would round otherwise than the torch back end does.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-O3", "-funroll-loops", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
 extensions = cythonize(
     Extension(

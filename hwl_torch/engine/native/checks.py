@@ -43,7 +43,7 @@ def has_collision(window: Sequence[Coloring]) -> bool:
         colors_of(color).define(
             int32(first),
             int64(own) if own.dtype is torch.int64 else colors_of(own),
-            sides.get(segments),
+            None if segments is None else sides[segments],
             None if seen is None else colors_of(seen),
         )
         last[step.kind] = color, segments

@@ -1,37 +1,70 @@
 cdef enum:
     LISTED = 1024
-    SHORT = 32
+    SHORT = 16  # multisets up to this size are compared many at once
+    ENOUGH = 4  # of one size, for that to pay
 
 
-cdef struct Listed:
-    # The first `num_leading` of `leading` have led their group at each level so far. Each of the
-    # others is among `follower`, beside the item that led it at the first level where one did.
-    Py_ssize_t num_leading, num_pairs
-    int32_t leading[LISTED]
-    int32_t follower[LISTED]
-    int32_t leader[LISTED]
+cdef struct Block:
+    Py_ssize_t start, size, num_leading, num_due
+    int32_t leader[LISTED]  # of each item, at the level in hand
+    int32_t leading[LISTED]  # the positions of those that have led their group at each level so far
+    int32_t due[LISTED]  # and of those that have just ceased to
+
+
+cdef inline int find_leaders(const int32_t[::1] color, const int32_t[::1] first,
+                             const value_t[::1] own, Block* block) except -1 nogil:
+    """Note them, and say whether any item's own color is not its leader's."""
+    cdef Py_ssize_t i, start = block.start
+    cdef int32_t leader
+    for i in range(block.size):
+        block.leader[i] = leader = first[color[start + i]]
+        if own[start + i] != own[leader]:
+            return True
+    return False
+
+
+cdef inline void list_due(Block* block) noexcept nogil:
+    cdef Py_ssize_t i, at, left = 0
+    for i in range(block.num_leading):  # with no branch on the data
+        at = block.leading[i]
+        block.leading[left] = block.due[i - left] = at
+        left += block.leader[at] == block.start + at
+    block.num_leading, block.num_due = left, block.num_leading - left
+
+
+@cython.final
+cdef class Comparer:
+    """Scratch space, and pairs of rows that wait for more of their size."""
+
+    cdef Multisets sides
+    cdef int32_t[::1] waiting  # by size, where each of the two rows begins
+    cdef int32_t[::1] left, right
+
+    def __init__(self):
+        self.sides = Multisets()
+        self.waiting = np.empty((SHORT + 1) * LISTED * 2, np.int32)
+        self.left, self.right = np.zeros(SHORT * LISTS, np.int32), np.zeros(SHORT * LISTS, np.int32)
 
 
 @cython.final
 cdef class Colors:
     """One step's groups, and what they stand for. Those of an earlier window have `color` alone.
 
-    The check goes down from the last level. At the first level where another item leads it, an
-    item must have that one's multiset, and its colors at all the levels below. So groups nest, and
-    by induction each is exact.
+    At each level an item must have the earlier color of its group's first, so groups nest. Then its
+    multiset needs a look only at the last level at which another item leads it.
     """
 
     cdef const int32_t[::1] color, first
     cdef const int64_t[::1] start  # in place of `own`
     cdef Colors own, seen
     cdef Neighbors neighbors
-    cdef bint is_proved
+    cdef bint is_due
 
     def __init__(self, color):
-        self.color, self.is_proved = color, True
+        self.color = color
 
     def define(self, first, own, Neighbors neighbors, Colors seen):
-        self.first, self.neighbors, self.seen, self.is_proved = first, neighbors, seen, False
+        self.first, self.neighbors, self.seen, self.is_due = first, neighbors, seen, True
         if isinstance(own, Colors):
             self.own = own
         else:
@@ -39,107 +72,86 @@ cdef class Colors:
 
     def collide(self, Py_ssize_t start, Py_ssize_t stop):
         """Whether any of these items differs from its leader, at this level or one below."""
-        cdef Multisets sides = Multisets()
-        cdef Listed listed
+        cdef Comparer room = Comparer()
+        cdef Block block
         cdef Py_ssize_t i
         cdef bint found = False
         with nogil:
             while start < stop and not found:
-                listed.num_leading, listed.num_pairs = min(stop - start, LISTED), 0
-                for i in range(listed.num_leading):
-                    listed.leading[i] = start + i
+                block.start = start
+                block.size = block.num_leading = min(stop - start, LISTED)
+                for i in range(block.size):
+                    block.leading[i] = i
                 start += LISTED
-                found = self._collide(&listed, sides)
+                found = self._collide(&block, room)
         return found
 
-    cdef int _collide(self, Listed* listed, Multisets sides) except -1 nogil:
-        cdef Py_ssize_t i, old = listed.num_pairs
-        cdef int64_t differ = 0
-        for i in range(old):
-            differ |= self.color[listed.follower[i]] ^ self.color[listed.leader[i]]
-        if differ or self.is_proved:
-            return differ != 0
+    cdef int _collide(self, Block* block, Comparer room) except -1 nogil:
         if self.first.shape[0] < self.color.shape[0]:
-            self._pair(listed)
-        if self.neighbors is not None and self._multisets_differ(listed, old, sides):
-            return True
-        if self.own is not None:
-            return self.own._collide(listed, sides)
-        for i in range(listed.num_pairs):
-            differ |= self.start[listed.follower[i]] ^ self.start[listed.leader[i]]
-        return differ != 0
-
-    cdef int _pair(self, Listed* listed) except -1 nogil:
-        """Move those that another item leads to the pairs, with no branch on the data."""
-        cdef Py_ssize_t i, left = 0, pairs = listed.num_pairs
-        cdef int32_t a, b
-        cdef int32_t firsts[LISTED]
-        for i in range(listed.num_leading):
-            firsts[i] = self.first[self.color[listed.leading[i]]]
-        for i in range(listed.num_leading):
-            a, b = listed.leading[i], firsts[i]
-            listed.leading[left], listed.follower[pairs], listed.leader[pairs] = a, a, b
-            left, pairs = left + (a == b), pairs + (a != b)
-        listed.num_leading, listed.num_pairs = left, pairs
-        return 0
-
-    cdef int _multisets_differ(self, Listed* listed, Py_ssize_t old,
-                               Multisets sides) except -1 nogil:
-        # Pairs are chained by size, so that the loops over their entries end where expected.
-        cdef int32_t mine[LISTED]
-        cdef int32_t theirs[LISTED]
-        cdef int32_t sizes[LISTED]
-        cdef int32_t following[LISTED]
-        cdef int32_t head[SHORT + 1]
-        cdef Py_ssize_t i, a, b, size
-        cdef int64_t differ = 0
-        for i in range(old, listed.num_pairs):
-            a, b = listed.follower[i], listed.leader[i]
-            mine[i], theirs[i] = self.neighbors.ptr[a], self.neighbors.ptr[b]
-            sizes[i] = self.neighbors.ptr[a + 1] - mine[i]
-            differ |= sizes[i] ^ (self.neighbors.ptr[b + 1] - theirs[i])
-            if sizes[i] and not differ:
-                PREFETCH(&self.neighbors.index[theirs[i]])
-        if differ:
-            return True
-        for size in range(SHORT + 1):
-            head[size] = -1
-        for i in range(old, listed.num_pairs):
-            size = min(sizes[i], SHORT)
-            following[i], head[size] = head[size], i
-        for size in range(1, SHORT + 1):
-            i = head[size]
-            while i >= 0:
-                if self._rows_differ(mine[i], theirs[i], sizes[i], sides):
+            if self.own is None and find_leaders(self.color, self.first, self.start, block):
+                return True
+            if self.own is not None and find_leaders(self.color, self.first, self.own.color, block):
+                return True
+            if self.neighbors is not None:
+                list_due(block)
+                if self._multisets_differ(block, room):
                     return True
-                i = following[i]
+        return self.own is not None and self.own.is_due and self.own._collide(block, room)
+
+    cdef int _multisets_differ(self, Block* block, Comparer room) except -1 nogil:
+        cdef Py_ssize_t counts[SHORT + 1]
+        cdef Py_ssize_t i, a, b, at, size, most = 0 if self.neighbors.has_roles else SHORT
+        for size in range(SHORT + 1):
+            counts[size] = 0
+        for i in range(block.num_due):
+            a, b = block.start + block.due[i], block.leader[block.due[i]]
+            size = self.neighbors.ptr[a + 1] - self.neighbors.ptr[a]
+            if size != self.neighbors.ptr[b + 1] - self.neighbors.ptr[b]:
+                return True
+            a, b = self.neighbors.ptr[a], self.neighbors.ptr[b]
+            if 0 < size <= most:
+                PREFETCH(&self.neighbors.index[a])
+                PREFETCH(&self.neighbors.index[b])
+                at = 2 * (size * LISTED + counts[size])
+                room.waiting[at], room.waiting[at + 1] = a, b
+                counts[size] += 1
+            elif size and self._rows_differ(a, b, size, room.sides):
+                return True
+        for size in range(1, SHORT + 1):
+            for i in range((counts[size] + LISTS - 1) // LISTS):
+                if self._lists_differ(size, i * LISTS, min(counts[size] - i * LISTS, LISTS), room):
+                    return True
         return False
 
-    cdef inline int32_t _seen(self, Py_ssize_t p) except -1 nogil:
-        return self.seen.color[self.neighbors.index[p]]
+    cdef int _lists_differ(self, Py_ssize_t size, Py_ssize_t start, Py_ssize_t n,
+                           Comparer room) except -1 nogil:
+        cdef int32_t mine[LISTS]
+        cdef int32_t theirs[LISTS]
+        cdef Py_ssize_t k, t, at = 2 * (size * LISTED + start)
+        for t in range(n):
+            mine[t], theirs[t] = room.waiting[at + 2 * t], room.waiting[at + 2 * t + 1]
+            if n < ENOUGH and self._rows_differ(mine[t], theirs[t], size, room.sides):
+                return True
+        if n < ENOUGH:
+            return False
+        for k in range(size):
+            for t in range(n):
+                room.left[k * LISTS + t] = self.seen.color[self.neighbors.index[mine[t] + k]]
+                room.right[k * LISTS + t] = self.seen.color[self.neighbors.index[theirs[t] + k]]
+        return lists_differ(&room.left[0], &room.right[0], size, n)
 
-    cdef inline int _rows_differ(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t size,
-                                 Multisets sides) except -1 nogil:
-        cdef int64_t p, x, y, z, u, v, w, differ = 0, rest = 0
-        if size <= 3 and not self.neighbors.has_roles:
-            # The sum, the least and the greatest tell so few apart. 0 fills up.
-            x, u, y, v, z, w = self._seen(a), self._seen(b), 0, 0, 0, 0
-            if size > 1:
-                y, v = self._seen(a + 1), self._seen(b + 1)
-            if size < 3:
-                return (x + y != u + v) | ((x != u) & (x != v))
-            z, w = self._seen(a + 2), self._seen(b + 2)
-            return ((x + y + z != u + v + w) | (min(x, y, z) != min(u, v, w))
-                    | (max(x, y, z) != max(u, v, w)))
+    cdef int _rows_differ(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t size,
+                          Multisets sides) except -1 nogil:
+        cdef int64_t p, mine, theirs, rest = 0
         sides.reserve(size)
-        if not self.neighbors.has_roles:
-            for p in range(size):
-                x, u = self._seen(a + p), self._seen(b + p)
-                sides.left[p], sides.right[p], differ = x, u, differ | x ^ u
-            return differ and not sides.equal_below(size, self.seen.color.shape[0])
         for p in range(size):
-            x = self._seen(a + p) | self.neighbors.role[a + p] << 32
-            u = self._seen(b + p) | self.neighbors.role[b + p] << 32
-            sides.left[rest], sides.right[rest] = x, u
-            rest += x != u  # entries that are equal where they stand cancel
-        return not sides.equal(rest)
+            mine = self.seen.color[self.neighbors.index[a + p]]
+            theirs = self.seen.color[self.neighbors.index[b + p]]
+            if self.neighbors.has_roles:
+                mine |= self.neighbors.role[a + p] << 32
+                theirs |= self.neighbors.role[b + p] << 32
+            sides.left[rest], sides.right[rest] = mine, theirs
+            rest += mine != theirs  # entries that are equal where they stand cancel
+        if rest == 0 or self.neighbors.has_roles:
+            return not sides.equal(rest)
+        return not sides.equal_below(rest, self.seen.color.shape[0])

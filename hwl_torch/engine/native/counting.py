@@ -25,7 +25,8 @@ def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
 
     columns = list(accumulate(sizes, initial=0))
     entries = list(accumulate([level.size for level in tallies], initial=0))
-    holders = np.zeros(columns[-1] + 1, np.int64), *(np.empty(entries[-1], np.int32) for _ in "ht")
+    column_ptr = np.zeros(columns[-1] + 1, np.int64)
+    holders = column_ptr, np.empty(entries[-1], np.int32), np.empty(entries[-1], np.int32)
 
     def list_level(i: int) -> None:
         tallies[~i].list_holders(columns[~i - 1], entries[~i - 1], *holders)

@@ -85,6 +85,32 @@ cdef class Grouper:
                 color[i] = coarser[finer[i]]
         return self.first[:size].copy()
 
+    def group_followers(self, const int64_t[::1] keys, int32_t[::1] color,
+                        const int32_t[::1] coarser, const int32_t[::1] coarser_first):
+        """`group`, in no order, where only items of one coarser color can agree. Those that agree
+        with its first item keep its number. There must be room for all the others."""
+        cdef Py_ssize_t i, size, num_moved = 0, old = coarser_first.shape[0]
+        cdef Py_ssize_t most = keys.shape[0] - old
+        cdef int64_t[::1] chosen = np.empty(most, np.int64)
+        cdef int32_t[:, ::1] moved = np.empty((2, most), np.int32)  # items, and their new groups
+        with nogil:
+            for i in range(keys.shape[0]):
+                color[i] = coarser[i]
+                if keys[i] != keys[coarser_first[coarser[i]]]:
+                    chosen[num_moved], moved[0, num_moved] = keys[i], i
+                    num_moved += 1
+            size = self._group(chosen, 0, num_moved, moved[1])
+            for i in range(num_moved):
+                color[moved[0, i]] = old + moved[1, i]
+        result = np.empty(old + size, np.int32)
+        cdef int32_t[::1] first = result
+        with nogil:
+            for i in range(old):
+                first[i] = coarser_first[i]
+            for i in range(size):
+                first[old + i] = moved[0, self.leaders[i]]
+        return result
+
     def group_parts(self, const int64_t[::1] dealt, const int64_t[::1] ptr, int32_t[::1] local,
                     int64_t[::1] sizes, Py_ssize_t start, Py_ssize_t stop):
         """Number each part's keys from 0, with the bits of each group's first item flipped."""

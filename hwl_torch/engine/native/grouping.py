@@ -15,6 +15,7 @@ from hwl_torch.engine.steps import Step
 ONE_TABLE, PART_BITS, _MAX_BITS = 2**17 + 2**15, 14, 8
 DEALT_AT_ONCE = 2**18
 TINY = 2**12  # fewer keys are grouped sooner than a short cut is set up
+_MOST = 0.75  # colors for each item, in a level whose first items are worth grouping alone
 
 
 def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -53,32 +54,41 @@ def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray) -> np.ndarray:
 
 
 def group_window(window: Sequence[Step], ordered: bool) -> list[Groups]:
+    """Each step is a task. Colors nest, so a step takes a short cut from another level of its kind
+    if one is ready: from a later one with few colors, or an earlier one with nearly all."""
     keys = [int64(step.keys) for step in window]
     colors = [np.empty(len(some), np.int32) for some in keys]
     firsts: list[np.ndarray | None] = [None] * len(keys)
     room, num_kinds = min(max(map(len, keys)), ONE_TABLE), len({step.kind for step in window})
     idle: list[loops.Grouper] = []
 
-    def group_step(i: int) -> None:
-        at = len(keys) - 1 - i  # later steps take longer
+    def group_step(at: int, grouper: loops.Grouper) -> np.ndarray | None:
+        size = len(keys[at])
+        if size > TINY:
+            for other in range(at + num_kinds, len(keys), num_kinds):
+                if (first := firsts[other]) is not None and len(first) < min(size * _MOST, room):
+                    return grouper.group_leaders(keys[at], colors[at], colors[other], first)
+            for other in range(at - num_kinds, -1, -num_kinds) if not ordered else ():
+                if (first := firsts[other]) is not None and size - len(first) < min(size / 2, room):
+                    return grouper.group_followers(keys[at], colors[at], colors[other], first)
+        return grouper.group(keys[at], colors[at])
+
+    # The middle level comes first, since it serves those on one side or the other.
+    middle = len(keys) if ordered else (len(keys) // num_kinds // 2 + 1) * num_kinds
+    order = [*reversed(range(middle)), *reversed(range(middle, len(keys)))]
+
+    def run(start: int, stop: int) -> None:
         try:
             grouper = idle.pop()
         except IndexError:
             grouper = loops.Grouper(room, ordered)
-        # Items that agree at a later level agree at this one, so its first items speak for all.
-        for later in range(at + num_kinds, len(keys), num_kinds):
-            if (finer := firsts[later]) is not None and 4 * len(finer) < 3 * len(keys[at]) > TINY:
-                firsts[at] = grouper.group_leaders(keys[at], colors[at], colors[later], finer)
-                break
-        else:
-            firsts[at] = grouper.group(keys[at], colors[at])
+        for at in order[start:stop]:
+            firsts[at] = group_step(at, grouper)
         idle.append(grouper)
 
-    for_each(group_step, len(keys), 6 * sum(map(len, keys)))
+    in_parallel(run, len(keys), 8 * sum(map(len, keys)))
+    idle.clear()
     return [
-        Groups(
-            from_numpy(color),
-            from_numpy(_by_parts(some, ordered, color) if first is None else first),
-        )
+        Groups(from_numpy(color), from_numpy(_by_parts(some, ordered, color) if first is None else first))
         for some, color, first in zip(keys, colors, firsts, strict=True)
     ]

@@ -1,5 +1,5 @@
 cdef enum:
-    BLOCK = 1024
+    BLOCK = 2048
 
 
 @cython.final
@@ -105,17 +105,29 @@ cdef class NextKeys(Keys):
         while row < stop:
             limit = min(base + BLOCK, self.neighbors.ptr[stop])
             self._accumulate(running, base, limit)
-            while row < stop:
-                end = self.neighbors.ptr[row + 1]
-                if end > limit:
-                    break
-                now = running[end - base]
+            end = self._rows_before(limit, row, stop)
+            for row in range(row, end):
+                now = running[self.neighbors.ptr[row + 1] - base]
                 self.values[row], before = now - before, now
-                row += 1
+            row = end
             running[0], base = running[limit - base], limit
         combine(<uint64_t*>&self.values[start],
                 NULL if self.own is None else <uint64_t*>&self.own.values[start], stop - start)
         return 0
+
+    cdef inline Py_ssize_t _rows_before(self, int64_t limit, Py_ssize_t low,
+                                        Py_ssize_t high) except -1 nogil:
+        """The first of these rows that ends after `limit`, or else `high`."""
+        cdef Py_ssize_t middle
+        if self.neighbors.ptr[high] <= limit:
+            return high
+        while low < high:
+            middle = (low + high) // 2
+            if self.neighbors.ptr[middle + 1] <= limit:
+                low = middle + 1
+            else:
+                high = middle
+        return low
 
     cdef inline int _accumulate(self, uint64_t* running, Py_ssize_t start,
                                 Py_ssize_t stop) except -1 nogil:

@@ -15,7 +15,7 @@ from hwl_torch.engine.steps import NEIGHBOR, Kind, Rule, Step
 from hwl_torch.engine.structure import Structure
 
 # In items and incidences. Threads share a hypergraph above the second size, step by step.
-BLOCK, LARGEST_BLOCK = 2**12, 2**18
+BLOCK, LARGEST_BLOCK = 2**11, 2**18
 
 
 def keys(

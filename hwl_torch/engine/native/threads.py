@@ -7,8 +7,8 @@ the caller is back in Python often enough to notice Ctrl-C.
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from threading import Lock, Thread
 from typing import NamedTuple
 
 from hwl_torch.support.forks import num_threads
@@ -16,17 +16,49 @@ from hwl_torch.support.progress import track
 
 # Work is counted in units of about a nanosecond.
 SHORTEST, _LONGEST = 2**17, 2**25
-_MAX_THREADS = 256
-_pool = ThreadPoolExecutor(_MAX_THREADS, "hwl_torch")
 
 
-def _new_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(_MAX_THREADS, "hwl_torch")
+class _Helper:
+    """A thread behind two bare locks. An executor's futures cost as much as a short step takes."""
+
+    def __init__(self) -> None:
+        self._wake, self._done = Lock(), Lock()
+        self._wake.acquire()
+        self._done.acquire()
+        self._task: Callable[[], object] | None = None
+        self._errors: list[BaseException] = []
+        Thread(target=self._serve, name="hwl_torch", daemon=True).start()
+
+    def _serve(self) -> None:
+        while self._wake.acquire():
+            try:
+                assert self._task is not None
+                self._task()
+            except BaseException as error:
+                self._errors.append(error)
+            self._done.release()
+
+    def begin(self, task: Callable[[], object], errors: list[BaseException]) -> None:
+        self._task, self._errors = task, errors
+        self._wake.release()
+
+    def end(self) -> None:
+        """Wait for the task, or take it back if the thread has not woken yet."""
+        if not self._wake.acquire(blocking=False):
+            self._done.acquire()
+        self._task, self._errors = None, []
 
 
+_idle: list[_Helper] = []
 if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
-    os.register_at_fork(after_in_child=_new_pool)
+    os.register_at_fork(after_in_child=_idle.clear)
+
+
+def _hire() -> _Helper:
+    try:
+        return _idle.pop()
+    except IndexError:
+        return _Helper()
 
 
 def in_order(loop: Callable[[int, int], object], size: int, work: int) -> None:
@@ -47,7 +79,7 @@ class Job(NamedTuple):
 def together(jobs: Sequence[Job], title: str | None = None) -> None:
     """Do jobs that do not depend on each other. The threads are woken once for them all."""
     total = sum([job.work for job in jobs])
-    if total < 3 * SHORTEST:
+    if total < 2 * SHORTEST:
         for loop, size, _ in jobs:
             if size:
                 loop(0, size)
@@ -57,22 +89,31 @@ def together(jobs: Sequence[Job], title: str | None = None) -> None:
     for loop, size, work in jobs:
         step = max(-(-size * share // max(work, 1)), 1)
         pieces += [(loop, start, min(start + step, size)) for start in range(0, size, step)]
-    queue, helpers = iter(pieces), []  # taking the next is atomic
+    queue = iter(pieces)  # taking the next is atomic
+    helpers: list[_Helper] = []
+    errors: list[BaseException] = []
 
-    def drain(source: Iterable[tuple[Callable[[int, int], object], int, int]]) -> None:
-        for loop, start, stop in source:
-            loop(start, stop)
+    def drain(source: Iterable[tuple[Callable[[int, int], object], int, int]] = queue) -> None:
+        try:
+            for loop, start, stop in source:
+                loop(start, stop)
+        finally:  # after a fault, the other threads stop too
+            deque(queue, maxlen=0)
 
     try:
         with suppress(RuntimeError):  # no thread can be started, so this one does it all
             for _ in range(min(threads, len(pieces)) - 1):
-                helpers.append(_pool.submit(drain, queue))
+                helper = _hire()
+                helper.begin(drain, errors)
+                helpers.append(helper)
         drain(queue if title is None else track(queue, title, -(-len(pieces) // threads)))
     finally:
         deque(queue, maxlen=0)
         for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+            helper.end()
+        _idle.extend(helpers)
+    if errors:
+        raise errors.pop()
 
 
 def in_parallel(

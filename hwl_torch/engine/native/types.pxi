@@ -18,6 +18,9 @@ cdef extern from "simd.h" nogil:
     void PREFETCH_FAR(const void*)
     uint64_t mix(uint64_t key)
     void combine(uint64_t* keys, const uint64_t* own, Py_ssize_t n)
+    enum:
+        LISTS
+    bint lists_differ(int32_t* left, int32_t* right, Py_ssize_t size, int n)
     void sort_pairs(int64_t* pairs, Py_ssize_t n)
     ctypedef struct Addend:
         const uint16_t* column
