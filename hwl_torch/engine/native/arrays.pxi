@@ -3,6 +3,11 @@ def take(const value_t[::1] values, const index_t[::1] index, value_t[::1] out,
     """out = values[index]"""
     cdef Py_ssize_t i
     with nogil:
+        if values.shape[0] > 2**18:
+            for i in range(start, stop - 2 * AHEAD):
+                PREFETCH_FAR(&values[index[i + 2 * AHEAD]])
+                out[i] = values[index[i]]
+            start = max(start, stop - 2 * AHEAD)
         for i in range(start, stop):
             out[i] = values[index[i]]
 

@@ -15,8 +15,12 @@ cdef class Tally:
         self.state = np.empty((num_colors, 2), np.int32)
         self.ends = np.empty(self.ptr.shape[0], np.int32)
 
+    cdef Py_ssize_t _far(self, Py_ssize_t size) except? -1:
+        """Up to where a loop fetches ahead, which pays only if the colors overflow the cache."""
+        return size - 2 * AHEAD if self.state.shape[0] > 2**15 else 0
+
     def count(self):
-        cdef Py_ssize_t row, i, begin, size = 0, ahead = self.color.shape[0] - 32
+        cdef Py_ssize_t row, i, begin, size = 0, ahead = self._far(self.color.shape[0])
         cdef int32_t c, times
         with nogil:
             for i in range(self.state.shape[0]):
@@ -25,7 +29,7 @@ cdef class Tally:
                 begin = size
                 for i in range(self.ptr[row], self.ptr[row + 1]):
                     if i < ahead:
-                        PREFETCH(&self.state[self.color[i + 32], 0])
+                        PREFETCH_FAR(&self.state[self.color[i + 2 * AHEAD], 0])
                     c = self.color[i]
                     times = self.state[c, 0]
                     self.state[c, 0], self.entries[size, 0] = times + 1, c
@@ -40,7 +44,7 @@ cdef class Tally:
     def list_holders(self, Py_ssize_t column, Py_ssize_t offset, int64_t[::1] column_ptr,
                      int32_t[::1] holder, int32_t[::1] times):
         """Write the columns from `column` on, and their entries from `offset` on."""
-        cdef Py_ssize_t row = 0, i, at = 0
+        cdef Py_ssize_t row = 0, i, at = 0, ahead = self._far(self.size)
         cdef int32_t c
         with nogil:
             for i in range(self.state.shape[0]):
@@ -49,6 +53,11 @@ cdef class Tally:
             for i in range(self.size):
                 while i >= self.ends[row]:
                     row += 1
+                if i < ahead:
+                    PREFETCH_FAR(&self.state[self.entries[i + 2 * AHEAD, 0], 0])
+                    at = offset + self.state[self.entries[i + AHEAD, 0], 0]
+                    PREFETCH_FAR(&holder[at])
+                    PREFETCH_FAR(&times[at])
                 c = self.entries[i, 0]
                 at = self.state[c, 0]
                 self.state[c, 0] = at + 1

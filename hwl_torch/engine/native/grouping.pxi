@@ -1,45 +1,3 @@
-cdef enum:
-    AHEAD = 16  # keys, whose slots are fetched early
-
-
-cdef inline Py_ssize_t part_of(int64_t key, int bits) noexcept nogil:
-    """The top bits, in the order of signed keys."""
-    return (<uint64_t>key ^ <uint64_t>1 << 63) >> (64 - bits)
-
-
-def count_parts(const int64_t[::1] keys, int bits, int64_t[::1] counts):
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(keys.shape[0]):
-            counts[part_of(keys[i], bits)] += 1
-
-
-def deal_parts(const int64_t[::1] keys, int bits, int64_t[::1] cursor, int64_t[::1] dealt):
-    """Append each key to its part. `cursor` has where each part goes on."""
-    cdef Py_ssize_t i, part
-    with nogil:
-        for i in range(keys.shape[0]):
-            part = part_of(keys[i], bits)
-            dealt[cursor[part]] = keys[i]
-            cursor[part] += 1
-
-
-def collect_parts(const int64_t[::1] keys, int bits, int64_t[::1] cursor, const int32_t[::1] local,
-                  const int64_t[::1] shift, Py_ssize_t offset, int32_t[::1] color,
-                  int32_t[::1] first):
-    """Retrace `deal_parts`, to bring each item its color. A negative one marks a group's first."""
-    cdef Py_ssize_t i, part
-    cdef int32_t found
-    with nogil:
-        for i in range(keys.shape[0]):
-            part = part_of(keys[i], bits)
-            found = local[cursor[part]]
-            cursor[part] += 1
-            color[i] = shift[part] + (found if found >= 0 else ~found)
-            if found < 0:
-                first[color[i]] = offset + i
-
-
 @cython.final
 cdef class Grouper:
     """Scratch space for up to `room` distinct keys. Their open-addressing table grows as they come,
@@ -61,7 +19,7 @@ cdef class Grouper:
             self.pairs = np.empty((room, 2), np.int64)
 
     def group(self, const int64_t[::1] keys, int32_t[::1] color):
-        """Fill `color`, and return the first item of each, or None if there is no room."""
+        """Fill `color`, and return the first item of each, or None if there is, or will be, no room."""
         cdef Py_ssize_t size
         with nogil:
             size = self._group(keys, 0, keys.shape[0], color)
@@ -111,21 +69,22 @@ cdef class Grouper:
                 first[old + i] = moved[0, self.leaders[i]]
         return result
 
-    def group_parts(self, const int64_t[::1] dealt, const int64_t[::1] ptr, int32_t[::1] local,
+    def group_parts(self, int64_t[::1] dealt, const int64_t[::1] ptr, int32_t[::1] local,
                     int64_t[::1] sizes, Py_ssize_t start, Py_ssize_t stop):
-        """Number each part's keys from 0, with the bits of each group's first item flipped."""
+        """Number each part's keys from 0. They give way to the position of each group's first."""
         cdef Py_ssize_t part, i
         with nogil:
             for part in range(start, stop):
                 sizes[part] = self._group(dealt, ptr[part], ptr[part + 1], local)
                 for i in range(sizes[part]):
-                    local[self.leaders[i]] = ~i
+                    dealt[ptr[part] + i] = self.leaders[i]
 
     cdef Py_ssize_t _group(self, const int64_t[::1] keys, Py_ssize_t start, Py_ssize_t stop,
                            int32_t[::1] color) except -1 nogil:
         """The number of groups, or more than there is room for."""
         cdef Py_ssize_t i = start, size, room = min(self.leaders.shape[0], stop - start)
         cdef int most_bits = 1, bits
+        cdef bint is_varied
         while (<Py_ssize_t>1 << most_bits) < 2 * room:
             most_bits += 1
         bits, self.size = min(most_bits, 12), 0
@@ -137,9 +96,10 @@ cdef class Grouper:
             i = self._insert(keys, i, stop, color, bits, size, False)
             if i == stop:
                 break
-            if bits == most_bits:
+            is_varied = 4 * size > 3 * (i - start)
+            if bits == most_bits or (is_varied and bits > 15 and room < stop - start):
                 return room + 1
-            bits = most_bits if 2 * size > i - start else min(bits + 2, most_bits)
+            bits = most_bits if is_varied and room == stop - start else min(bits + 2, most_bits)
         size = self.size
         if self.ordered and size > 1:
             self._sort(size)

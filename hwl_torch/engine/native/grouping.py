@@ -1,6 +1,7 @@
 """Grouping equal keys."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from torch import from_numpy
@@ -22,17 +23,22 @@ def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
     """The color of each item, and the first item of each color."""
     color = np.empty(len(keys), np.int32)
     first = loops.Grouper(len(keys), ordered).group(keys, color) if len(keys) <= ONE_TABLE else None
-    return color, _by_parts(keys, ordered, color) if first is None else first
+    if first is None:
+        first = _by_parts(keys, ordered, color, np.empty(3 * len(keys), np.int32))
+    return color, first
 
 
-def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray) -> np.ndarray:
-    bits = min(len(keys).bit_length() - PART_BITS, _MAX_BITS)
-    blocks = [slice(start, start + DEALT_AT_ONCE) for start in range(0, len(keys), DEALT_AT_ONCE)]
+def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """`room` is int32 scratch space, for three times the keys."""
+    size = len(keys)
+    bits = min(size.bit_length() - PART_BITS, _MAX_BITS)
+    blocks = [slice(start, start + DEALT_AT_ONCE) for start in range(0, size, DEALT_AT_ONCE)]
     counts = np.zeros((len(blocks), 2**bits), np.int64)
-    for_each(lambda i: loops.count_parts(keys[blocks[i]], bits, counts[i]), len(blocks), len(keys))
+    for_each(lambda i: loops.count_parts(keys[blocks[i]], bits, counts[i]), len(blocks), size)
     ptr = offsets(counts.sum(0))
     cursors = ptr[:-1] + counts.cumsum(0) - counts
-    dealt, local, sizes = np.empty_like(keys), np.empty_like(color), np.empty(2**bits, np.int64)
+    dealt, local = room[: 2 * size].view(np.int64), room[2 * size : 3 * size]
+    sizes = np.empty(2**bits, np.int64)
 
     def deal(i: int) -> None:
         loops.deal_parts(keys[blocks[i]], bits, cursors[i].copy(), dealt)
@@ -43,13 +49,14 @@ def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray) -> np.ndarray:
 
     def collect(i: int) -> None:
         at = blocks[i]
-        loops.collect_parts(keys[at], bits, cursors[i], local, shift, at.start, color[at], first)
+        loops.collect_parts(keys[at], bits, cursors[i], local, shift, at.start, color[at])
 
-    for_each(deal, len(blocks), 4 * len(keys))
-    in_parallel(group_parts, 2**bits, 8 * len(keys))
+    for_each(deal, len(blocks), 4 * size)
+    in_parallel(group_parts, 2**bits, 8 * size)
     shift = offsets(sizes)
+    for_each(collect, len(blocks), 4 * size)
     first = np.empty(shift[-1], np.int32)
-    for_each(collect, len(blocks), 4 * len(keys))
+    in_parallel(partial(loops.name_firsts, dealt, ptr, local, shift, first), 2**bits, 2 * len(first))
     return first
 
 
@@ -88,7 +95,9 @@ def group_window(window: Sequence[Step], ordered: bool) -> list[Groups]:
 
     in_parallel(run, len(keys), 8 * sum(map(len, keys)))
     idle.clear()
-    return [
-        Groups(from_numpy(color), from_numpy(_by_parts(some, ordered, color) if first is None else first))
-        for some, color, first in zip(keys, colors, firsts, strict=True)
-    ]
+    left = [len(some) for some, first in zip(keys, firsts, strict=True) if first is None]
+    scratch, result = np.empty(3 * max(left, default=0), np.int32), []
+    for some, color, first in zip(keys, colors, firsts, strict=True):
+        first = _by_parts(some, ordered, color, scratch) if first is None else first
+        result.append(Groups(from_numpy(color), from_numpy(first)))
+    return result

@@ -107,7 +107,7 @@ static inline uint16_t lesser(uint16_t a, uint16_t b) { return a < b ? a : b; }
         for (const Addend *a = addends; a < addends + size; a++) {                               \
             const uint16_t *y = a->column + j / 2, w = a->weight, most = a->most;                \
             (void)most;                                                                          \
-            for (int t = HALF; t < STRIDE; t += 32) PREFETCH_FAR(y + t);                         \
+            for (int t = HALF; t < STRIDE; t += 32) PREFETCH(y + t);                             \
             if (a->way == NARROW)                                                                \
                 LANES bytes[t] += w * VALUE(y[t]);                                               \
             else if (a->way == BROAD)                                                            \

@@ -43,6 +43,9 @@ cdef extern from "simd.h" nogil:
     void write_double_double(double*, const double*, const double*, const int32_t*, double*,
                              Py_ssize_t)
 
+cdef enum:
+    AHEAD = 16  # turns of a loop by which a scattered read is announced
+
 ctypedef fused index_t:
     int32_t
     int64_t
