@@ -135,6 +135,12 @@ class Backend(ABC):
         """For each range of rows of `columns`, its distinct values in order, and their counts."""
 
     @abstractmethod
+    def colored(
+        self, segments: Segments, rows: Tensor | None, seen: Tensor, narrow: bool
+    ) -> Segments:
+        """These rows or all, with `seen[index]` for each index. If `narrow`, all is int32."""
+
+    @abstractmethod
     def find(self, table: Table, known: Table, names: Names) -> Tensor:
         """The known color that each of the table's is, or -1."""
 

@@ -1,7 +1,6 @@
 """From the keys of the refinement to exact, dense colors."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 import torch
 from torch import Tensor
@@ -20,8 +19,7 @@ def colorings(steps: Iterator[Step], backend: Backend, ordered: bool = True) -> 
     If `ordered`, colors are numbered in the order of their keys.
     """
     latest: dict[Kind, Tensor] = {}
-    for _, group in groupby(steps, lambda step: step.level // WINDOW):
-        window = list(group)
+    while window := _next_window(steps):
         result = _color(window, latest, backend, backend.group_window(window, ordered))
         if backend.has_collision(result):
             result = _color(window, latest, backend, None)
@@ -29,6 +27,17 @@ def colorings(steps: Iterator[Step], backend: Backend, ordered: bool = True) -> 
         window.clear()
         while result:  # each step's keys go as soon as the caller is done with them
             yield result.pop(0)
+
+
+def _next_window(steps: Iterator[Step]) -> list[Step]:
+    """With no look at the step after it, which would have the next window's keys made."""
+    window, kinds = [], set()
+    for step in steps:
+        window.append(step)
+        kinds.add(step.kind)
+        if len(window) == WINDOW * len(kinds):
+            break
+    return window
 
 
 def levels(

@@ -18,7 +18,8 @@ def refine(
     structure: Structure, label_keys: Tensor, recipe: Recipe, backend: Backend, seed: int = 0
 ) -> Iterator[Step]:
     """Yield, level by level, the keys of the edges, of the vertices and, if counted, of codes."""
-    rules, latest = _rules(structure, recipe, seed), dict[Kind, Tensor]()
+    rules = _rules(structure, recipe, seed)
+    latest: dict[Kind, Tensor] = {}
     while window := list(islice(rules, WINDOW * len(recipe.kinds))):
         for step in backend.keys(structure, label_keys, window, dict(latest)):
             latest[step.kind] = step.keys

@@ -6,7 +6,6 @@ import torch
 from torch import Tensor
 
 from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.segments import Segments
 from hwl_torch.engine.steps import NEIGHBOR, Coloring, Kind, Names, Table
 
 _WORTH_COMPACTING = 0.75  # the rows in use, as a share of all
@@ -16,22 +15,29 @@ def define(coloring: Coloring, backend: Backend, to_keep: bool) -> Table:
     """A table that lasts for one query is not worth making small."""
     step, (_, first), (own, segments, seen, _) = coloring
     narrow = backend.int32 if to_keep else lambda values: values
-    table = Table(step.kind, backend.take(step.keys, first), narrow(first), own, segments)
-    table = compacted(table, backend) if to_keep else table
-    if table.segments is None or seen is None:
-        return table
-    colors = backend.take(narrow(seen), table.segments.index)
-    colored = Segments(table.segments.ptr, colors, table.segments.data)
-    return table._replace(own=narrow(table.own), segments=colored.apply(narrow))
+    keys, row, kept = backend.take(step.keys, first), narrow(first), None
+    if to_keep and _has_spare_rows(row, own):
+        kept, row, own = row, _positions(row), backend.take(own, row)
+    if segments is None or seen is None:
+        return Table(step.kind, keys, row, own, None)
+    return Table(step.kind, keys, row, narrow(own), backend.colored(segments, kept, seen, to_keep))
 
 
 def compacted(table: Table, backend: Backend) -> Table:
     """Without the rows that no color uses, if those are many."""
-    if len(table.row) >= _WORTH_COMPACTING * len(table.own):
+    kind, keys, row, own, segments = table
+    if not _has_spare_rows(row, own):
         return table
-    segments = None if table.segments is None else backend.select(table.segments, table.row)
-    row = torch.arange(len(table.row), dtype=torch.int32, device=table.row.device)
-    return Table(table.kind, table.keys, row, backend.take(table.own, table.row), segments)
+    segments = None if segments is None else backend.select(segments, row)
+    return Table(kind, keys, _positions(row), backend.take(own, row), segments)
+
+
+def _has_spare_rows(row: Tensor, own: Tensor) -> bool:
+    return row.numel() < _WORTH_COMPACTING * own.numel()
+
+
+def _positions(row: Tensor) -> Tensor:
+    return torch.arange(row.numel(), dtype=torch.int32, device=row.device)
 
 
 def moved(table: Table, device: torch.device) -> Table:

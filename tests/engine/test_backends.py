@@ -42,10 +42,11 @@ from hwl_torch.engine.native import NativeBackend, grouping, keys, threads
 BOTH = ("native", "torch")
 
 
-@pytest.fixture
-def like_a_large_batch(monkeypatch):
+@pytest.fixture(params=[8, 1000], ids=["in parts", "in one table"])
+def like_a_large_batch(request, monkeypatch):
     """Small input takes the threads, parts and short cuts that large input does."""
-    for name, value in {"ONE_TABLE": 8, "PART_BITS": 2, "DEALT_AT_ONCE": 5, "TINY": 0}.items():
+    monkeypatch.setattr(grouping, "ONE_TABLE", request.param)
+    for name, value in {"PART_BITS": 2, "DEALT_AT_ONCE": 5, "TINY": 0}.items():
         monkeypatch.setattr(grouping, name, value)
     monkeypatch.setattr(keys, "BLOCK", 20)
     monkeypatch.setattr(keys, "LARGEST_BLOCK", 40)

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import HWLKernel, HypergraphBatch
+from hwl_torch.data.batch import parts_of
 from hwl_torch.engine import colors, features, keys, merge, ops
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import Signatures
+from hwl_torch.engine.steps import WINDOW, Recipe, Signatures
 from hwl_torch.support.devices import CPU
 from tests import reference
 from tests.support import collections, hypergraphs, options, random_plains, ring
@@ -80,6 +81,16 @@ def test_one_collision_at_any_step_is_found(monkeypatch, backend, base):
         assert HWLKernel(base, n_iter=7, normalize=False).fit_transform(batch).tolist() == expected
 
 
+@pytest.mark.parametrize("base", ["subtree", "hyperedge"])
+def test_no_keys_are_made_beyond_the_window_in_hand(monkeypatch, backend, base):
+    asked, make = [], backend.keys
+    monkeypatch.setattr(backend, "keys", lambda *given: asked.extend(given[3]) or make(*given))
+    structure, labels, _ = parts_of(HypergraphBatch.from_list([ring(5)]))
+    recipe, engine = Recipe(base, None), choose_backend(CPU)
+    next(colors.colorings(colors.refine(structure, labels.keys(), recipe, engine), engine))
+    assert len(asked) == WINDOW * len(recipe.kinds)
+
+
 def test_wide_keys_need_no_second_pass(monkeypatch, backend):
     monkeypatch.setattr(colors, "compress", None)
     assert HWLKernel()(hypergraphs(random_plains(200, rich=True))).shape == (200, 200)
@@ -128,7 +139,7 @@ def test_settled_vertices_on_a_device(device):
     )
 )
 def test_graphs_with_collisions(narrow_hash, lists):
-    """Edges of two vertices have a path of their own."""
+    """Many edges of one size are compared at once."""
     graphs = [reference.Plain(7, edges) for edges in lists]
     result = HWLKernel(normalize=False)(hypergraphs(graphs))
     assert result.tolist() == reference.gram(graphs).tolist()

@@ -60,6 +60,15 @@ def select(segments: Segments, rows: np.ndarray) -> Segments:
     return Segments(from_numpy(ptr), copy(segments.index), data)
 
 
+def colored(segments: Segments, rows: Tensor | None, seen: Tensor) -> Segments:
+    copy = loops.ColoredRows(
+        neighbors_of(segments), None if rows is None else int32(rows), int32(seen)
+    )
+    ptr, index, role = copy.parts
+    in_parallel(copy.fill, len(ptr) - 1, 2 * len(index) + (0 if rows is None else 16 * len(ptr)))
+    return Segments(from_numpy(ptr), from_numpy(index), None if role is None else from_numpy(role))
+
+
 def _bounds(values: np.ndarray, bound: int) -> np.ndarray:
     """Where each value begins, once they are sorted."""
     counts = np.zeros(bound, np.int64)

@@ -2,6 +2,7 @@ cdef enum:
     LISTED = 1024
     SHORT = 16  # multisets up to this size are compared many at once
     ENOUGH = 4  # of one size, for that to pay
+    MOST_COUNTERS = 131072  # one for each color; more would not stay in the cache
 
 
 cdef struct Block:
@@ -58,13 +59,15 @@ cdef class Colors:
     cdef const int64_t[::1] start  # in place of `own`
     cdef Colors own, seen
     cdef Neighbors neighbors
+    cdef Py_ssize_t bound  # above every color
     cdef bint is_due
 
     def __init__(self, color):
-        self.color = color
+        self.color, self.bound = color, len(color)
 
     def define(self, first, own, Neighbors neighbors, Colors seen):
         self.first, self.neighbors, self.seen, self.is_due = first, neighbors, seen, True
+        self.bound = len(first)
         if isinstance(own, Colors):
             self.own = own
         else:
@@ -152,6 +155,6 @@ cdef class Colors:
                 theirs |= self.neighbors.role[b + p] << 32
             sides.left[rest], sides.right[rest] = mine, theirs
             rest += mine != theirs  # entries that are equal where they stand cancel
-        if rest == 0 or self.neighbors.has_roles:
+        if rest == 0 or self.neighbors.has_roles or self.seen.bound > MOST_COUNTERS:
             return not sides.equal(rest)
-        return not sides.equal_below(rest, self.seen.color.shape[0])
+        return not sides.equal_below(rest, self.seen.bound)

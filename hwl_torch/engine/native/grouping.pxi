@@ -19,7 +19,7 @@ cdef class Grouper:
             self.pairs = np.empty((room, 2), np.int64)
 
     def group(self, const int64_t[::1] keys, int32_t[::1] color):
-        """Fill `color`, and return the first item of each, or None if there is, or will be, no room."""
+        """Fill `color`, and return the first item of each. None if the room looks too small."""
         cdef Py_ssize_t size
         with nogil:
             size = self._group(keys, 0, keys.shape[0], color)

@@ -56,7 +56,9 @@ def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray, room: np.ndarr
     shift = offsets(sizes)
     for_each(collect, len(blocks), 4 * size)
     first = np.empty(shift[-1], np.int32)
-    in_parallel(partial(loops.name_firsts, dealt, ptr, local, shift, first), 2**bits, 2 * len(first))
+    in_parallel(
+        partial(loops.name_firsts, dealt, ptr, local, shift, first), 2**bits, 2 * len(first)
+    )
     return first
 
 

@@ -67,7 +67,8 @@ cdef class Rows:
         self._list_by_row()
 
     cdef Py_ssize_t _choose_dense(self, const int64_t[::1] level_ptr, Py_ssize_t most) except -1:
-        cdef Py_ssize_t i, level = 0, size, num_dense = most + 1, num_columns = self.y.shared.shape[0]
+        cdef Py_ssize_t i, level = 0, size, num_dense = most + 1
+        cdef Py_ssize_t num_columns = self.y.shared.shape[0]
         cdef int64_t uses, least = self.y.own.shape[0] // DENSE_SHARE
         self.columns, self.is_dense = np.empty(num_columns, COLUMN), np.empty(num_columns, np.uint8)
         with nogil:
@@ -92,7 +93,8 @@ cdef class Rows:
         cdef int32_t tallest
         cdef Py_ssize_t width = padded(self.y.own.shape[0]) // 2
         room = np.zeros(num_dense * width + 32, np.uint16)
-        cdef Py_ssize_t skip = -room.ctypes.data % 64 // 2  # to the start of a cache line
+        cdef uint16_t[::1] words = room
+        cdef Py_ssize_t skip = -<size_t>&words[0] % 64 // 2  # to the start of a cache line
         self.dense = room[skip:skip + num_dense * width].reshape(num_dense, width)
         with nogil:
             for i in range(self.columns.shape[0]):

@@ -100,6 +100,11 @@ class NativeBackend(Backend):
     def tally(self, columns: Tensor, ptr: Tensor, width: int) -> Segments:
         return counting.tally(columns.numpy(), ptr.numpy())
 
+    def colored(
+        self, segments: Segments, rows: Tensor | None, seen: Tensor, narrow: bool
+    ) -> Segments:
+        return arrays.colored(segments, rows, seen)
+
     def find(self, table: Table, known: Table, names: Names) -> Tensor:
         return from_numpy(checks.find(table, known, names))
 

@@ -64,7 +64,7 @@ cdef int sum_term(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) ex
 cdef int add_dense(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) except -1 nogil:
     cdef Addend waiting[ADDED_AT_ONCE]
     cdef double weight, peak, load = 0, narrow_load = 0
-    cdef Py_ssize_t e, j, num_waiting = 0
+    cdef Py_ssize_t e, num_waiting = 0
     cdef Column column
     cdef int32_t most
     cdef uint16_t way
@@ -76,13 +76,7 @@ cdef int add_dense(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) e
         most = min(most, column.size)
         peak = weight * most
         if peak > 65535:
-            for j in range(rows.dense.shape[1]):
-                sums[j // HALF * STRIDE + j % HALF] += (
-                    weight * min(rows.dense[column.start, j] & 255, most)
-                )
-                sums[j // HALF * STRIDE + j % HALF + HALF] += (
-                    weight * min(rows.dense[column.start, j] >> 8, most)
-                )
+            add_large(sums, rows.dense[column.start], <real_t>weight, most)
         elif peak:
             if num_waiting == ADDED_AT_ONCE or load + peak > 65535:
                 add_small(sums, waiting, num_waiting, rows.minimum)
@@ -97,6 +91,18 @@ cdef int add_dense(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) e
             num_waiting, load = num_waiting + 1, load + peak
     if num_waiting:
         add_small(sums, waiting, num_waiting, rows.minimum)
+    return 0
+
+
+cdef int add_large(real_t[::1] sums, const uint16_t[::1] column, real_t weight,
+                   int32_t most) except -1 nogil:
+    cdef Py_ssize_t block, t
+    cdef int32_t word
+    for block in range(column.shape[0] // HALF):
+        for t in range(HALF):
+            word = column[block * HALF + t]
+            sums[block * STRIDE + t] += weight * min(word & 255, most)
+            sums[block * STRIDE + HALF + t] += weight * min(word >> 8, most)
     return 0
 
 

@@ -148,6 +148,14 @@ class TensorBackend(Backend):
         ptr = ops.offsets(ops.histogram(distinct >> bits, shape[0]))
         return Segments(ptr, distinct & (1 << bits) - 1, times)
 
+    def colored(
+        self, segments: Segments, rows: Tensor | None, seen: Tensor, narrow: bool
+    ) -> Segments:
+        chosen = segments if rows is None else segments.select(rows)
+        colors = self.take(seen.int() if narrow else seen, chosen.index)
+        result = Segments(chosen.ptr, colors, chosen.data)
+        return result.apply(Tensor.int) if narrow else result
+
     def find(self, table: Table, known: Table, names: Names) -> Tensor:
         return lookup.find(table, known, names)
 

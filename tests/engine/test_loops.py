@@ -1,0 +1,158 @@
+"""The paths of the native loops that small random input never takes, against plain definitions."""
+
+import threading
+import weakref
+from collections import Counter
+from unittest import mock
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from hwl_torch import HWLKernel, Hypergraph, HypergraphBatch, generators, wl_hash
+from hwl_torch.data.batch import parts_of
+from hwl_torch.engine import colors
+from hwl_torch.engine.choose import choose_backend, has_native
+from hwl_torch.engine.refine import refine
+from hwl_torch.engine.steps import Recipe, Step
+from hwl_torch.support.devices import CPU
+
+if not has_native():
+    pytest.skip("the native back end is not built", allow_module_level=True)
+
+from hwl_torch.engine.native import grouping, keys, threads
+
+NATIVE = choose_backend(CPU, "native")
+
+
+@pytest.mark.parametrize("largest", [keys.LARGEST_BLOCK, 100])
+def test_keys_of_rows_of_any_length(monkeypatch, largest):
+    monkeypatch.setattr(keys, "LARGEST_BLOCK", largest)
+    sizes = [0, 2047, 1, 0, 2048, 0, 2049, 5000, 3, 0]
+    wide = Hypergraph([range(size) for size in sizes], 5003)
+    X = HypergraphBatch.from_list([[], generators.rhg(40), wide, [[]], generators.rhg(9), []])
+    monkeypatch.setenv("HWL_BACKEND", "torch")
+    expected = wl_hash(X, n_iter=7)
+    monkeypatch.setenv("HWL_BACKEND", "native")
+    assert wl_hash(X, n_iter=7) == expected
+
+
+def check_groups(groups, values, ordered):
+    color, first = (part.numpy() for part in groups)
+    _, expected_first, expected = np.unique(values, return_index=True, return_inverse=True)
+    assert len(first) == len(expected_first)
+    assert_array_equal(first[color], expected_first[expected])
+    if ordered:
+        assert_array_equal(color, expected)
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+@pytest.mark.parametrize("size", [5000, 70_000, 2 * grouping.ONE_TABLE])
+@pytest.mark.parametrize("splits", [(3, 5, 40, 2, 2), (2, 2**17, 2, 2, 9), (1, 1, 1, 2**20, 2)])
+def test_grouping_levels_that_nest(splits, size, ordered):
+    """Colors stay few, are soon all alone, or split late. A third of the items never split."""
+    rng, values, window = np.random.default_rng(size), np.zeros(size, np.int64), []
+    for level, parts in enumerate(splits):
+        values = values * parts + rng.integers(0, parts, size) * (np.arange(size) * 3 > size)
+        spread = values << 32 if level % 2 else values * 0x2545F4914F6CDD1D
+        window.append(Step("vertex", level, torch.from_numpy(spread)))
+    for step, groups in zip(window, NATIVE.group_window(window, ordered), strict=True):
+        check_groups(groups, step.keys.numpy(), ordered)
+        assert torch.equal(NATIVE.take(step.keys, groups.first), step.keys[groups.first])
+
+
+@given(st.integers(1, 20), st.sampled_from([2, 5, 33, 40, 1100]), st.integers(0, 2**32))
+def test_one_multiset_that_differs_is_found(backend, size, copies, seed):
+    """All hyperedges are given one key, so only their multisets can show a collision."""
+    rng, engine = np.random.default_rng(seed), choose_backend(CPU)
+    labels = rng.permuted(np.tile(rng.integers(1, 5, size), (copies, 1)), axis=1)
+    edges = np.arange(labels.size).reshape(labels.shape).tolist()
+    odd = rng.integers(copies)
+    for change in ([], [1], [1, -1][:size], [-1, 2, -1][:size]):  # the last two keep the sum
+        changed = labels.copy()
+        changed[odd, rng.permutation(size)[: len(change)]] += np.array(change, int)
+        graph = Hypergraph(edges, labels.size, vertex_labels=changed.ravel().tolist())
+        structure, table, _ = parts_of(HypergraphBatch.from_list([graph]))
+        *starts, code = refine(structure, table.keys(), Recipe("hyperedge", 0, "labels"), engine)
+        steps = iter([*starts, code._replace(keys=torch.zeros_like(code.keys))])
+        with mock.patch.object(colors, "compress", wraps=colors.compress) as second_pass:
+            *_, found = colors.colorings(steps, engine)
+        assert found.num_colors == len({tuple(sorted(row)) for row in changed.tolist()})
+        assert second_pass.called == (found.num_colors > 1)
+
+
+@pytest.mark.parametrize("match", ["dot", "min"])
+@pytest.mark.parametrize(("most", "weight"), [(3, 1), (14, 1), (14, 70), (255, 1), (300, 1000)])
+def test_common_columns_of_any_height(match, most, weight):
+    """Sums pass a byte, 16 bits and float32, in more than one block of rows and run of columns."""
+    rng = np.random.default_rng(most)
+    counts = rng.integers(0, most + 1, (270, 80 if most < 20 else 4))
+    counts[200:] = counts[:70]
+    counts[:, 0] *= np.arange(270) % 50 == 0  # a rare column
+    labels = (np.repeat(np.arange(len(row)), row).tolist() for row in counts)
+    X = HypergraphBatch.from_list([Hypergraph([], len(v), vertex_labels=v) for v in labels])
+    pairs = np.multiply if match == "dot" else np.minimum
+    expected = weight * pairs(counts[:, None], counts).sum(2)
+    options = {"n_iter": 0, "match": match, "level_weights": [weight], "backend": "native"}
+    kernel = HWLKernel(normalize=False, **options)
+    assert_array_equal(kernel.fit_transform(X), expected)
+    assert_array_equal(kernel.kneighbors(X[:9], 3)[0], -np.sort(-expected[:9])[:, :3])
+    kernel.set_params(memory_budget=3000)  # room for only two vectors
+    assert_array_equal(kernel.transform(X[:5]), expected[:5])
+
+
+@pytest.fixture
+def three_threads(monkeypatch):
+    monkeypatch.setattr(threads, "num_threads", lambda: 3)
+
+
+def test_each_item_of_each_job_is_done_once(three_threads):
+    done = [[], [], []]
+    sizes = {1000: 2**24, 0: 2**20, 7: 0}
+    threads.together(
+        [
+            threads.Job(lambda *ends, some=some: some.extend(range(*ends)), size, work)
+            for some, (size, work) in zip(done, sizes.items(), strict=True)
+        ]
+    )
+    assert list(map(Counter, done)) == [Counter(range(size)) for size in sizes]
+
+
+def test_a_helpers_error_reaches_the_caller(three_threads):
+    caller, failed = threading.get_ident(), threading.Event()
+
+    def loop(start, stop):
+        if threading.get_ident() != caller:
+            failed.set()
+            raise MemoryError("in a helper")
+        assert failed.wait(30)
+
+    for _ in range(2):  # and the helpers can be used again
+        failed.clear()
+        with pytest.raises(MemoryError, match="in a helper"):
+            threads.in_parallel(loop, 100, 2**30)
+
+
+def test_idle_helpers_hold_nothing(three_threads):
+    class Loop:
+        def __call__(self, start, stop):
+            pass
+
+    loop = Loop()
+    threads.in_parallel(loop, 100, 2**30)
+    loop = weakref.ref(loop)
+    assert loop() is None
+
+
+def test_where_no_thread_can_start(three_threads, monkeypatch):
+    def refuse(self):
+        raise RuntimeError("can't start new thread")
+
+    done = []
+    monkeypatch.setattr(threads, "_idle", [])
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    threads.in_parallel(lambda *ends: done.extend(range(*ends)), 100, 2**30)
+    assert done == list(range(100))
