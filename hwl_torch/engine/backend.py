@@ -126,6 +126,10 @@ class Backend(ABC):
     def count(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
         """For each color of each level, the hypergraphs that have it, and how often."""
 
+    def by_row(self, counts: Counts) -> Segments | None:
+        """A short cut to each row's columns in order, with int64 counts, or None to go round."""
+        return None
+
     @abstractmethod
     def hashed_columns(self, levels: Sequence[Tensor], width: int) -> Tensor:
         """(n, num_levels): each key modulo the width."""

@@ -104,7 +104,10 @@ class HWLVectorizer(IndexedTransformer):
         batch = as_batch(X)
         if self.fit(batch).n_features is not None or self.per_vertex:
             return self.transform(batch)
-        return _counts(_by_column(self._index).tocsr())
+        rows = self._plan(self._data_device(batch.device))[1].by_row(self._index.counts)
+        if rows is None:
+            return _counts(_by_column(self._index).tocsr())
+        return sp.csr_matrix(_arrays(rows), (len(batch), self._width()))
 
     @fork_safe
     def transform(self, X: Any) -> sp.csr_matrix:

@@ -37,7 +37,7 @@ from tests.support import collections, hypergraphs, options, random_plains, shuf
 if not has_native():
     pytest.skip("the native back end is not built", allow_module_level=True)
 
-from hwl_torch.engine.native import NativeBackend, grouping, keys, threads
+from hwl_torch.engine.native import NativeBackend, counting, grouping, keys, threads
 
 BOTH = ("native", "torch")
 
@@ -50,6 +50,7 @@ def like_a_large_batch(request, monkeypatch):
         monkeypatch.setattr(grouping, name, value)
     monkeypatch.setattr(keys, "BLOCK", 20)
     monkeypatch.setattr(keys, "LARGEST_BLOCK", 40)
+    monkeypatch.setattr(counting, "LANE", 4)
     monkeypatch.setattr(threads, "SHORTEST", 16)
 
 
@@ -62,6 +63,7 @@ def answers(X, chosen):
         kernel.fit(X[::2]).transform(X),
         *kernel.kneighbors(X, 1),
         HWLVectorizer(**colors).fit(X[::2]).transform(X).toarray(),
+        HWLVectorizer(**colors).fit_transform(X).toarray(),
         HWLVectorizer(**colors, n_features=50).transform(X).toarray(),
         wl_hash(X),
         wl_sequence(X, chosen["n_iter"])[-1].edge_colors,
@@ -95,6 +97,9 @@ def test_the_paths_of_large_input(monkeypatch, like_a_large_batch, graphs, chose
     kernel = HWLKernel(normalize=False, **chosen)
     assert_array_equal(kernel(X), expected)
     assert_array_equal(kernel.fit(X[::2]).transform(X), expected[:, ::2])
+    colors = {key: chosen[key] for key in ("base", "n_iter", "init")}
+    rows = HWLVectorizer(**colors).fit_transform(X)
+    assert_array_equal((rows @ rows.T).toarray(), reference.gram(graphs, **colors))
 
 
 @pytest.mark.parametrize("copies", [1, 4])

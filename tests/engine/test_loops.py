@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from hwl_torch import HWLKernel, Hypergraph, HypergraphBatch, generators, wl_hash
+from hwl_torch import HWLKernel, HWLVectorizer, Hypergraph, HypergraphBatch, generators, wl_hash
 from hwl_torch.data.batch import parts_of
 from hwl_torch.engine import colors
 from hwl_torch.engine.choose import choose_backend, has_native
@@ -23,7 +23,7 @@ from hwl_torch.support.devices import CPU
 if not has_native():
     pytest.skip("the native back end is not built", allow_module_level=True)
 
-from hwl_torch.engine.native import grouping, keys, threads
+from hwl_torch.engine.native import counting, grouping, keys, threads
 
 NATIVE = choose_backend(CPU, "native")
 
@@ -50,7 +50,7 @@ def check_groups(groups, values, ordered):
 
 
 @pytest.mark.parametrize("ordered", [False, True])
-@pytest.mark.parametrize("size", [5000, 70_000, 2 * grouping.ONE_TABLE])
+@pytest.mark.parametrize("size", [5000, 70_000, 3 * grouping.ONE_TABLE])
 @pytest.mark.parametrize("splits", [(3, 5, 40, 2, 2), (2, 2**17, 2, 2, 9), (1, 1, 1, 2**20, 2)])
 def test_grouping_levels_that_nest(splits, size, ordered):
     """Colors stay few, are soon all alone, or split late. A third of the items never split."""
@@ -102,6 +102,15 @@ def test_common_columns_of_any_height(match, most, weight):
     assert_array_equal(kernel.kneighbors(X[:9], 3)[0], -np.sort(-expected[:9])[:, :3])
     kernel.set_params(memory_budget=3000)  # room for only two vectors
     assert_array_equal(kernel.transform(X[:5]), expected[:5])
+
+
+def test_many_counts_by_row(monkeypatch):
+    monkeypatch.setattr(threads, "_LONGEST", 2**19)  # so that each lane takes several turns
+    X = HypergraphBatch.from_list([[], generators.random_hypergraphs(2000, 30, 25), []])
+    ours, theirs = (HWLVectorizer(backend=name).fit_transform(X) for name in ("native", "torch"))
+    assert ours.nnz > 2 * counting.LANE and ours.shape == theirs.shape
+    for part in ("indptr", "indices", "data"):
+        assert_array_equal(getattr(ours, part), getattr(theirs, part), strict=True)
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Counting colors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate
 
@@ -9,10 +9,12 @@ from torch import from_numpy
 
 from hwl_torch.engine.counts import Counts
 from hwl_torch.engine.native import loops
-from hwl_torch.engine.native.arrays import int32, int64, select
-from hwl_torch.engine.native.threads import for_each, in_parallel
-from hwl_torch.engine.ops import Groups
+from hwl_torch.engine.native.arrays import int32, int64, offsets, select
+from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
+from hwl_torch.engine.ops import MAX_ELEMENTS, Groups
 from hwl_torch.engine.segments import Segments
+
+LANE = 2**16  # entries, at the least
 
 
 def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
@@ -33,6 +35,33 @@ def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
 
     for_each(list_level, len(levels), 4 * entries[-1])
     return Segments(*map(from_numpy, holders))
+
+
+def by_row(counts: Counts) -> Segments:
+    """Each lane takes a run of the entries, and has its own places in every row."""
+    holders, num_rows = counts.holders, counts.num_rows
+    ptr, holder, times = int64(holders.ptr), int32(holders.index), int32(holders.data)
+    size = len(holder)
+    num_lanes = max(min(size // LANE, size // (8 * num_rows + 1), 8), 1)
+    lanes = [size * i // num_lanes for i in range(num_lanes + 1)]
+    cursors = np.zeros((num_lanes, num_rows), np.int64)
+
+    def in_lanes(loop: Callable[[np.ndarray, int, int], object]) -> None:
+        def advance(start: int, stop: int) -> None:
+            def lane(i: int) -> None:
+                loop(cursors[i], *(min(lanes[i] + at, lanes[i + 1]) for at in (start, stop)))
+
+            for_each(lane, num_lanes, 4 * num_lanes * (stop - start))
+
+        in_order(advance, size // num_lanes + 1, 8 * size)
+
+    in_lanes(partial(loops.count_values, holder))
+    row_ptr = offsets(cursors.sum(0))
+    cursors[:] = row_ptr[:-1] + cursors.cumsum(0) - cursors
+    column = np.empty(size, np.int32 if len(ptr) <= MAX_ELEMENTS else np.int64)
+    values = np.ones(size, np.int64)
+    in_lanes(partial(loops.list_by_row, ptr, holder, times, column, values))
+    return Segments(*map(from_numpy, (row_ptr, column, values)))
 
 
 def tally(columns: np.ndarray, ptr: np.ndarray) -> Segments:

@@ -72,3 +72,24 @@ def add_own_products(const int32_t[::1] holder, const int32_t[::1] times, const 
         for level in range(start, stop):
             for p in range(bounds[level], bounds[level + 1]):
                 sums[level, holder[p]] += <int64_t>times[p] * (times[p] if square else 1)
+
+
+def list_by_row(const int64_t[::1] ptr, const int32_t[::1] holder, const int32_t[::1] times,
+                index_t[::1] column, int64_t[::1] values, int64_t[::1] cursor,
+                Py_ssize_t start, Py_ssize_t stop):
+    """Append these entries to their rows. `values` is all 1 beforehand, as most counts are."""
+    cdef Py_ssize_t p, at, c = np.searchsorted(ptr, start, "right") - 1
+    with nogil:
+        for p in range(start, stop):
+            if p + 2 * AHEAD < stop:
+                PREFETCH_FAR(&cursor[holder[p + 2 * AHEAD]])
+                at = cursor[holder[p + AHEAD]]
+                PREFETCH_FAR(&column[at])
+                if times[p + AHEAD] != 1:
+                    PREFETCH_FAR(&values[at])
+            while p >= ptr[c + 1]:
+                c += 1
+            at = cursor[holder[p]]
+            cursor[holder[p]], column[at] = at + 1, c
+            if times[p] != 1:
+                values[at] = times[p]

@@ -12,19 +12,20 @@ from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.steps import Step
 
-# More keys than this are dealt into parts by their top bits, so that each table fits the cache.
-ONE_TABLE, PART_BITS, _MAX_BITS = 2**17 + 2**15, 14, 8
-DEALT_AT_ONCE = 2**18
+# More colors than this are dealt into parts by their top bits, so that each part is sorted in the
+# cache. Where no order is needed, one table pays up to twice as many.
+ONE_TABLE, PART_BITS, _MAX_BITS = 2**18, 13, 8
+DEALT_AT_ONCE = 2**16
 TINY = 2**12  # fewer keys are grouped sooner than a short cut is set up
 _MOST = 0.75  # colors for each item, in a level whose first items are worth grouping alone
 
 
-def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The color of each item, and the first item of each color."""
+def group(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The color of each item, in the order of the keys, and the first item of each color."""
     color = np.empty(len(keys), np.int32)
-    first = loops.Grouper(len(keys), ordered).group(keys, color) if len(keys) <= ONE_TABLE else None
+    first = loops.Grouper(len(keys), True).group(keys, color) if len(keys) <= ONE_TABLE else None
     if first is None:
-        first = _by_parts(keys, ordered, color, np.empty(3 * len(keys), np.int32))
+        first = _by_parts(keys, True, color, np.empty(3 * len(keys), np.int32))
     return color, first
 
 
@@ -68,7 +69,8 @@ def group_window(window: Sequence[Step], ordered: bool) -> list[Groups]:
     keys = [int64(step.keys) for step in window]
     colors = [np.empty(len(some), np.int32) for some in keys]
     firsts: list[np.ndarray | None] = [None] * len(keys)
-    room, num_kinds = min(max(map(len, keys)), ONE_TABLE), len({step.kind for step in window})
+    room = min(max(map(len, keys)), ONE_TABLE if ordered else 2 * ONE_TABLE)
+    num_kinds = len({step.kind for step in window})
     idle: list[loops.Grouper] = []
 
     def group_step(at: int, grouper: loops.Grouper) -> np.ndarray | None:

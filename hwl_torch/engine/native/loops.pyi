@@ -110,6 +110,9 @@ class Tally:
 def add_own_products(
     holder: A, times: A, bounds: A, square: bool, sums: A, start: int, stop: int
 ) -> None: ...
+def list_by_row(
+    ptr: A, holder: A, times: A, column: A, values: A, cursor: A, start: int, stop: int
+) -> None: ...
 
 class Holders:
     def __init__(self, ptr: A, row: A, times: A, own: A, shared: A) -> None: ...

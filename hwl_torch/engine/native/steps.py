@@ -75,7 +75,7 @@ class NativeBackend(Backend):
         return from_numpy(np.diff(arrays.offsets(values.numpy())[ptr.numpy()]))
 
     def group(self, keys: Tensor) -> Groups:
-        return Groups(*map(from_numpy, grouping.group(int64(keys), ordered=True)))
+        return Groups(*map(from_numpy, grouping.group(int64(keys))))
 
     def strays(self, groups: Groups, signatures: Signatures) -> Tensor:
         return from_numpy(checks.strays(groups, signatures))
@@ -91,6 +91,9 @@ class NativeBackend(Backend):
 
     def count(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
         return counting.count(levels, int64(ptr))
+
+    def by_row(self, counts: Counts) -> Segments:
+        return counting.by_row(counts)
 
     def hashed_columns(self, levels: Sequence[Tensor], width: int) -> Tensor:
         columns = np.stack([keys.numpy() for keys in levels], axis=1)
