@@ -64,28 +64,39 @@ def test_grouping_levels_that_nest(splits, size, ordered):
         assert torch.equal(NATIVE.take(step.keys, groups.first), step.keys[groups.first])
 
 
+def check_codes_with_one_key(edges, labels):
+    """All hyperedges are given one key, so only their multisets can show a collision."""
+    graph, engine = Hypergraph(edges, len(labels), vertex_labels=labels), choose_backend(CPU)
+    structure, table, _ = parts_of(HypergraphBatch.from_list([graph]))
+    *starts, code = refine(structure, table.keys(), Recipe("hyperedge", 0, "labels"), engine)
+    steps = iter([*starts, code._replace(keys=torch.zeros_like(code.keys))])
+    with mock.patch.object(colors, "compress", wraps=colors.compress) as second_pass:
+        *_, found = colors.colorings(steps, engine)
+    assert found.num_colors == len({tuple(sorted(labels[v] for v in edge)) for edge in edges})
+    assert second_pass.called == (found.num_colors > 1)
+
+
 @given(st.integers(1, 20), st.sampled_from([2, 5, 33, 40, 1100]), st.integers(0, 2**32))
 def test_one_multiset_that_differs_is_found(backend, size, copies, seed):
-    """All hyperedges are given one key, so only their multisets can show a collision."""
-    rng, engine = np.random.default_rng(seed), choose_backend(CPU)
+    rng = np.random.default_rng(seed)
     labels = rng.permuted(np.tile(rng.integers(1, 5, size), (copies, 1)), axis=1)
     edges = np.arange(labels.size).reshape(labels.shape).tolist()
     odd = rng.integers(copies)
     for change in ([], [1], [1, -1][:size], [-1, 2, -1][:size]):  # the last two keep the sum
         changed = labels.copy()
         changed[odd, rng.permutation(size)[: len(change)]] += np.array(change, int)
-        graph = Hypergraph(edges, labels.size, vertex_labels=changed.ravel().tolist())
-        structure, table, _ = parts_of(HypergraphBatch.from_list([graph]))
-        *starts, code = refine(structure, table.keys(), Recipe("hyperedge", 0, "labels"), engine)
-        steps = iter([*starts, code._replace(keys=torch.zeros_like(code.keys))])
-        with mock.patch.object(colors, "compress", wraps=colors.compress) as second_pass:
-            *_, found = colors.colorings(steps, engine)
-        assert found.num_colors == len({tuple(sorted(row)) for row in changed.tolist()})
-        assert second_pass.called == (found.num_colors > 1)
+        check_codes_with_one_key(edges, changed.ravel().tolist())
+
+
+def test_a_multiset_that_begins_like_its_leaders(backend):
+    check_codes_with_one_key([[0, 1, 2], [0, 1]], [7, 7, 7])
+    check_codes_with_one_key([[0, 1], [0, 1, 2]], [7, 7, 7])
 
 
 @pytest.mark.parametrize("match", ["dot", "min"])
-@pytest.mark.parametrize(("most", "weight"), [(3, 1), (14, 1), (14, 70), (255, 1), (300, 1000)])
+@pytest.mark.parametrize(
+    ("most", "weight"), [(3, 1), (14, 1), (14, 70), (255, 1), (255, 1000), (300, 1000)]
+)
 def test_common_columns_of_any_height(match, most, weight):
     """Sums pass a byte, 16 bits and float32, in more than one block of rows and run of columns."""
     rng = np.random.default_rng(most)
