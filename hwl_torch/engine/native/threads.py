@@ -88,7 +88,12 @@ def together(jobs: Sequence[Job], title: str | None = None) -> None:
     share = min(max(total // (16 * threads), SHORTEST), _LONGEST)
     for loop, size, work in jobs:
         step = max(-(-size * share // max(work, 1)), 1)
-        pieces += [(loop, start, min(start + step, size)) for start in range(0, size, step)]
+        starts: Sequence[int] = range(0, size, step)
+        if step > 1 and len(starts) > 4 * threads:
+            # Far apart: two threads that meet on a new huge page would both have it cleared.
+            stride = -(-len(starts) // threads)
+            starts = [start for i in range(stride) for start in starts[i::stride]]
+        pieces += [(loop, start, min(start + step, size)) for start in starts]
     queue = iter(pieces)  # taking the next is atomic
     helpers: list[_Helper] = []
     errors: list[BaseException] = []
