@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -77,6 +77,7 @@ def check_codes_with_one_key(edges, labels):
 
 
 @given(st.integers(1, 20), st.sampled_from([2, 5, 33, 40, 1100]), st.integers(0, 2**32))
+@example(size=2, copies=40, seed=0)
 def test_one_multiset_that_differs_is_found(backend, size, copies, seed):
     rng = np.random.default_rng(seed)
     labels = rng.permuted(np.tile(rng.integers(1, 5, size), (copies, 1)), axis=1)

@@ -65,7 +65,9 @@ def colored(segments: Segments, rows: Tensor | None, seen: Tensor) -> Segments:
         neighbors_of(segments), None if rows is None else int32(rows), int32(seen)
     )
     ptr, index, role = copy.parts
-    in_parallel(copy.fill, len(ptr) - 1, 2 * len(index) + (0 if rows is None else 16 * len(ptr)))
+    in_parallel(
+        copy.fill, len(ptr) - 1, 2 * len(index) if rows is None else 4 * len(index) + 32 * len(ptr)
+    )
     return Segments(from_numpy(ptr), from_numpy(index), None if role is None else from_numpy(role))
 
 

@@ -120,11 +120,28 @@ cdef class Colors:
                 counts[size] += 1
             elif size and self._rows_differ(a, b, size, room.sides):
                 return True
+        if self._pairs_differ(counts[2], room):
+            return True
+        counts[2] = 0
         for size in range(1, SHORT + 1):
             for i in range((counts[size] + LISTS - 1) // LISTS):
                 if self._lists_differ(size, i * LISTS, min(counts[size] - i * LISTS, LISTS), room):
                     return True
         return False
+
+    cdef int _pairs_differ(self, Py_ssize_t n, Comparer room) except -1 nogil:
+        """The edges of graphs. With equal sums, one color in common is enough."""
+        cdef Py_ssize_t i, a, b
+        cdef int64_t x, y, u, v
+        for i in range(2 * LISTED, 2 * LISTED + n):
+            a, b = room.waiting[2 * i], room.waiting[2 * i + 1]
+            x, y, u, v = self._seen(a), self._seen(a + 1), self._seen(b), self._seen(b + 1)
+            if x + y != u + v or (x - u) * (x - v):
+                return True
+        return False
+
+    cdef inline int32_t _seen(self, Py_ssize_t p) except -1 nogil:
+        return self.seen.color[self.neighbors.index[p]]
 
     cdef int _lists_differ(self, Py_ssize_t size, Py_ssize_t start, Py_ssize_t n,
                            Comparer room) except -1 nogil:
