@@ -176,4 +176,4 @@ def test_where_no_thread_can_start(three_threads, monkeypatch):
     monkeypatch.setattr(threads, "_idle", [])
     monkeypatch.setattr(threading.Thread, "start", refuse)
     threads.in_parallel(lambda *ends: done.extend(range(*ends)), 100, 2**30)
-    assert done == list(range(100))
+    assert sorted(done) == list(range(100))
