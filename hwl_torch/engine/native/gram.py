@@ -9,7 +9,7 @@ from torch import Tensor
 from hwl_torch.engine.counts import NO_NEIGHBOR, Comparison, Counts
 from hwl_torch.engine.native import loops
 from hwl_torch.engine.native.arrays import int32, int64
-from hwl_torch.engine.native.threads import in_parallel
+from hwl_torch.engine.native.threads import for_each, in_parallel
 
 _FLOAT32_SUM = 2**24
 
@@ -48,6 +48,7 @@ def prepare(
         is_narrow=max((weights @ peaks).tolist()) + 1 < _FLOAT32_SUM,
         most_dense=budget // (2 * (y.num_rows + 256)),
     )
+    for_each(rows.prepare, 3, 8 * rows.num_entries)
     return Prepared(rows, len(terms) * (x.num_rows * y.num_rows + 2 * rows.products))
 
 
@@ -63,7 +64,7 @@ def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
     norms, which = np.where(y_self > 0, y_self, 1), np.arange(len(y_self), dtype=np.int32)
     if len(out) > 64:  # equal self-similarities share their roots
         norms = norms[loops.Grouper(len(norms), False).group(norms.view(np.int64), which)]
-    writer = loops.Writer(prepared.rows, prepared.rows.likeness.argsort(), norms, which, out)
+    writer = loops.Writer(prepared.rows, prepared.rows.likeness().argsort(), norms, which, out)
     in_parallel(writer.write, len(out), prepared.work + 2 * out.size, "Comparing")
 
 

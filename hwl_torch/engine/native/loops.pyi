@@ -118,7 +118,7 @@ class Holders:
     def __init__(self, ptr: A, row: A, times: A, own: A, shared: A) -> None: ...
 
 class Rows:
-    likeness: A
+    num_entries: int
     products: int
     def __init__(
         self,
@@ -132,6 +132,8 @@ class Rows:
         is_narrow: bool,
         most_dense: int,
     ) -> None: ...
+    def prepare(self, part: int) -> None: ...
+    def likeness(self) -> A: ...
 
 class Writer:
     def __init__(self, rows: Rows, order: A, norms: A, which: A, out: A) -> None: ...

@@ -42,120 +42,41 @@ cdef class Holders:
 
 
 @cython.final
-cdef class Rows:
-    """What the rows of a kernel matrix are made from. A column here is one that x and y share."""
+cdef class Entries:
+    """Some of the shared columns of x, by row."""
 
-    cdef Holders x, y
-    cdef Column[::1] columns
-    cdef uint8_t[::1] is_dense
-    cdef uint16_t[:, ::1] dense  # see simd.h
-    cdef Entry[::1] entries  # x by row, with each row's dense columns first
-    cdef int64_t[::1] bounds, middles  # where a row's entries begin, and its sparse ones
-    cdef const double[:, ::1] weights  # (num_terms, num_levels)
-    cdef const double[::1] scales  # (num_terms,)
-    cdef bint minimum, normalize, same, is_narrow
-    cdef readonly object likeness  # close for rows of one norm, and the same for equal rows
-    cdef readonly int64_t products  # of the sparse columns, or as many as take as long
+    cdef Entry[::1] entries
+    cdef int64_t[::1] bounds
+    cdef object marks  # for each row, 24 bits of a hash of its columns
 
-    def __init__(self, Holders x, Holders y, const int64_t[::1] level_ptr, weights, scales,
-                 minimum, normalize, is_narrow, Py_ssize_t most_dense):
-        """`is_narrow` says that float32 holds the sums exactly."""
-        self.x, self.y, self.weights, self.scales = x, y, weights, scales
-        self.minimum, self.normalize, self.same = minimum, normalize, x is y
-        self.is_narrow = is_narrow
-        self._spread(self._choose_dense(level_ptr, most_dense))
-        self._list_by_row()
-
-    cdef Py_ssize_t _choose_dense(self, const int64_t[::1] level_ptr, Py_ssize_t most) except -1:
-        cdef Py_ssize_t i, level = 0, size, num_dense = most + 1
-        cdef Py_ssize_t num_columns = self.y.shared.shape[0]
-        cdef int64_t uses, least = self.y.own.shape[0] // DENSE_SHARE
-        self.columns, self.is_dense = np.empty(num_columns, COLUMN), np.empty(num_columns, np.uint8)
-        with nogil:
-            while num_dense > most:
-                num_dense = self.products = 0
-                for i in range(num_columns):
-                    while self.y.shared[i] < level_ptr[level]:
-                        level -= 1
-                    while self.y.shared[i] >= level_ptr[level + 1]:
-                        level += 1
-                    size, uses = self.y.end(i) - self.y.begin(i), self.x.end(i) - self.x.begin(i)
-                    self.columns[i] = Column(self.y.begin(i), size, level)
-                    self.is_dense[i] = (size > least) & (uses >= DENSE_USES)
-                    num_dense += self.is_dense[i]
-                    self.products += uses * (least + 1 if self.is_dense[i] else size)
-                least = 2 * least + 1
-        return num_dense
-
-    cdef int _spread(self, Py_ssize_t num_dense) except -1:
-        """Make the vectors, but for any with a count that no byte holds."""
-        cdef Py_ssize_t i, p, j, at = 0
-        cdef int32_t tallest
-        cdef Py_ssize_t width = padded(self.y.own.shape[0]) // 2
-        room = np.zeros(num_dense * width + 32, np.uint16)
-        cdef uint16_t[::1] words = room
-        cdef Py_ssize_t skip = -<size_t>&words[0] % 64 // 2  # to the start of a cache line
-        self.dense = room[skip:skip + num_dense * width].reshape(num_dense, width)
-        with nogil:
-            for i in range(self.columns.shape[0]):
-                if not self.is_dense[i]:
-                    continue
-                tallest = 0
-                for p in range(self.y.begin(i), self.y.end(i)):
-                    tallest = max(tallest, self.y.times[p])
-                if tallest > 255:
-                    self.is_dense[i] = False
-                    continue
-                for p in range(self.y.begin(i), self.y.end(i)):
-                    j = <uint32_t>self.y.row[p]
-                    self.dense[at, j // STRIDE * HALF + j % HALF] |= (
-                        self.y.times[p] << j // HALF % 2 * 8
-                    )
-                self.columns[i].start, self.columns[i].size, at = at, tallest, at + 1
-        return 0
-
-    cdef int _list_by_row(self) except -1:
-        cdef Py_ssize_t num_rows = self.x.own.shape[0], i, p
-        cdef uint64_t mark, norm
-        self.likeness = np.zeros(num_rows, np.uint64)
-        self.bounds, self.middles = np.zeros(num_rows + 1, np.int64), np.empty(num_rows, np.int64)
-        cdef uint64_t[::1] tally = self.likeness  # a hash of the row's columns, above their number
+    cdef int gather(self, Holders x, const uint8_t[::1] is_dense, bint dense) except -1:
+        cdef Py_ssize_t num_rows = x.own.shape[0], i, p, at
         cdef int64_t total = 0
+        cdef uint64_t mark
+        self.marks, self.bounds = np.zeros(num_rows, np.uint64), np.zeros(num_rows + 1, np.int64)
+        cdef uint64_t[::1] tally = self.marks  # at first, above the number of the columns
         with nogil:
-            for i in range(self.columns.shape[0]):
-                mark = mix(i) << 40 | 1
-                for p in range(self.x.begin(i), self.x.end(i)):
-                    tally[self.x.row[p]] += mark
+            for i in range(is_dense.shape[0]):
+                if is_dense[i] == dense:
+                    mark = mix(i) << 40 | 1
+                    for p in range(x.begin(i), x.end(i)):
+                        tally[x.row[p]] += mark
             for i in range(num_rows):
                 self.bounds[i + 1], total = total, total + (tally[i] << 24 >> 24)
-                memcpy(&norm, &self.x.own[i], sizeof(norm))
-                tally[i] = norm >> 24 << 24 | tally[i] >> 40
+                tally[i] >>= 40
         self.entries = np.empty(total, ENTRY)
         with nogil:
-            self._append_columns(True)
-            for i in range(num_rows):
-                self.middles[i] = self.bounds[i + 1]
-            self._append_columns(False)
+            for i in range(is_dense.shape[0]):
+                if is_dense[i] == dense:
+                    for p in range(x.begin(i), x.end(i)):
+                        at = self.bounds[x.row[p] + 1]
+                        self.bounds[x.row[p] + 1] = at + 1
+                        self.entries[at] = Entry(i, x.times[p])
         return 0
-
-    cdef int _append_columns(self, bint dense) except -1 nogil:
-        cdef Py_ssize_t i, p, at
-        for i in range(self.columns.shape[0]):
-            if self.is_dense[i] == dense:
-                for p in range(self.x.begin(i), self.x.end(i)):
-                    at = self.bounds[self.x.row[p] + 1]
-                    self.bounds[self.x.row[p] + 1] = at + 1
-                    self.entries[at] = Entry(i, self.x.times[p])
-        return 0
-
-    cdef inline bint is_plain(self) except -1 nogil:
-        """Whether one row of float32 sums is the kernel's row."""
-        return self.is_narrow and self.scales.shape[0] == 1 and self.scales[0] == 1
 
     cdef bint are_equal(self, Py_ssize_t a, Py_ssize_t b) except -1 nogil:
-        """Whether two rows of x have the same norm and the same shared columns."""
         cdef Py_ssize_t size = self.bounds[a + 1] - self.bounds[a], p
-        if self.x.own[a] != self.x.own[b] or size != self.bounds[b + 1] - self.bounds[b]:
+        if size != self.bounds[b + 1] - self.bounds[b]:
             return False
         a, b = self.bounds[a], self.bounds[b]
         for p in range(size):
@@ -163,6 +84,100 @@ cdef class Rows:
                     or self.entries[a + p].count != self.entries[b + p].count):
                 return False
         return True
+
+
+@cython.final
+cdef class Rows:
+    """What the rows of a kernel matrix are made from. A column here is one that x and y share.
+
+    It is ready once `prepare` has done its three parts, which do not depend on each other.
+    """
+
+    cdef Holders x, y
+    cdef Column[::1] columns
+    cdef uint8_t[::1] is_dense
+    cdef uint16_t[:, ::1] dense  # see simd.h
+    cdef Entries common, rare  # of the dense columns, and of the others
+    cdef const double[:, ::1] weights  # (num_terms, num_levels)
+    cdef const double[::1] scales  # (num_terms,)
+    cdef bint minimum, normalize, same, is_narrow
+    cdef Py_ssize_t num_dense
+    cdef readonly int64_t num_entries  # of x
+    cdef readonly int64_t products  # of the sparse columns, or as many as take as long
+
+    def __init__(self, Holders x, Holders y, const int64_t[::1] level_ptr, weights, scales,
+                 minimum, normalize, is_narrow, Py_ssize_t most_dense):
+        """`is_narrow` says that float32 holds the sums exactly."""
+        self.x, self.y, self.weights, self.scales = x, y, weights, scales
+        self.minimum, self.normalize, self.same = minimum, normalize, x is y
+        self.is_narrow, self.common, self.rare = is_narrow, Entries(), Entries()
+        self.columns = np.empty(y.shared.shape[0], COLUMN)
+        self.is_dense = np.empty(y.shared.shape[0], np.uint8)
+        cdef int64_t least = y.own.shape[0] // DENSE_SHARE
+        with nogil:
+            while self._choose_dense(level_ptr, least) > most_dense:
+                least = 2 * least + 1
+
+    cdef Py_ssize_t _choose_dense(self, const int64_t[::1] level_ptr,
+                                  int64_t least) except -1 nogil:
+        """Those with more holders than `least`, but for any with a count that no byte holds."""
+        cdef Py_ssize_t i, p, level = 0, size, uses
+        cdef int32_t tallest
+        self.num_dense = self.num_entries = self.products = 0
+        for i in range(self.columns.shape[0]):
+            while self.y.shared[i] < level_ptr[level]:
+                level -= 1
+            while self.y.shared[i] >= level_ptr[level + 1]:
+                level += 1
+            size, uses = self.y.end(i) - self.y.begin(i), self.x.end(i) - self.x.begin(i)
+            self.columns[i], self.is_dense[i] = Column(self.y.begin(i), size, level), False
+            if size > least and uses >= DENSE_USES:
+                tallest = 0
+                for p in range(self.y.begin(i), self.y.end(i)):
+                    tallest = max(tallest, self.y.times[p])
+                if tallest <= 255:
+                    self.columns[i], self.is_dense[i] = Column(self.num_dense, tallest, level), True
+                    self.num_dense, size = self.num_dense + 1, least + 1
+            self.num_entries, self.products = self.num_entries + uses, self.products + uses * size
+        return self.num_dense
+
+    def prepare(self, int part):
+        if part < 2:
+            (<Entries>(self.common if part else self.rare)).gather(self.x, self.is_dense, part)
+        else:
+            self._spread()
+
+    cdef int _spread(self) except -1:
+        cdef Py_ssize_t i, p, at, width = padded(self.y.own.shape[0]) // 2
+        cdef size_t j
+        room = np.zeros(self.num_dense * width + 32, np.uint16)
+        cdef uint16_t[::1] words = room
+        cdef Py_ssize_t skip = -<size_t>&words[0] % 64 // 2  # to the start of a cache line
+        self.dense = room[skip:skip + self.num_dense * width].reshape(self.num_dense, width)
+        with nogil:
+            for i in range(self.columns.shape[0]):
+                if self.is_dense[i]:
+                    at = self.columns[i].start
+                    for p in range(self.y.begin(i), self.y.end(i)):
+                        j = self.y.row[p]
+                        self.dense[at, j // STRIDE * HALF + j % HALF] |= (
+                            self.y.times[p] << j // HALF % 2 * 8
+                        )
+        return 0
+
+    def likeness(self):
+        """For each row, a number that is close for one norm, and the same for equal rows."""
+        norm = np.asarray(self.x.own).view(np.uint64)
+        return norm >> 24 << 24 | self.common.marks ^ self.rare.marks
+
+    cdef inline bint is_plain(self) except -1 nogil:
+        """Whether one row of float32 sums is the kernel's row."""
+        return self.is_narrow and self.scales.shape[0] == 1 and self.scales[0] == 1
+
+    cdef bint are_equal(self, Py_ssize_t a, Py_ssize_t b) except -1 nogil:
+        """Whether two rows of x have the same norm and the same shared columns."""
+        return (self.x.own[a] == self.x.own[b] and self.common.are_equal(a, b)
+                and self.rare.are_equal(a, b))
 
     cdef inline double scaled(self, double value, Py_ssize_t i, Py_ssize_t j) except? -1 nogil:
         if self.same and i == j:  # the columns that one row holds were left out

@@ -38,16 +38,17 @@ cdef int sum_term(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) ex
     cdef Column column
     cdef real_t weight
     cdef int32_t count
-    for e in range(rows.middles[i], rows.bounds[i + 1]):  # they arrive during the dense columns
-        column = rows.columns[rows.entries[e].column]
+    # The lists of the rare columns arrive while the dense ones are added.
+    for e in range(rows.rare.bounds[i], rows.rare.bounds[i + 1]):
+        column = rows.columns[rows.rare.entries[e].column]
         if column.size:
             PREFETCH_FAR(&rows.y.row[column.start])
             PREFETCH_FAR(&rows.y.times[column.start])
     for p in range(sums.shape[0]):
         sums[p] = 0
     add_dense(rows, i, term, sums)
-    for e in range(rows.middles[i], rows.bounds[i + 1]):
-        column, count = rows.columns[rows.entries[e].column], rows.entries[e].count
+    for e in range(rows.rare.bounds[i], rows.rare.bounds[i + 1]):
+        column, count = rows.columns[rows.rare.entries[e].column], rows.rare.entries[e].count
         weight = <real_t>rows.weights[term, column.level]
         if weight == 0:
             pass
@@ -68,8 +69,8 @@ cdef int add_dense(Rows rows, Py_ssize_t i, Py_ssize_t term, real_t[::1] sums) e
     cdef Column column
     cdef int32_t most
     cdef uint16_t way
-    for e in range(rows.bounds[i], rows.middles[i]):
-        column, most = rows.columns[rows.entries[e].column], rows.entries[e].count
+    for e in range(rows.common.bounds[i], rows.common.bounds[i + 1]):
+        column, most = rows.columns[rows.common.entries[e].column], rows.common.entries[e].count
         weight = rows.weights[term, column.level]
         if not rows.minimum:
             weight, most = weight * most, 255

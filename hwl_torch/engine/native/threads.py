@@ -85,7 +85,7 @@ def together(jobs: Sequence[Job], title: str | None = None) -> None:
                 loop(0, size)
         return
     threads, pieces = num_threads(), []
-    share = min(max(total // (16 * threads), SHORTEST), _LONGEST)
+    share = min(max(total // (6 * threads), SHORTEST), _LONGEST)
     for loop, size, work in jobs:
         step = max(-(-size * share // max(work, 1)), 1)
         starts: Sequence[int] = range(0, size, step)
