@@ -23,7 +23,7 @@ from hwl_torch.support.devices import CPU
 if not has_native():
     pytest.skip("the native back end is not built", allow_module_level=True)
 
-from hwl_torch.engine.native import counting, grouping, keys, threads
+from hwl_torch.engine.native import counting, gram, grouping, keys, loops, threads
 
 NATIVE = choose_backend(CPU, "native")
 
@@ -114,6 +114,15 @@ def test_common_columns_of_any_height(match, most, weight):
     assert_array_equal(kernel.kneighbors(X[:9], 3)[0], -np.sort(-expected[:9])[:, :3])
     kernel.set_params(memory_budget=3000)  # room for only two vectors
     assert_array_equal(kernel.transform(X[:5]), expected[:5])
+
+
+def test_a_large_matrix_is_written_band_by_band(monkeypatch):
+    X, orders, writer = generators.rhg(120), [], loops.Writer
+    monkeypatch.setattr(gram, "BAND", 30 * 120 * 8)
+    monkeypatch.setattr(loops, "Writer", lambda *given: orders.append(given[1]) or writer(*given))
+    ours, theirs = (HWLKernel(backend=name, device="cpu")(X) for name in ("native", "torch"))
+    assert torch.equal(ours, theirs)
+    assert_array_equal(orders[0] // 30, np.arange(120) // 30)
 
 
 def test_many_counts_by_row(monkeypatch):

@@ -12,6 +12,9 @@ from hwl_torch.engine.native.arrays import int32, int64
 from hwl_torch.engine.native.threads import for_each, in_parallel
 
 _FLOAT32_SUM = 2**24
+# Like rows are written together, but only within a band of about so many bytes. A range of rows
+# from all over a large matrix would wait seconds for new pages, and keep Ctrl-C waiting too.
+BAND = 2**27
 
 
 class Prepared(NamedTuple):
@@ -64,7 +67,12 @@ def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
     norms, which = np.where(y_self > 0, y_self, 1), np.arange(len(y_self), dtype=np.int32)
     if len(out) > 64:  # equal self-similarities share their roots
         norms = norms[loops.Grouper(len(norms), False).group(norms.view(np.int64), which)]
-    writer = loops.Writer(prepared.rows, prepared.rows.likeness().argsort(), norms, which, out)
+    likeness, num_bands = prepared.rows.likeness(), out.nbytes // BAND
+    if num_bands > 1:
+        order = np.lexsort((likeness, np.arange(len(out)) * num_bands // len(out)))
+    else:
+        order = likeness.argsort()
+    writer = loops.Writer(prepared.rows, order, norms, which, out)
     in_parallel(writer.write, len(out), prepared.work + 2 * out.size, "Comparing")
 
 
