@@ -39,6 +39,12 @@ def offsets(sizes: np.ndarray) -> np.ndarray:
     return result
 
 
+def share_rows(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Writer w has counts[w, r] entries for row r. Where each row begins, and each writer in it."""
+    ptr = offsets(counts.sum(0))
+    return ptr, ptr[:-1] + counts.cumsum(0) - counts
+
+
 def take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
     out = np.empty(len(index), values.dtype)
     in_parallel(partial(loops.take, values, index, out), len(index), 2 * len(index))

@@ -156,8 +156,8 @@ cdef class Colors:
             return False
         for k in range(size):
             for t in range(n):
-                room.left[k * LISTS + t] = self.seen.color[self.neighbors.index[mine[t] + k]]
-                room.right[k * LISTS + t] = self.seen.color[self.neighbors.index[theirs[t] + k]]
+                room.left[k * LISTS + t] = self._seen(mine[t] + k)
+                room.right[k * LISTS + t] = self._seen(theirs[t] + k)
         return lists_differ(&room.left[0], &room.right[0], size, n)
 
     cdef int _rows_differ(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t size,
@@ -165,8 +165,8 @@ cdef class Colors:
         cdef int64_t p, mine, theirs, rest = 0
         sides.reserve(size)
         for p in range(size):
-            mine = self.seen.color[self.neighbors.index[a + p]]
-            theirs = self.seen.color[self.neighbors.index[b + p]]
+            mine = self._seen(a + p)
+            theirs = self._seen(b + p)
             if self.neighbors.has_roles:
                 mine |= self.neighbors.role[a + p] << 32
                 theirs |= self.neighbors.role[b + p] << 32

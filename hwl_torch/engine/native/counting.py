@@ -9,7 +9,7 @@ from torch import from_numpy
 
 from hwl_torch.engine.counts import Counts
 from hwl_torch.engine.native import loops
-from hwl_torch.engine.native.arrays import int32, int64, offsets, select
+from hwl_torch.engine.native.arrays import int32, int64, select, share_rows
 from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
 from hwl_torch.engine.ops import MAX_ELEMENTS, Groups
 from hwl_torch.engine.segments import Segments
@@ -56,8 +56,7 @@ def by_row(counts: Counts) -> Segments:
         in_order(advance, size // num_lanes + 1, 8 * size)
 
     in_lanes(partial(loops.count_values, holder))
-    row_ptr = offsets(cursors.sum(0))
-    cursors[:] = row_ptr[:-1] + cursors.cumsum(0) - cursors
+    row_ptr, cursors[:] = share_rows(cursors)
     column = np.empty(size, np.int32 if len(ptr) <= MAX_ELEMENTS else np.int64)
     values = np.ones(size, np.int64)
     in_lanes(partial(loops.list_by_row, ptr, holder, times, column, values))

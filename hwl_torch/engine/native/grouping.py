@@ -7,7 +7,7 @@ import numpy as np
 from torch import from_numpy
 
 from hwl_torch.engine.native import loops
-from hwl_torch.engine.native.arrays import int64, offsets
+from hwl_torch.engine.native.arrays import int64, offsets, share_rows
 from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.steps import Step
@@ -36,8 +36,7 @@ def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray, room: np.ndarr
     blocks = [slice(start, start + DEALT_AT_ONCE) for start in range(0, size, DEALT_AT_ONCE)]
     counts = np.zeros((len(blocks), 2**bits), np.int64)
     for_each(lambda i: loops.count_parts(keys[blocks[i]], bits, counts[i]), len(blocks), size)
-    ptr = offsets(counts.sum(0))
-    cursors = ptr[:-1] + counts.cumsum(0) - counts
+    ptr, cursors = share_rows(counts)
     dealt, local = room[: 2 * size].view(np.int64), room[2 * size : 3 * size]
     sizes = np.empty(2**bits, np.int64)
 
