@@ -16,6 +16,9 @@ __all__ = [
     "HWLVectorizer",
     "Hypergraph",
     "HypergraphBatch",
+    "automorphisms",
+    "canonical_form",
+    "canonical_hash",
     "find_isomorphism",
     "is_isomorphic",
     "isomorphism_classes",
@@ -34,6 +37,8 @@ if TYPE_CHECKING:
     from hwl_torch.datasets import load_dataset
     from hwl_torch.io.files import read, write
     from hwl_torch.isomorphism import find_isomorphism, is_isomorphic, isomorphism_classes
+    from hwl_torch.isomorphism.canonical import canonical_form, canonical_hash
+    from hwl_torch.isomorphism.symmetries import automorphisms
     from hwl_torch.isomorphism.wl import wl_hash, wl_sequence, wl_test
     from hwl_torch.kernel import HWLKernel
     from hwl_torch.kernel.profile import HWLProfile
@@ -48,6 +53,8 @@ _HOMES = {
     "datasets": ["load_dataset"],
     "io.files": ["read", "write"],
     "isomorphism": ["find_isomorphism", "is_isomorphic", "isomorphism_classes"],
+    "isomorphism.canonical": ["canonical_form", "canonical_hash"],
+    "isomorphism.symmetries": ["automorphisms"],
     "isomorphism.wl": ["wl_hash", "wl_sequence", "wl_test"],
     "kernel": ["HWLKernel"],
     "kernel.profile": ["HWLProfile"],

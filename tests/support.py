@@ -90,6 +90,12 @@ def convert(g):
     )
 
 
+def plain_of(h):
+    position = {vertex: i for i, vertex in enumerate(h.vertices)}
+    edges = [[position[vertex] for vertex in edge] for edge in h.edges]
+    return Plain(h.num_vertices, edges, h.vertex_labels, h.edge_labels, h.roles)
+
+
 def hypergraphs(graphs):
     return [convert(g) for g in graphs]
 

@@ -132,7 +132,7 @@ def test_a_long_path_keeps_few_levels(monkeypatch):
     alive, most, iterate = [], [], colors.levels
     monkeypatch.setenv("HWL_BACKEND", "torch")  # the native one goes on without whole levels
 
-    def watched(*arguments):
+    def watched(*arguments, **options):
         for level in iterate(*arguments):
             alive[:] = [
                 *(ref for ref in alive if ref() is not None),

@@ -11,13 +11,16 @@ from torch import Tensor
 from hwl_torch.data import packed, tensors
 from hwl_torch.data.attributes import Use
 from hwl_torch.data.collect import collect, collect_one
-from hwl_torch.data.egos import egos
+from hwl_torch.data.egos import egos, with_centers
 from hwl_torch.data.hypergraph import Hypergraph, from_flat
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.marks import individualized
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine import transforms
+from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.structure import Structure
-from hwl_torch.support.checks import brief, check_int
+from hwl_torch.support.checks import brief, check_flag, check_int
+from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import CPU, DeviceLike, parse_device, resolve_device
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import lent, opened, stamped
@@ -185,18 +188,44 @@ class HypergraphBatch:
         return self._with(self._structure.without_attributes())
 
     @fork_safe
-    def egos(self, radius: int = 1) -> Self:
+    def individualized(
+        self, n_iter: int = 4, *, device: DeviceLike = "auto", memory_budget: int | None = None
+    ) -> Self:
+        """With labels that tell apart much of what WL cannot, for any kernel, model or layer.
+
+        Each vertex and hyperedge is marked in turn, alone, and the hypergraph is refined for
+        `n_iter` levels. Its new label is a pair: its own, and a fingerprint of the colors that the
+        mark reached. Isomorphic hypergraphs stay isomorphic.
+
+        Examples
+        --------
+        >>> from hwl_torch import wl_hash
+        >>> rings = [[[v, (v + step) % 6] for v in range(6)] for step in (1, 2)]
+        >>> batch = HypergraphBatch.from_list(rings)  # a hexagon, and two triangles
+        >>> len(set(wl_hash(batch))), len(set(wl_hash(batch.individualized())))
+        (1, 2)
+        """
+        n_iter = check_int("n_iter", n_iter, maximum=MAX_ITER)
+        budget = None if memory_budget is None else check_int("memory_budget", memory_budget, 1)
+        backend = choose_backend(resolve_device(device, self.device), budget=budget)
+        return type(self)(*individualized(self.__packed__(), n_iter, backend))
+
+    @fork_safe
+    def egos(self, radius: int = 1, *, mark_center: bool = False) -> Self:
         """A hypergraph for each vertex: itself, the hyperedges that hold it, and their vertices.
 
         A larger radius repeats that from the vertices reached. Ids, labels, roles and attributes
-        stay, and the vertex itself comes first.
+        stay, and the vertex itself comes first. `mark_center` makes its label ("center", its own).
 
         Examples
         --------
         >>> HypergraphBatch.from_list([[[0, 1, 2], [2, 3]]]).egos()[3].edges
         ((3, 2),)
         """
-        return type(self)(*egos(self.__packed__(), check_int("radius", radius)))
+        found = egos(self.__packed__(), check_int("radius", radius))
+        return type(self)(
+            *(with_centers(found) if check_flag("mark_center", mark_center) else found)
+        )
 
     @overload
     def __getitem__(self, key: int | np.integer) -> Hypergraph: ...

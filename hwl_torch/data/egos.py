@@ -1,10 +1,12 @@
 """A hypergraph for each vertex: its neighborhood."""
 
+from dataclasses import replace
 from typing import Any
 
 import torch
 from torch import Tensor
 
+from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.engine import ops, transforms
 from hwl_torch.engine.segments import Segments
@@ -53,6 +55,17 @@ def egos(packed: Packed, radius: int) -> Packed:
         *taken,
     )
     return Packed(structure, packed.labels, vertex_ids(packed)[old_vertex.cpu().numpy()])
+
+
+def with_centers(egos: Packed) -> Packed:
+    """The first vertex of each gets the label ("center", its own)."""
+    structure, labels, ids = egos
+    centers, old = structure.vertex_ptr[:-1], structure.vertex_label
+    old = ops.zeros(len(structure.memberships), centers) if old is None else old
+    new = [("center", label) for label in labels.values]
+    table = LabelTable([*labels.values, *new])
+    marks = ops.take(table.encode(new).to(old.device), ops.take(old, centers))
+    return Packed(replace(structure, vertex_label=old.scatter(0, centers, marks)), table, ids)
 
 
 def _reach(

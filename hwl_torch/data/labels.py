@@ -75,6 +75,11 @@ def label_to_json(label: Any) -> Any:
     return {"bytes": label.hex()} if isinstance(label, bytes) else label
 
 
+def label_text(label: Any) -> bytes:
+    """What stored keys are made from."""
+    return json.dumps(label_to_json(label)).encode()
+
+
 def label_from_json(item: Any) -> Hashable:
     if isinstance(item, list):
         return tuple(map(label_from_json, item))
@@ -108,7 +113,7 @@ class LabelTable:
         """A key for each label that is the same in every process. None has the key 0."""
         if seed not in self._keys:
             salt = seed.to_bytes(8, "little")
-            texts = (json.dumps(label_to_json(label)).encode() for label in self.values[1:])
+            texts = map(label_text, self.values[1:])
             digests = b"".join(blake2b(text, digest_size=8, salt=salt).digest() for text in texts)
             keys = np.frombuffer(bytes(8) + digests, "<i8").astype(np.int64)
             self._keys[seed] = torch.from_numpy(keys)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.marks import without_fingerprint
 from hwl_torch.data.packed import Packed
 from hwl_torch.support.checks import brief
 
@@ -21,10 +22,13 @@ def label_counts(packed: Packed) -> dict[str, dict[Hashable, int]]:
     structure, values = packed.structure, packed.labels.values
     columns = structure.vertex_label, structure.edge_label, structure.members.data
     sizes = len(structure.memberships), len(structure.members), len(structure.members.index)
-    found = {}
+    found: dict[str, dict[Hashable, int]] = {}
     for kind, codes, size in zip(KINDS, columns, sizes, strict=True):
         counts = np.array([size]) if codes is None else np.bincount(codes.cpu().numpy())
-        found[kind] = {values[code]: int(counts[code]) for code in np.flatnonzero(counts).tolist()}
+        found[kind] = {}
+        for code in np.flatnonzero(counts).tolist():
+            label = without_fingerprint(values[code])
+            found[kind][label] = found[kind].get(label, 0) + int(counts[code])
     return found
 
 
@@ -36,6 +40,15 @@ def warn_of_unseen(packed: Packed, seen: Seen) -> None:
     for kind, counts in label_counts(packed).items():
         if any(label is not None for label in seen[kind]):
             warn_of_new(f"{kind}s", counts, seen[kind], "so they match nothing")
+
+
+def lone_kinds(*sides: Seen) -> list[str]:
+    """The kinds of which some sides have labels, and others have items but no label at all."""
+    return [
+        kind
+        for kind in KINDS
+        if len({set(side[kind]) == {None} for side in sides if side[kind]}) > 1
+    ]
 
 
 def warn_of_new(

@@ -11,7 +11,7 @@ from torch import Tensor
 from hwl_torch.engine.counts import Comparison, Counts, Term
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import Coloring, Kind, Names, Rule, Signatures, Step, Table
+from hwl_torch.engine.steps import Coloring, Kind, Names, Rule, Signatures, Step, Table, Unmarked
 from hwl_torch.engine.structure import Structure
 
 
@@ -97,8 +97,8 @@ class Backend(ABC):
     # Colors
 
     @abstractmethod
-    def group(self, keys: Tensor) -> Groups:
-        """Items with equal keys, numbered in the order of the keys."""
+    def group(self, keys: Tensor, ordered: bool = True) -> Groups:
+        """Items with equal keys. If `ordered`, groups are numbered in the order of the keys."""
 
     @abstractmethod
     def strays(self, groups: Groups, signatures: Signatures) -> Tensor:
@@ -116,7 +116,7 @@ class Backend(ABC):
         at which another item leads its group.
         """
 
-    def splitter(self, structure: Structure, vertex: Groups, edge: Groups) -> Splitter | None:
+    def splitter(self, structure: Structure, vertex: Coloring, edge: Coloring) -> Splitter | None:
         """None where whole levels are the better way to go on."""
         return None
 
@@ -181,6 +181,15 @@ class Backend(ABC):
         """(x.num_rows, k) float64 values and columns: the largest first, ties by lowest column.
 
         With `own_offset`, row i leaves out the column `own_offset + i`.
+        """
+
+    # Marks
+
+    @abstractmethod
+    def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
+        """For a mark on each item alone, the sum of the marked keys; and how many keys were sent.
+
+        See `individualize.py`.
         """
 
     # Profiles

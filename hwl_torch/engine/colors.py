@@ -41,11 +41,11 @@ def _next_window(steps: Iterator[Step]) -> list[Step]:
 
 
 def levels(
-    structure: Structure, label_keys: Tensor, recipe: Recipe, backend: Backend
+    structure: Structure, label_keys: Tensor, recipe: Recipe, backend: Backend, ordered: bool = True
 ) -> Iterator[tuple[Coloring, Coloring]]:
     """The (vertex, edge) colorings of each level."""
     steps = refine(structure, label_keys, recipe._replace(base="subtree"), backend)
-    stream = colorings(steps, backend)
+    stream = colorings(steps, backend, ordered)
     for edge in stream:
         yield next(stream), edge
 
@@ -67,9 +67,11 @@ def _color(
     return result
 
 
-def compress(keys: Tensor, signatures: Signatures, backend: Backend) -> ops.Groups:
+def compress(
+    keys: Tensor, signatures: Signatures, backend: Backend, ordered: bool = True
+) -> ops.Groups:
     """Group items by signature, exactly. Equal signatures must have equal keys."""
-    groups = backend.group(keys)
+    groups = backend.group(keys, ordered)
     while len(groups.first) < len(keys) and len(strays := backend.strays(groups, signatures)):
         moved = torch.zeros_like(keys).scatter_(0, strays, 1)
         groups = backend.group(moved.add_(groups.color, alpha=2))
@@ -77,6 +79,11 @@ def compress(keys: Tensor, signatures: Signatures, backend: Backend) -> ops.Grou
 
 
 def classify(own: Tensor, segments: Segments, backend: Backend) -> ops.Groups:
-    """Group rows, exactly, by `own` and the multiset of their (data, index) entries."""
-    color, first = compress(backend.content_keys(own, segments), Signatures(own, segments), backend)
+    """Group rows, exactly, by `own` and the multiset of their (data, index) entries.
+
+    How the groups are numbered depends on the back end.
+    """
+    color, first = compress(
+        backend.content_keys(own, segments), Signatures(own, segments), backend, False
+    )
     return ops.Groups(color.long(), first.long())

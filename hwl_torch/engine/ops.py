@@ -37,6 +37,19 @@ def take(values: Tensor, index: Tensor) -> Tensor:
     return values.index_select(0, index).long()
 
 
+def pair(high: Tensor, low: Tensor) -> Tensor:
+    """Two indices as one integer, which sorts by `high` and then by `low`."""
+    return torch.add(low, high, alpha=2**32)
+
+
+def high(pairs: Tensor) -> Tensor:
+    return pairs >> 32
+
+
+def low(pairs: Tensor) -> Tensor:
+    return pairs & 2**32 - 1
+
+
 def nonzero(mask: Tensor) -> Tensor:
     return mask.nonzero().flatten()
 
@@ -151,6 +164,18 @@ def by_first_appearance(keys: Tensor) -> Tensor:
     """Dense ids for equal keys, counted up as they first appear."""
     groups = group(keys)
     return take(group(groups.first).color, groups.color)
+
+
+def components(u: Tensor, v: Tensor, size: int) -> Tensor:
+    """For each of `size` items, the lowest that the links (u, v) connect it with."""
+    root = arange(size, u)
+    while len(apart := nonzero(u != v)):
+        u, v = take(u, apart), take(v, apart)
+        root = root.scatter_reduce(0, torch.maximum(u, v), torch.minimum(u, v), "amin")
+        while not torch.equal(root, higher := take(root, root)):
+            root = higher
+        u, v = take(root, u), take(root, v)
+    return root
 
 
 def split_by_cost(cost: Tensor, budget: int) -> list[tuple[slice, int]]:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 
 import torch
 from torch import Tensor
@@ -19,13 +20,15 @@ def _stages(
 ) -> Iterator[_Stage]:
     """Whole levels while they split a color. After the first window, a splitter may take over."""
     before = None
-    for level, (vertex, edge) in enumerate(colors.levels(structure, label_keys, recipe, backend)):
+    for level, (vertex, edge) in enumerate(
+        colors.levels(structure, label_keys, recipe, backend, ordered=False)
+    ):
         if before == (now := (vertex.num_colors, edge.num_colors)):
             return
         before = now
         yield vertex, edge
         if level == WINDOW - 1 != recipe.n_iter and (
-            splitter := backend.splitter(structure, vertex.groups, edge.groups)
+            splitter := backend.splitter(structure, vertex, edge)
         ):
             yield splitter
             return
@@ -39,10 +42,18 @@ def _later_levels(splitter: Splitter, recipe: Recipe) -> Iterator[tuple[int, boo
 
 
 def stable_colors(
-    structure: Structure, label_keys: Tensor, recipe: Recipe, backend: Backend
+    structure: Structure,
+    label_keys: Tensor,
+    recipe: Recipe,
+    backend: Backend,
+    most_levels: int | None = None,
 ) -> tuple[Tensor, Tensor]:
-    """The vertex and the edge colors once they are stable, or else at the recipe's last level."""
-    (last,) = deque(_stages(structure, label_keys, recipe, backend), maxlen=1)
+    """The vertex and the edge colors once they are stable, or else at the recipe's last level.
+
+    `most_levels` bounds the whole levels alone, since a splitter's are cheap.
+    """
+    stages = islice(_stages(structure, label_keys, recipe, backend), most_levels)
+    (last,) = deque(stages, maxlen=1)
     if isinstance(last, Splitter):
         deque(_later_levels(last, recipe), maxlen=0)
         return last.colors()

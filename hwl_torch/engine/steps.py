@@ -1,5 +1,6 @@
 """What passes between the refinement and a back end."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from torch import Tensor
@@ -122,3 +123,12 @@ class Names(NamedTuple):
     labels: Tensor  # (num_labels,)
     own: Tensor | None  # for the colors of the same kind, one level before
     seen: Tensor | None  # for the neighbors' colors
+
+
+class Unmarked(NamedTuple):
+    """What a mark spreads through. Both mappings have the kinds "edge" and "vertex"."""
+
+    neighbors: Mapping[Kind, Segments]
+    keys: Mapping[Kind, Tensor]  # (num_levels, n)
+    role_keys: Tensor
+    work_of_one: int  # about how many keys one mark sends

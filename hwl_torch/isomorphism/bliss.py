@@ -1,17 +1,35 @@
-"""Canonical vertex orders from BLISS, through igraph."""
+"""BLISS, through igraph: the canonical order and the symmetries of one colored graph."""
 
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.structure import Structure
-from hwl_torch.support.devices import CPU
 from hwl_torch.support.extras import require
-from hwl_torch.support.progress import track
+
+# The releases of igraph's C core that were seen to give the same forms, from first to last.
+_SAME_FORMS = (0, 10, 7), (1, 0, 0)
+_HEURISTIC = "fl"  # BLISS's choice of the class to split, on which its forms depend
+
+Move = tuple[np.ndarray, np.ndarray]  # a permutation: the nodes that it moves, and where to
+
+
+class Graph(NamedTuple):
+    """Simple and undirected. Only the order of the colors matters."""
+
+    color: np.ndarray  # (num_nodes,)
+    arcs: np.ndarray  # (num_arcs, 2)
+
+
+class Group(NamedTuple):
+    order: int
+    generators: list[Move]
 
 
 def is_installed() -> bool:
@@ -22,50 +40,54 @@ def is_installed() -> bool:
         return False
 
 
-def _permutations_list_nodes(igraph: ModuleType) -> bool:
+def package(purpose: str = "A hypergraph with ties that refinement cannot break") -> ModuleType:
+    return require("igraph", "exact", purpose)
+
+
+def edition() -> str:
+    """Solvers of one edition give the same forms. One that was never compared has its own."""
+    version = package().__igraph_version__
+    release, _, later = version.partition("-")  # such as 0.10.7-49-gc83046f4b
+    first, last = _SAME_FORMS
+    is_known = first <= (*map(int, re.findall(r"\d+", release)), *[1] * bool(later)) <= last
+    return "b1" if is_known else f"igraph{version}"
+
+
+@cache
+def _permutations_list_nodes() -> bool:
     """From igraph 1.0 a permutation gives the node at each place; before, each node's place."""
-    probe = igraph.Graph(5, vertex_attrs={"node": range(5)})
+    probe = package().Graph(5, vertex_attrs={"node": range(5)})
     permutation = probe.canonical_permutation(color=[1, 2, 3, 0, 4])
     return probe.permute_vertices(permutation).vs["node"] == permutation
 
 
-def canonical_priority(structure: Structure, vertex_color: Tensor, edge_color: Tensor) -> Tensor:
-    """Vertex priorities under which isomorphic hypergraphs become equal.
+def _for_igraph(graph: Graph) -> tuple[Any, dict[str, Any]]:
+    color = np.searchsorted(np.sort(graph.color), graph.color).tolist()
+    return package().GraphBase(len(color), graph.arcs.tolist()), {"sh": _HEURISTIC, "color": color}
 
-    BLISS sees the incidence graph: a node for each vertex and each hyperedge, and one more in
-    the middle of each incidence that has a role. The colors must tell labels apart.
-    """
+
+def canonical_order(graph: Graph) -> np.ndarray:
+    """The nodes, in an order under which isomorphic graphs are equal."""
+    theirs, options = _for_igraph(graph)
+    permutation = np.array(theirs.canonical_permutation(**options), np.int64)
+    return permutation if _permutations_list_nodes() else permutation.argsort()
+
+
+def symmetries(graph: Graph) -> Group:
+    theirs, options = _for_igraph(graph)
+    with _any_number_of_digits():
+        order = theirs.count_automorphisms(**options)
+    images = map(np.array, theirs.automorphism_group(**options))
+    nodes = np.arange(len(graph.color))
+    return Group(order, [(nodes[to != nodes], to[to != nodes]) for to in images])
+
+
+@contextmanager
+def _any_number_of_digits() -> Iterator[None]:
+    """igraph parses the order from text, and Python would refuse more than 4,300 digits."""
+    before = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
     try:
-        igraph = require("igraph", "exact", "Deciding a pair that WL refinement cannot separate")
-    except ImportError as error:
-        advice = "Or group by WL alone, with hwl classes --wl-only or exact=False"
-        raise ImportError(f"{error}. {advice}") from error.__cause__
-    device, structure = structure.device, structure.to(CPU)
-    members = structure.members
-    vertex, edge = members.index.numpy(), members.owners().numpy()
-    role = members.data_or_zeros().numpy()
-    vertex_ptr, edge_ptr = structure.vertex_ptr.tolist(), structure.edge_ptr.tolist()
-    incidence_ptr = ops.take(members.ptr, structure.edge_ptr).tolist()
-    vertex_colors = vertex_color.cpu().numpy()
-    edge_colors = edge_color.cpu().numpy() + ops.largest(vertex_color) + 1
-    first_role_color = ops.largest(vertex_color) + ops.largest(edge_color) + 2
-
-    lists_nodes = _permutations_list_nodes(igraph)
-    priority = np.empty(len(vertex_colors), np.int64)
-    for i in track(range(len(structure)), "Solving"):
-        vertices, edges, part = (
-            slice(*p[i : i + 2]) for p in (vertex_ptr, edge_ptr, incidence_ptr)
-        )
-        n = vertices.stop - vertices.start
-        colors = [vertex_colors[vertices], edge_colors[edges]]
-        tails, heads = vertex[part] - vertices.start, edge[part] + (n - edges.start)
-        if len(marked := np.flatnonzero(role[part])):
-            middles = np.arange(len(marked)) + sum(map(len, colors))
-            colors.append(role[part][marked] + first_role_color)
-            tails, heads = np.append(tails, middles), np.append(heads, heads[marked])
-            heads[marked] = middles
-        color = np.concatenate(colors).tolist()
-        graph = igraph.Graph(len(color), list(zip(tails.tolist(), heads.tolist(), strict=True)))
-        permutation = graph.canonical_permutation(color=color)
-        priority[vertices] = (np.argsort(permutation) if lists_nodes else permutation)[:n]
-    return torch.from_numpy(priority).to(device)
+        yield
+    finally:
+        sys.set_int_max_str_digits(before)

@@ -1,72 +1,110 @@
 """Exact isomorphism. Labels, roles, and repeated and empty hyperedges all count."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from itertools import count
+from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, as_single, parts_of
 from hwl_torch.data.packed import Packed, vertex_ids
-from hwl_torch.engine import classes, ops
+from hwl_torch.engine import classes, ops, ties
+from hwl_torch.engine.backend import Backend
 from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.folding import Folded, fold
 from hwl_torch.engine.stable import stable_colors
 from hwl_torch.engine.steps import Recipe
 from hwl_torch.engine.structure import Structure
-from hwl_torch.isomorphism.bliss import canonical_priority, is_installed
+from hwl_torch.isomorphism import bliss
+from hwl_torch.isomorphism.graphs import canonical_priority
 from hwl_torch.support.checks import check_flag
 from hwl_torch.support.devices import DeviceLike, resolve_device
 from hwl_torch.support.forks import fork_safe
 
-_SIFTING_LEVELS = 1  # this separates most hypergraphs, and the rest go on without them
-_LEVELS_BEFORE_BLISS = 5  # a long path needs thousands, and BLISS gets there sooner
+_SIFTING = Recipe(n_iter=1)  # this separates most hypergraphs, and the rest go on without them
+# Where BLISS is installed, it takes over after so many rounds of marks, of so many whole levels
+# each. It is done with FEW incidences before one round would be, so they get a few levels only.
+_MOST_ROUNDS, _MOST_LEVELS, FEW, _FEW_LEVELS = 12, 64, 2**13, 5
 
 
-class _Refined(NamedTuple):
-    structure: Structure
-    vertex_colors: Tensor
-    edge_colors: Tensor
-    wl_class: Tensor  # (num_hypergraphs,)
-
-
-def _refine(structure: Structure, label_keys: Tensor, n_iter: int | None) -> _Refined:
-    backend = choose_backend(structure.device)
-    colors = stable_colors(structure, label_keys, Recipe(n_iter=n_iter), backend)
-    return _Refined(structure, *colors, classes.by_colors(structure, *colors).color)
-
-
-def _unseparated(packed: Packed, exact: bool, device: DeviceLike) -> tuple[Tensor, _Refined]:
-    """The hypergraphs that the first levels leave in company, refined further."""
+def on_device(packed: Packed, device: DeviceLike) -> tuple[Structure, Tensor, Backend]:
+    """The structure, the keys of its labels, and the back end."""
     chosen = resolve_device(device, packed.structure.device)
-    structure, keys = (
-        packed.structure.without_attributes().to(chosen),
-        packed.labels.keys().to(chosen),
-    )
-    rows = ops.in_company(_refine(structure, keys, _SIFTING_LEVELS).wl_class)
-    n_iter = _LEVELS_BEFORE_BLISS if exact and is_installed() else None
-    return rows, _refine(structure.select(rows), keys, n_iter)
+    structure = packed.structure.without_attributes().to(chosen)
+    return structure, packed.labels.keys().to(chosen), choose_backend(chosen)
 
 
-def _canonical_numbering(level: _Refined, rows: Tensor) -> Tensor:
-    structure = level.structure
-    vertex = ops.take(level.vertex_colors, ops.ranges_at(structure.vertex_ptr, rows).position)
-    edge = ops.take(level.edge_colors, ops.ranges_at(structure.edge_ptr, rows).position)
-    chosen = structure.select(rows)
-    return classes.numbering(chosen, canonical_priority(chosen, vertex, edge))
+def _wl_classes(structure: Structure, keys: Tensor, recipe: Recipe, backend: Backend) -> Tensor:
+    colors = stable_colors(structure, keys, recipe, backend)
+    return classes.by_colors(structure, *colors, backend).color
 
 
-def _exact_classes(level: _Refined) -> Tensor:
-    """Ids below twice the number of hypergraphs."""
-    structure, wl_class = level.structure, level.wl_class
-    # Numbering by color settles plain copies, and all whose ties are between twins.
-    same = classes.identical(structure, classes.numbering(structure, level.vertex_colors))
-    ids = ops.arange(len(same.first), same.first)
-    contested = ops.in_company(ops.take(wl_class, same.first))
-    if len(contested):
-        rows = ops.take(same.first, contested)
-        solved = classes.identical(structure.select(rows), _canonical_numbering(level, rows))
-        ids = ids.scatter(0, contested, solved.color + len(ids))
-    return ops.take(ids, same.color)
+class _Search:
+    """Merges the copies among folded hypergraphs: by their colors, by marks, and then by BLISS.
+
+    Each way offers a numbering of the vertices, and only hypergraphs that it makes equal merge.
+    """
+
+    def __init__(self, folded: Folded, backend: Backend) -> None:
+        structure, self._backend = folded.structure, backend
+        self._has_solver = bliss.is_installed()
+        self._most_levels = _MOST_LEVELS if self._has_solver else None
+        recipe = Recipe(n_iter=_FEW_LEVELS if self._is_for_solver(structure) else None)
+        colors = stable_colors(structure, folded.label_keys, recipe, backend, self._most_levels)
+        self._wl_class = classes.by_colors(structure, *colors, backend).color
+        self.leader = ops.arange(len(structure), self._wl_class)  # a proven copy, or itself
+        self.number = self.leader[:0]  # the numbering that was tried last
+        if len(ops.in_company(self._wl_class)):
+            colored = ties.with_colors(structure, *colors)
+            if len(rows := self._merge_by_marks(colored)):
+                self._merge_by_solver(structure, colored, rows)
+
+    def _is_for_solver(self, structure: Structure) -> bool:
+        return self._has_solver and len(structure.members.index) <= FEW
+
+    def _merge(self, structure: Structure, rows: Tensor, priority: Tensor | None) -> Tensor:
+        """Those of the rows, by position, that may still be copies of each other afterwards."""
+        assert priority is not None
+        self.number = classes.numbering(structure, priority)
+        same = classes.identical(structure, self.number, self._backend)
+        self.leader = self.leader.scatter(0, rows, ops.take(rows, ops.take(same.first, same.color)))
+        self.leader = ops.take(self.leader, self.leader)
+        first = same.first.sort().values
+        return ops.take(first, ops.in_company(ops.take(self._wl_class, ops.take(rows, first))))
+
+    def _merge_by_marks(self, colored: Structure) -> Tensor:
+        """The rows that are left. The first round has no mark, and settles what has no ties."""
+        rows = ops.arange(len(colored), self.leader)
+        for done in count():
+            left = self._merge(colored, rows, colored.vertex_label)
+            rows = ops.take(rows, left)
+            if len(rows) == 0 or (self._has_solver and done == _MOST_ROUNDS):
+                break
+            colored = _rows_of(colored, left)
+            if self._is_for_solver(colored):
+                break
+            if (marked := ties.broken(colored, self._backend, self._most_levels)) is None:
+                break
+            colored = marked
+        return rows
+
+    def _merge_by_solver(self, structure: Structure, colored: Structure, rows: Tensor) -> None:
+        try:
+            bliss.package("Deciding a pair that refinement cannot settle")
+        except ImportError as error:
+            advice = "Or group by WL alone, with hwl classes --wl-only or exact=False"
+            raise ImportError(f"{error}. {advice}") from error.__cause__
+        structure, colored = _rows_of(structure, rows), _rows_of(colored, rows)
+        assert colored.vertex_label is not None and colored.edge_label is not None
+        every = ops.arange(len(rows), rows)
+        priority = canonical_priority(structure, colored.vertex_label, colored.edge_label, every)
+        self._merge(structure, rows, priority)
+
+
+def _rows_of(structure: Structure, ascending: Tensor) -> Structure:
+    return structure if len(ascending) == len(structure) else structure.select(ascending)
 
 
 @fork_safe
@@ -81,10 +119,17 @@ def isomorphism_classes(X: Any, exact: bool = True, *, device: DeviceLike = "aut
     >>> isomorphism_classes([[[0, 1], [1, 2]], [[0, 1, 2]], [["a", "b"], ["a", "c"]]])
     array([0, 1, 0])
     """
-    batch = as_batch(X)
-    rows, level = _unseparated(parts_of(batch), check_flag("exact", exact), device)
-    found = _exact_classes(level) if exact else level.wl_class
-    ids = ops.arange(len(batch), rows).scatter(0, rows, found + len(batch))
+    exact, (structure, keys, backend) = (
+        check_flag("exact", exact),
+        on_device(parts_of(as_batch(X)), device),
+    )
+    rows = ops.in_company(_wl_classes(structure, keys, _SIFTING, backend))
+    rest = _rows_of(structure, rows)
+    if exact:
+        found = _Search(fold(rest, keys, backend), backend).leader
+    else:
+        found = _wl_classes(rest, keys, Recipe(n_iter=None), backend)
+    ids = ops.arange(len(structure), rows).scatter(0, rows, found + len(structure))
     return ops.by_first_appearance(ids).cpu().numpy()
 
 
@@ -102,19 +147,15 @@ def find_isomorphism(
     {0: 'z', 1: 'y', 2: 'x'}
     """
     pair = parts_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
-    rows, level = _unseparated(pair, True, device)
-    if len(ops.in_company(level.wl_class)) == 0:
+    structure, keys, backend = on_device(pair, device)
+    sizes = structure.vertex_ptr.diff(), structure.edge_ptr.diff(), structure.incidence_counts()
+    if not torch.equal(*torch.stack(sizes, dim=1)):
         return None
-    structure = level.structure
-
-    def is_isomorphism(number: Tensor) -> bool:
-        return len(classes.identical(structure, number).first) == 1
-
-    number = classes.numbering(structure, level.vertex_colors)
-    if not is_isomorphism(number) and not is_isomorphism(
-        number := _canonical_numbering(level, rows)
-    ):
+    folded = fold(structure, keys, backend)
+    search = _Search(folded, backend)
+    if int(search.leader[1]) != 0:
         return None
+    number = classes.numbering(structure, ops.take(search.number, folded.vertex_of))
     (ids_a, ids_b), (in_a, in_b) = (
         np.split(vertex_ids(pair), 2),
         np.split(number.cpu().numpy(), 2),

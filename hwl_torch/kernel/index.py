@@ -13,6 +13,7 @@ from torch import Tensor
 from hwl_torch.data import unseen
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.marks import without_fingerprint
 from hwl_torch.engine import gram, stored
 from hwl_torch.engine.backend import Backend
 from hwl_torch.engine.chunks import chunks
@@ -91,7 +92,8 @@ class Index:
     @cached_property
     def seen(self) -> unseen.Seen:
         """The labels of each kind. Any other in the table may be a role."""
-        edge, vertex = ({self.labels.values[code] for code in codes} for codes in self._codes)
+        values = list(map(without_fingerprint, self.labels.values))
+        edge, vertex = ({values[code] for code in codes} for codes in self._codes)
         has_roles = any(
             t.segments and t.segments.data is not None for t in self.features.vocabulary
         )

@@ -20,12 +20,12 @@ TINY = 2**12  # fewer keys are grouped sooner than a short cut is set up
 _MOST = 0.75  # colors for each item, in a level whose first items are worth grouping alone
 
 
-def group(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The color of each item, in the order of the keys, and the first item of each color."""
-    color = np.empty(len(keys), np.int32)
-    first = loops.Grouper(len(keys), True).group(keys, color) if len(keys) <= ONE_TABLE else None
+def group(keys: np.ndarray, ordered: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The color of each item, and the first item of each color."""
+    color, room = np.empty(len(keys), np.int32), ONE_TABLE if ordered else 2 * ONE_TABLE
+    first = loops.Grouper(len(keys), ordered).group(keys, color) if len(keys) <= room else None
     if first is None:
-        first = _by_parts(keys, True, color, np.empty(3 * len(keys), np.int32))
+        first = _by_parts(keys, ordered, color, np.empty(3 * len(keys), np.int32))
     return color, first
 
 

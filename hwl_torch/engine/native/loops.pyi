@@ -155,10 +155,23 @@ class Partition:
     num_pending: int
     is_balanced: bool
     def __init__(
-        self, color: A, element: A, bounds: A, ptr: A, index: A, role: A, cut: int
+        self, color: A, element: A, bounds: A, pending: A, ptr: A, index: A, role: A, cut: int
     ) -> None: ...
     def split(self, other: Partition) -> None: ...
 
+class Reach:
+    def __init__(self, neighbors: Neighbors, plain: A) -> None: ...
+
+def follow_marks(
+    edges: Reach,
+    vertices: Reach,
+    home: Reach,
+    role_keys: A,
+    first: int,
+    sums: A,
+    start: int,
+    stop: int,
+) -> int: ...
 def sum_overlaps(
     ptr: A, index: A, other_ptr: A, other_index: A, hub_size: int, sums: A, start: int, stop: int
 ) -> None: ...

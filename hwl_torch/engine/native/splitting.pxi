@@ -14,16 +14,19 @@ cdef class Partition:
     cdef readonly Py_ssize_t num_colors, num_pending
     cdef readonly bint is_balanced  # each class has as many items below `cut` as from it on
 
-    def __init__(self, color, element, bounds, ptr, index, role, cut):
+    def __init__(self, color, element, bounds, pending, ptr, index, role, cut):
         """`element` has the items by color, and `bounds` cuts it. `color` is changed in place."""
-        n, k = len(color), len(bounds) - 1
-        self.color, self.element, self.position = color, element, np.argsort(element)
-        self.begin, self.end = np.resize(bounds[:k], n), np.resize(bounds[1:], n)
-        self.stack, self.hits = np.arange(n, dtype=np.int64), np.zeros(n, np.int64)
-        self.is_pending = (np.arange(n) < k).view(np.uint8)
+        n, position, is_pending = len(color), np.empty_like(element), np.zeros(len(color), np.uint8)
+        position[element], is_pending[pending] = np.arange(n), True
+        self.color, self.element, self.position = color, element, position
+        self.begin, self.end, self.stack = [
+            np.pad(given, (0, n - len(given)))
+            for given in (bounds[:len(bounds) - 1], bounds[1:], pending)
+        ]
+        self.is_pending, self.hits = is_pending, np.zeros(n, np.int64)
         self.touched, self.by_role = np.empty((n, 2), np.int64), np.empty((len(role), 2), np.int64)
         self.ptr, self.index, self.role, self.cut = ptr, index, role, cut
-        self.num_colors = self.num_pending = k
+        self.num_colors, self.num_pending = len(bounds) - 1, len(pending)
         self.is_balanced = True
 
     def split(self, Partition other):

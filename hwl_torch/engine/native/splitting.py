@@ -8,25 +8,30 @@ from torch import Tensor, from_numpy
 from hwl_torch.engine.backend import Splitter
 from hwl_torch.engine.native import loops
 from hwl_torch.engine.native.arrays import counting_sort, parts_of
-from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.steps import Coloring
 from hwl_torch.engine.structure import Structure
 
 
 class NativeSplitter(Splitter):
-    def __init__(self, structure: Structure, vertex: Groups, edge: Groups) -> None:
-        self._colors = [groups.color.numpy().astype(np.int64) for groups in (vertex, edge)]
+    def __init__(self, structure: Structure, vertex: Coloring, edge: Coloring) -> None:
+        self._colors = [side.color.numpy().astype(np.int64) for side in (vertex, edge)]
 
-        def partition(color: np.ndarray, size: int, near: Segments, ptr: Tensor) -> loops.Partition:
+        def partition(
+            color: np.ndarray, size: int, pending: np.ndarray, near: Segments, ptr: Tensor
+        ) -> loops.Partition:
             bounds, element = counting_sort(color, size)
-            ptr_, index, role = parts_of(near)
-            return loops.Partition(color, element, bounds, ptr_, index, role, int(ptr[:2][-1]))
+            cut = int(ptr[:2][-1])
+            return loops.Partition(color, element, bounds, pending, *parts_of(near), cut)
 
+        # The vertices have seen the edges' colors, and the edges all but the vertices' last splits.
+        parent = vertex.signatures.own.numpy()[vertex.groups.first.numpy()]
+        split = np.flatnonzero(np.bincount(parent)[parent] > 1)
         self._vertices = partition(
-            self._colors[0], len(vertex.first), structure.memberships, structure.vertex_ptr
+            self._colors[0], vertex.num_colors, split, structure.memberships, structure.vertex_ptr
         )
         self._edges = partition(
-            self._colors[1], len(edge.first), structure.members, structure.edge_ptr
+            self._colors[1], edge.num_colors, split[:0], structure.members, structure.edge_ptr
         )
 
     def levels(self) -> Iterator[bool]:

@@ -9,13 +9,33 @@ from torch import Tensor, from_numpy
 
 from hwl_torch.engine.backend import Backend, Splitter
 from hwl_torch.engine.counts import Comparison, Counts, Term
-from hwl_torch.engine.native import arrays, checks, counting, gram, grouping, keys, lists, loops
+from hwl_torch.engine.native import (
+    arrays,
+    checks,
+    counting,
+    gram,
+    grouping,
+    keys,
+    lists,
+    loops,
+    marks,
+)
 from hwl_torch.engine.native.arrays import int64
 from hwl_torch.engine.native.splitting import NativeSplitter
 from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.ops import Groups
 from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import WINDOW, Coloring, Kind, Names, Rule, Signatures, Step, Table
+from hwl_torch.engine.steps import (
+    WINDOW,
+    Coloring,
+    Kind,
+    Names,
+    Rule,
+    Signatures,
+    Step,
+    Table,
+    Unmarked,
+)
 from hwl_torch.engine.structure import Structure
 
 _CACHED_CHUNK_BYTES = 2**27
@@ -74,8 +94,8 @@ class NativeBackend(Backend):
     def segment_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
         return from_numpy(np.diff(arrays.offsets(values.numpy())[ptr.numpy()]))
 
-    def group(self, keys: Tensor) -> Groups:
-        return Groups(*map(from_numpy, grouping.group(int64(keys))))
+    def group(self, keys: Tensor, ordered: bool = True) -> Groups:
+        return Groups(*map(from_numpy, grouping.group(int64(keys), ordered)))
 
     def strays(self, groups: Groups, signatures: Signatures) -> Tensor:
         return from_numpy(checks.strays(groups, signatures))
@@ -86,7 +106,7 @@ class NativeBackend(Backend):
     def has_collision(self, window: Sequence[Coloring]) -> bool:
         return checks.has_collision(window)
 
-    def splitter(self, structure: Structure, vertex: Groups, edge: Groups) -> Splitter:
+    def splitter(self, structure: Structure, vertex: Coloring, edge: Coloring) -> Splitter:
         return NativeSplitter(structure, vertex, edge)
 
     def count(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
@@ -146,6 +166,9 @@ class NativeBackend(Backend):
     ) -> tuple[Tensor, Tensor]:
         values, columns = gram.top_k(comparison, self._prepare(comparison), k, own_offset)
         return from_numpy(values), from_numpy(columns)
+
+    def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
+        return marks.follow_marks(plain, kind, items)
 
     def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
         sums, reach = np.zeros((len(own), 6), np.int64), np.diff(other.ptr.numpy())

@@ -22,9 +22,10 @@ from hwl_torch.engine.steps import (
     Start,
     Step,
     Table,
+    Unmarked,
 )
 from hwl_torch.engine.structure import Structure
-from hwl_torch.engine.tensor import compare, entries, lookup, overlaps, tiles, top_k
+from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k
 from hwl_torch.engine.tensor import window as windows
 from hwl_torch.support.extras import require
 
@@ -111,7 +112,7 @@ class TensorBackend(Backend):
         """Only integers are added this way, so the order cannot matter."""
         return totals.scatter_add_(0, index, values)
 
-    def group(self, keys: Tensor) -> ops.Groups:
+    def group(self, keys: Tensor, ordered: bool = True) -> ops.Groups:
         return ops.group(keys)
 
     def strays(self, groups: ops.Groups, signatures: Signatures) -> Tensor:
@@ -201,6 +202,9 @@ class TensorBackend(Backend):
     ) -> tuple[Tensor, Tensor]:
         parts = tiles.tiles(comparison, self.device, self.budget, self.add_at)
         return top_k.top_k(parts, comparison.x.num_rows, k, own_offset, self.device)
+
+    def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
+        return marks.follow_marks(plain, kind, items, self.budget)
 
     def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
         return overlaps.overlaps(own, other, hub_size, self.budget)

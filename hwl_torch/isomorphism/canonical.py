@@ -1,0 +1,110 @@
+"""Canonical forms, and keys that are equal exactly for isomorphic hypergraphs."""
+
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.labels import LabelTable, label_text
+from hwl_torch.data.packed import Packed
+from hwl_torch.engine import classes, ops, ordering, ties
+from hwl_torch.engine.folding import fold
+from hwl_torch.engine.structure import Structure
+from hwl_torch.isomorphism import bliss
+from hwl_torch.isomorphism.exact import on_device
+from hwl_torch.isomorphism.graphs import canonical_priority
+from hwl_torch.support.devices import CPU, DeviceLike
+from hwl_torch.support.forks import fork_safe
+
+VERSION = 1
+
+
+def _canonical(batch: HypergraphBatch, device: DeviceLike) -> tuple[Packed, Tensor]:
+    """The forms, with their labels in the order of their texts, and the rows that needed BLISS."""
+    structure, labels, _ = parts_of(batch.without_attributes())
+    table = LabelTable(sorted(labels.values[1:], key=label_text))
+    structure = structure.relabel(labels.indices_in(table).to(structure.device))
+    structure, keys, backend = on_device(Packed(structure, table), device)
+
+    folded = fold(structure, keys, backend)
+    priority, edge_color = ordering.ordered_colors(folded, backend)
+    owner = folded.structure.vertex_owners()
+    tied = ops.take(owner, ops.nonzero(ties.is_tied(owner, priority, backend)))
+    if len(solved := ops.distinct(tied, len(structure))):
+        bliss.package("The canonical form of a hypergraph with ties")
+        priority = canonical_priority(folded.structure, priority, edge_color, solved)
+    number = classes.numbering(structure, ops.take(priority, folded.vertex_of))
+    return Packed(ordering.renumbered(structure, number, backend), table), solved
+
+
+@fork_safe
+def canonical_form(X: Any, *, device: DeviceLike = "auto") -> HypergraphBatch:
+    """The hypergraphs, renumbered so that isomorphic ones are equal.
+
+    Labels, roles and repeats stay. Vertex ids become 0, 1, ..., and attributes are left out.
+    A hypergraph with a symmetry other than twins, or that refinement cannot order, needs the
+    `exact` extra.
+
+    Examples
+    --------
+    >>> a, b = canonical_form([[[0, 1, 2], [2, 3]], [["y", "x"], ["x", "z", "w"]]])
+    >>> a == b
+    True
+    """
+    batch = as_batch(X)
+    return HypergraphBatch(*_canonical(batch, device)[0]).to(batch.device)
+
+
+@fork_safe
+def canonical_hash(X: Any, *, device: DeviceLike = "auto") -> list[str]:
+    """A key for each hypergraph: a version, a colon, and the SHA-256 of its `canonical_form`.
+
+    Equal keys mean isomorphic. Different keys mean not isomorphic, unless a release of igraph that
+    was never compared with the others made one of them, which its version then names.
+
+    Examples
+    --------
+    >>> a, b = canonical_hash([[[0, 1, 2], [2, 3]], [["y", "x"], ["x", "z", "w"]]])
+    >>> a == b, a[:3], len(a)
+    (True, 'c1:', 67)
+    """
+    (structure, table, _), solved = _canonical(as_batch(X), device)
+    versions = np.full(len(structure), f"c{VERSION}", object)
+    if len(solved):
+        versions[solved.cpu().numpy()] = f"c{VERSION}-{bliss.edition()}"
+    return list(map("{}:{}".format, versions, _digests(structure.to(CPU), table)))
+
+
+def _digests(forms: Structure, table: LabelTable) -> list[str]:
+    """Of each form's numbers as little-endian int32, and then of its labels as a JSON list.
+
+    The numbers: how many vertices, hyperedges and incidences; the hyperedges' sizes; their members;
+    and for each vertex, hyperedge and incidence, 0 or its label's place in the list, from 1.
+    """
+    members, rows = forms.members, ops.arange(len(forms), forms.vertex_ptr)
+    of_edge = forms.edge_owners()
+    owners = forms.vertex_owners(), of_edge, ops.take(of_edge, members.owners())
+    codes = forms.vertex_label, forms.edge_label, members.data
+    owner = torch.cat(owners)
+    label = torch.cat(
+        [torch.zeros_like(o) if c is None else c for o, c in zip(owners, codes, strict=True)]
+    )
+    used = ops.distinct(ops.take(ops.pair(owner, label), ops.nonzero(label)), 2**63)
+    label_ptr = torch.searchsorted(used, ops.arange(len(forms) + 1, rows) << 32)
+    place = torch.searchsorted(used, ops.pair(owner, label), right=True) - label_ptr[owner]
+
+    counts = [forms.vertex_ptr.diff(), forms.edge_ptr.diff(), forms.incidence_counts()]
+    local = members.index - ops.take(forms.vertex_ptr, owners[2])
+    owner = torch.cat([rows, rows, rows, *owners[1:], owner])
+    numbers = torch.cat([*counts, members.sizes(), local, place])[ops.order_by(owner)]
+    ptr = ops.offsets(ops.histogram(owner, len(forms)))
+    texts = np.array(list(map(label_text, table.values)), object)[used.numpy() % 2**32]
+    parts = zip(
+        np.split(numbers.numpy().astype("<i4"), ptr.numpy()[1:])[:-1],
+        np.split(texts, label_ptr.numpy()[1:])[:-1],
+        strict=True,
+    )
+    return [sha256(n.tobytes() + b"[%s]" % b", ".join(t)).hexdigest() for n, t in parts]
