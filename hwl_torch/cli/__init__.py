@@ -16,6 +16,7 @@ import click
 
 from hwl_torch import __version__
 from hwl_torch.cli import process
+from hwl_torch.cli.automorphisms import automorphisms
 from hwl_torch.cli.bench import bench
 from hwl_torch.cli.classes import classes
 from hwl_torch.cli.evaluate import evaluate
@@ -43,6 +44,7 @@ TROUBLE = 2
         explain,
         iso,
         classes,
+        automorphisms,
         index,
         search,
         bench,

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hwl_torch.cli import options, process
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
 
@@ -34,7 +35,7 @@ def bench(
     repeats: int,
     plot: str | None,
     choice: options.KernelChoice,
-    inputs: options.Inputs,
+    inputs: Inputs,
     as_json: bool,
 ) -> None:
     """Check and time the Gram matrix on the devices of this machine.

@@ -1,28 +1,51 @@
 """`hwl classes`"""
 
 import os
+import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hwl_torch.cli import options
-from hwl_torch.cli.printing import report
-from hwl_torch.support.choices import WRITTEN_SUFFIXES
+from hwl_torch.cli.inputs import Inputs, warn_of_attributes
+from hwl_torch.cli.printing import aligned, report
+from hwl_torch.support.choices import CONFLICTS, WRITTEN_SUFFIXES
 
 if TYPE_CHECKING:
+    from hwl_torch.data.dataset import Dataset
     from hwl_torch.isomorphism.copies import Copies
 
 _GROUPS_SHOWN, _MEMBERS_SHOWN = 10, 12
+_SETTLED = {
+    "first": "by taking the first item: see --conflicts",
+    "majority": "by the majority, and a tie by the first item",
+    "drop": "by leaving their classes out",
+}
 
 
-@options.command("hwl classes train.csv test.csv", "hwl classes data.csv --unique -o clean.csv")
+@options.command(
+    "hwl classes train.csv test.csv",
+    "hwl classes train.csv test.csv --without-leaks -o clean-test.csv",
+    "hwl classes data.csv --unique --conflicts majority -o clean.csv",
+)
 @click.argument("sources", metavar="FILE...", nargs=-1, required=True)
 @click.option("--exact/--wl-only", default=True, help="--wl-only groups what WL cannot tell apart.")
-@click.option("--unique", is_flag=True, help="Write the first item of each class to the output.")
+@click.option("--unique", is_flag=True, help="Write one item of each class to the output.")
 @click.option(
-    "-o", "--output", metavar="PATH", help="For --unique: a .csv, .tsv or HIF .json file."
+    "--conflicts",
+    type=click.Choice(CONFLICTS),
+    help="What --unique keeps of copies whose targets differ.  [default: first]",
 )
+@click.option(
+    "--without-leaks",
+    is_flag=True,
+    help="Write the last input to the output, less its items that have a copy in another.",
+)
+@click.option("-o", "--output", metavar="PATH", help="A .csv, .tsv or HIF .json file.")
+@click.option("--keys", is_flag=True, help="Print each item's canonical hash.")
 @options.ignore_labels_option
 @options.input_options
 @options.device_option
@@ -31,28 +54,40 @@ def classes(
     sources: tuple[str, ...],
     exact: bool,
     unique: bool,
+    conflicts: str | None,
+    without_leaks: bool,
     output: str | None,
+    keys: bool,
     ignore_labels: bool,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:
     """Find the copies within and between collections, and those whose targets differ."""
-    if unique != (output is not None):
-        raise ValueError("--unique and -o go together")
+    if unique and without_leaks:
+        raise ValueError("choose one of --unique and --without-leaks")
+    if (unique or without_leaks) != (output is not None):
+        raise ValueError(f"{'--without-leaks' if without_leaks else '--unique'} and -o go together")
+    if conflicts and not unique:
+        raise ValueError("--conflicts needs --unique")
+    if without_leaks and len(sources) < 2:
+        raise ValueError("--without-leaks needs two inputs or more, with the test set last")
+    if keys and not exact:
+        raise ValueError("--keys are exact, so they do not go with --wl-only")
     if output is not None and not output.lower().endswith(WRITTEN_SUFFIXES):
         raise ValueError(f"{output} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
-    from hwl_torch import write
     from hwl_torch.isomorphism import find_copies
 
-    # One table of targets speaks for all the inputs, so then they are read as one.
-    groups = [sources] if inputs.has_table else [(source,) for source in sources]
-    datasets = [inputs.read(*group, attributes=True) for group in groups]
+    datasets = _read(inputs.without("individualize"), sources, apart=without_leaks)
     batches = (dataset.hypergraphs for dataset in datasets)
     if any(b.vertex_attributes is not None or b.edge_attributes is not None for b in batches):
-        options.warn_of_attributes("the input")
+        warn_of_attributes("the input")
     named = dict(zip(_titles(sources), datasets, strict=False))
-    copies = find_copies(named, exact, labels=not ignore_labels, device=device)
+    how: dict[str, Any] = {"exact": exact, "labels": not ignore_labels, "device": device}
+    copies = find_copies(named, **how, individualize=inputs.options.get("individualize"))
+    doubts = [] if ignore_labels else copies.doubts
+    if doubts and without_leaks:
+        raise ValueError(f"{doubts[0]}, so leaks would be missed: see --ignore-labels")
     num_classes = len(set(copies.class_ids))
     result = {
         "hypergraphs": len(copies.class_ids),
@@ -63,18 +98,79 @@ def classes(
         "names": copies.names,
         "files": copies.overlaps,
         "left_out": copies.left_out,
+        "doubts": doubts,
         "output": output,
     }
     kind = "isomorphism" if exact else "WL"
     lines = [
         f"{len(copies.class_ids):,} hypergraphs in {num_classes:,} {kind} classes",
         *_describe(copies),
+        *(f"{doubt}, so this is no all-clear: see --ignore-labels" for doubt in doubts),
         *copies.left_out,
     ]
+    if keys:
+        result["keys"] = found = _keys(datasets, ignore_labels, device)
+        lines += aligned(zip(copies.names or range(len(found)), found, strict=True))
     if output is not None:
-        write(copies.unique(), output)
-        lines.append(f"wrote the first of each class, {num_classes:,} hypergraphs, to {output}")
+        facts, said = (
+            _write_unique(copies, conflicts or "first", how, output)
+            if unique
+            else _write_without_leaks(copies, output)
+        )
+        result, lines = result | facts, lines + said
     report(result, as_json, lines)
+
+
+def _read(inputs: Inputs, sources: tuple[str, ...], apart: bool) -> list["Dataset"]:
+    """One table of targets speaks for all the inputs, so then they are read as one."""
+    if not inputs.has_table:
+        return [inputs.read(source, attributes=True) for source in sources]
+    whole = inputs.read(*sources, attributes=True)
+    if not apart:
+        return [whole]
+    with warnings.catch_warnings(action="ignore"):  # they have been given
+        parts = [inputs.read(source, targets=False) for source in sources]
+    bounds = pairwise(accumulate(map(len, parts), initial=0))
+    pairs = zip(bounds, parts, strict=True)
+    return [replace(whole.select(slice(*rows)), names=part.names) for rows, part in pairs]
+
+
+def _keys(datasets: list["Dataset"], ignore_labels: bool, device: str) -> list[str]:
+    from hwl_torch import HypergraphBatch, canonical_hash
+
+    batch = HypergraphBatch.from_list([d.hypergraphs.without_attributes() for d in datasets])
+    return canonical_hash(batch.without_labels() if ignore_labels else batch, device=device)
+
+
+def _write_unique(
+    copies: "Copies", conflicts: str, how: dict[str, Any], output: str
+) -> tuple[dict[str, Any], list[str]]:
+    from hwl_torch import write
+
+    kept, differing = copies.unique(conflicts), copies.differing_in_attributes(**how)
+    write(kept, output)
+    which = "the first" if conflicts == "first" else "one"
+    lines = [f"wrote {which} of each class, {len(kept):,} hypergraphs, to {output}"]
+    if settled := len(copies.conflicts):
+        lines.append(f"settled {settled:,} conflicts of targets, {_SETTLED[conflicts]}")
+    if differing:
+        lines.append(
+            f"in {len(differing):,} groups the copies differ in attributes, and only those of the "
+            "item that was kept are written"
+        )
+    facts = {"settled_conflicts": settled, "differing_in_attributes": differing}
+    return facts | {"written": len(kept)}, lines
+
+
+def _write_without_leaks(copies: "Copies", output: str) -> tuple[dict[str, Any], list[str]]:
+    from hwl_torch import write
+
+    kept, test = copies.without_leaks(), copies.overlaps[-1]
+    if len(kept) == 0:
+        raise ValueError(f"all {test['hypergraphs']:,} of {test['name']} leak, so none is written")
+    write(kept, output)
+    line = "wrote {:,} of {name} to {}, and left out {with_copy_elsewhere:,} leaks"
+    return {"written": len(kept)}, [line.format(len(kept), output, **test)]
 
 
 def _titles(sources: tuple[str, ...]) -> list[str]:

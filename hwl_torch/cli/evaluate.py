@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hwl_torch.cli import options, process, weights
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.choices import PROTOCOLS
 
@@ -54,7 +55,7 @@ def evaluate(
     sample_weight: str | None,
     plot: str | None,
     choice: options.KernelChoice,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:
@@ -71,7 +72,7 @@ def evaluate(
     dataset, given = (
         weights.read_weighted(inputs, sources, sample_weight, is_auto)
         if sources or sample_weight
-        else (generators.rhg(), None)
+        else (inputs.individualized(generators.rhg()), None)
     )
     result = evaluation.evaluate(
         dataset,

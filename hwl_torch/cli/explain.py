@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hwl_torch.cli import options
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def explain(
     b: str,
     plot: str | None,
     choice: options.KernelChoice,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from hwl_torch.cli import options
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.trailer import Trailer, identify
 
@@ -18,7 +19,7 @@ _CLASSES_SHOWN = 20
 @options.input_options
 @options.device_option
 @options.json_option
-def info(sources: tuple[str, ...], inputs: options.Inputs, device: str, as_json: bool) -> None:
+def info(sources: tuple[str, ...], inputs: Inputs, device: str, as_json: bool) -> None:
     """Show how an input is read, and its sizes, labels and classes; or a model or an index.
 
     The sizes are those that the other commands see, after any merging of repeated hyperedges.

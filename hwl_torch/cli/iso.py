@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from hwl_torch.cli import options
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import report
 
 
@@ -23,7 +24,7 @@ def iso(
     b: str,
     show_mapping: bool,
     ignore_labels: bool,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> int:
@@ -34,7 +35,7 @@ def iso(
     from hwl_torch import find_isomorphism
     from hwl_torch.io.molecules import left_out
 
-    pair = [inputs.read_one(source) for source in (a, b)]
+    pair = [inputs.without("individualize").read_one(source) for source in (a, b)]
     if ignore_labels:
         pair = [replace(each, hypergraphs=each.hypergraphs.without_labels()) for each in pair]
     summaries = [each.summary() for each in pair]

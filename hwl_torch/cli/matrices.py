@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from hwl_torch.cli import options
+from hwl_torch.cli.inputs import Inputs, names_of
 from hwl_torch.cli.printing import report
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.progress import track
@@ -37,7 +38,7 @@ def gram(
     memmap: bool,
     plot: str | None,
     choice: options.KernelChoice,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:
@@ -107,8 +108,8 @@ def _write_csv(file: TextIO, matrix: Any, x: "Dataset", y: "Dataset") -> None:
     if named:
         # Quoted, so that a spreadsheet which splits on semicolons cannot split a name either.
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(["", *map(spreadsheet_text, options.names_of(y))])
-    for name, row in track(zip(options.names_of(x), matrix, strict=True), "Writing", len(x)):
+        writer.writerow(["", *map(spreadsheet_text, names_of(y))])
+    for name, row in track(zip(names_of(x), matrix, strict=True), "Writing", len(x)):
         writer.writerow([spreadsheet_text(name)] * named + row.tolist())
 
 
@@ -125,7 +126,7 @@ def features(
     output: str,
     n_features: int | None,
     choice: options.KernelChoice,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:

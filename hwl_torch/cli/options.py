@@ -1,15 +1,14 @@
-"""The options that the commands share, and the inputs that they describe."""
+"""The options that the commands share."""
 
 import functools
 import os
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwl_torch.cli import process
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.io.files import formats
 from hwl_torch.support.choices import (
     BACKENDS,
@@ -23,7 +22,6 @@ from hwl_torch.support.choices import (
 from hwl_torch.support.outputs import check_input, reserving
 
 if TYPE_CHECKING:
-    from hwl_torch.data.dataset import Dataset
     from hwl_torch.kernel.estimator import Kernel
 
 Command = Callable[..., Any]
@@ -122,6 +120,18 @@ _INPUT = {
             "help": "With --egos: vertex labels are the targets, and no longer input.",
         },
     ),
+    "mark_center": (
+        "--mark-center",
+        {"is_flag": True, "help": "With --egos: tell each ego's own vertex from its others."},
+    ),
+    "individualize": (
+        "--individualize",
+        {
+            "metavar": "N",
+            "type": click.IntRange(1, MAX_ITER),
+            "help": "See more than WL: label each item by what a mark on it does in N levels.",
+        },
+    ),
 }
 _KERNEL = {
     "kernel": ("--kernel --base", {"type": click.Choice(KERNELS), "help": "[default: subtree]"}),
@@ -190,6 +200,9 @@ def plot_option(what: str) -> Callable[..., Command]:
     return click.option("--plot", metavar="PATH", help=f"Draw {what}: .png, .svg or .pdf.")
 
 
+_WITHOUT_LABELS = ("init", "degree"), ("protocol", "paper"), ("kernel", "graphlet")
+
+
 class _Command(click.Command):
     """Its arguments and `--targets` and `--test` are inputs; `-o` and `--plot` are outputs."""
 
@@ -198,6 +211,9 @@ class _Command(click.Command):
             values = filter(None, (ctx.params.get(str(name)) for name in names))
             return [p for value in values for p in ([value] if isinstance(value, str) else value)]
 
+        for name, value in _WITHOUT_LABELS if ctx.params.get("individualize") else ():
+            if ctx.params.get(name) == value:
+                raise ValueError(f"--individualize gives labels, which --{name} {value} ignores")
         arguments = (p.name for p in self.params if isinstance(p, click.Argument))
         with reserving(given("output", "plot")):
             for path in given(*arguments, "targets", "test"):
@@ -231,104 +247,6 @@ def _bundle(table: dict[str, Any], name: str, make: Callable[..., Any]) -> Calla
 
 
 @dataclass
-class Inputs:
-    options: dict[str, Any]
-
-    @property
-    def has_table(self) -> bool:
-        """Whether the targets are in a table of their own."""
-        return "targets" in self.options
-
-    def read(self, *sources: str, attributes: bool = False, targets: bool = True) -> "Dataset":
-        """The flags say what the command uses. Attributes that it does not use are pointed out."""
-        from hwl_torch.data.attributes import AttributeFault
-
-        given = self.options | ({} if targets else {"targets": False})
-        radius, from_labels = given.pop("egos", None), given.pop("labels_as_targets", False)
-        if from_labels and radius is None:
-            raise ValueError("--labels-as-targets needs --egos RADIUS")
-        if radius is not None and given.get("targets"):
-            raise ValueError("--targets names hypergraphs: with --egos, use --labels-as-targets")
-        try:
-            dataset = _read(sources, given)
-            batch = dataset.hypergraphs
-            has_attributes = (
-                batch.vertex_attributes is not None or batch.edge_attributes is not None
-            )
-        except ValueError as error:
-            if attributes or "-" in sources or not isinstance(error.__cause__, AttributeFault):
-                raise
-            none = {"vertex_attributes": (), "edge_attributes": ()}
-            dataset, has_attributes = _read(sources, given | none), True
-        if not attributes:
-            dataset = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
-        if has_attributes and not attributes:
-            warn_of_attributes(sources[0])
-        if radius is None:
-            return dataset
-        if from_labels and not targets:  # the labels are no input, and need not all be there
-            unlabelled = dataset.hypergraphs.without_labels(edges=False)
-            return replace(dataset, hypergraphs=unlabelled).egos(radius)
-        return dataset.egos(radius, labels_as_targets=from_labels)
-
-    def of_meaning(self, more: Sequence[str] = ()) -> dict[str, Any]:
-        """The options that later input has to share with this, to mean the same."""
-        keys = ("egos", "labels_as_targets", *more)
-        kept = {key: self.options[key] for key in keys if key in self.options}
-        if columns := kept.get("columns"):  # new input has no targets, but an edge has two ends
-            is_an_end = "source" in columns and "destination" not in columns
-            spare = {"name", *["target"] * (not is_an_end)}
-            kept["columns"] = {field: name for field, name in columns.items() if field not in spare}
-        return {key: value for key, value in kept.items() if value != {}}
-
-    def like(self, notes: dict[str, Any]) -> "Inputs":
-        """With the options that an index or a model noted, where none is given now."""
-        noted = notes.get("inputs")
-        known = (
-            {k: v for k, v in noted.items() if k in _INPUT and k != "targets"}
-            if isinstance(noted, dict)
-            else {}
-        )
-        columns = known.get("columns", {}) | self.options.get("columns", {})
-        return Inputs(known | self.options | ({"columns": columns} if columns else {}))
-
-    def read_one(self, source: str) -> "Dataset":
-        """FILE, or FILE:NAME for one hypergraph of a collection, by name, or else by position."""
-        path, _, name = source.rpartition(":")
-        if os.path.exists(source) or not path or os.path.splitdrive(source)[0] == f"{path}:":
-            path, name = source, ""
-        dataset = self.read(path, targets=False)
-        names = list(map(str, names_of(dataset)))
-        if name and name in names:
-            return dataset.select([names.index(name)])
-        if name:
-            raise ValueError(f"{path} has no hypergraph {name!r}")
-        if len(dataset) != 1:
-            raise ValueError(
-                f"{source} holds {len(dataset)} hypergraphs, not 1: pick one as {source}:NAME, or "
-                "see hwl classes"
-            )
-        return dataset
-
-
-def _read(sources: Sequence[str], given: dict[str, Any]) -> "Dataset":
-    from hwl_torch.datasets import locate, proper_name
-    from hwl_torch.io.files import read
-
-    process.imports_are_done()
-    paths = [locate(s) if proper_name(s) and not os.path.exists(s) else s for s in sources]
-    return read(paths[0] if len(paths) == 1 else paths, **given)
-
-
-def warn_of_attributes(source: str) -> None:
-    warnings.warn(
-        f"the real-valued attributes of {source} are ignored here: hwl train and "
-        "hwl evaluate --protocol auto use them",
-        stacklevel=1,
-    )
-
-
-@dataclass
 class KernelChoice:
     options: dict[str, Any]
 
@@ -347,10 +265,6 @@ _FOR_COUNTS = ("n_iter", "init", "backend", "memory_budget")
 feature_options = _bundle(
     _BASE | {key: _KERNEL[key] for key in _FOR_COUNTS}, "choice", KernelChoice
 )
-
-
-def names_of(dataset: "Dataset") -> Sequence[Any]:
-    return dataset.names or range(len(dataset))
 
 
 def check_plot(path: str | None) -> None:

@@ -9,6 +9,7 @@ from typing import Any, TextIO
 import click
 
 from hwl_torch.cli import options
+from hwl_torch.cli.inputs import Inputs, names_of
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.text import spreadsheet_text
@@ -41,14 +42,14 @@ def predict(
     probabilities: bool,
     coverage: float | None,
     why: bool,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:
     """Predict a class or a value for each hypergraph.
 
-    The input is read with the labels, attributes, columns and --egos of hwl train, unless you give
-    others. Any targets in it are ignored.
+    The input is read with the options that hwl train was given, unless you give others.
+    Any targets in it are ignored.
     """
     suffix = Path(output or "").suffix.lower()
     if output is not None and suffix not in (".csv", ".json"):
@@ -68,7 +69,7 @@ def predict(
             f"{model_path} predicts classes, which have no interval: see --probabilities"
         )
     dataset = inputs.like(model.notes_).read(*sources, attributes=True, targets=False)
-    result: dict[str, Any] = {"names": list(options.names_of(dataset))}
+    result: dict[str, Any] = {"names": list(names_of(dataset))}
     values = model.predict(dataset)
     several = values.ndim > 1 and classes is not None
     result["predictions"] = (

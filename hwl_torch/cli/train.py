@@ -3,19 +3,8 @@
 import click
 
 from hwl_torch.cli import options, weights
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import report
-
-# With other values, new input would mean something else than the training data did.
-REMEMBERED = (
-    "vertex_label",
-    "edge_label",
-    "vertex_attributes",
-    "edge_attributes",
-    "columns",
-    "merge_duplicates",
-    "missing",
-    "decimal",
-)
 
 
 @options.command("hwl train molecules.csv --column target=activity -o model.hwl")
@@ -32,7 +21,7 @@ def train(
     task: str,
     class_weight: str | None,
     sample_weight: str | None,
-    inputs: options.Inputs,
+    inputs: Inputs,
     device: str,
     as_json: bool,
 ) -> None:
@@ -46,7 +35,7 @@ def train(
     dataset, given = weights.read_weighted(inputs, sources, sample_weight)
     costs = weights.class_weight_of(class_weight, dataset)
     model = model_for(dataset, task=task, device=device, class_weight=costs)
-    model.fit(dataset, sample_weight=given).save(output, {"inputs": inputs.of_meaning(REMEMBERED)})
+    model.fit(dataset, sample_weight=given).save(output, {"inputs": inputs.of_meaning()})
     result = {key: model.summary()[key] for key in ("hypergraphs", "task", "classes", "chosen")}
     classes = result["classes"]
     what = "a regressor" if classes is None else f"a classifier of {len(classes):,} classes"

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwl_torch.cli.options import Command, Inputs
+from hwl_torch.cli.inputs import Inputs
+from hwl_torch.cli.options import Command
 
 if TYPE_CHECKING:
     from hwl_torch.data.dataset import Dataset
@@ -66,7 +67,12 @@ def read_weighted(
         other = {"columns": own | {"target": where}}
     dataset = beside(inputs, where).read(*sources, attributes=attributes)
     with warnings.catch_warnings(record=True, action="always") as said:  # it has said the rest
-        weights = Inputs(inputs.options | other).read(*sources, attributes=attributes).targets
+        weights = (
+            Inputs(inputs.options | other)
+            .without("individualize")
+            .read(*sources, attributes=attributes)
+            .targets
+        )
     if weights is None or any("there is no column" in str(each.message) for each in said):
         raise ValueError(f"--sample-weight: there are no weights in {where!r}")
     if weights.dtype.kind not in "iuf":

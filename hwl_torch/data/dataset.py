@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from torch import Tensor
@@ -13,6 +14,9 @@ from hwl_torch.data.egos import labels_as_classes
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.data.targets import as_plain, encode_targets, has_target
 from hwl_torch.support.pickling import opened, stamped
+
+# The classes and names of each batch that was sliced from a dataset, which cannot hold them itself.
+_PICKED: WeakKeyDictionary[HypergraphBatch, tuple[Any, Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,9 +49,14 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.hypergraphs)
 
-    def __getitem__(self, i: int) -> Any:
-        """The pair (hypergraph, target), or the hypergraph alone, as `DataLoader` wants."""
+    def __getitem__(self, i: Any) -> Any:
+        """The pair (hypergraph, target), or the hypergraph alone, as `DataLoader` wants.
+
+        A slice gives a batch and its targets. `select` gives a `Dataset`.
+        """
         item = self.hypergraphs[i]
+        if isinstance(item, HypergraphBatch):
+            _PICKED[item] = self.classes, self._names_at(i)
         return item if self.targets is None else (item, self.targets[i])
 
     @property
@@ -64,10 +73,16 @@ class Dataset:
         """These hypergraphs, by a slice, indices or a mask, with their targets and names."""
         rows = np.atleast_1d(np.asarray(select_rows(indices, len(self))))
         targets = None if self.targets is None else self.targets[rows]
-        names = self.names and tuple(self.names[row] for row in rows.tolist())
+        names = self._names_at(rows)
         return replace(self, hypergraphs=self.hypergraphs[rows], targets=targets, names=names)
 
-    def egos(self, radius: int = 1, *, labels_as_targets: bool = False) -> "Dataset":
+    def _names_at(self, indices: Any) -> tuple[str, ...] | None:
+        rows = np.asarray(select_rows(indices, len(self))).tolist()
+        return self.names and tuple(map(self.names.__getitem__, rows))
+
+    def egos(
+        self, radius: int = 1, *, labels_as_targets: bool = False, mark_center: bool = False
+    ) -> "Dataset":
         """A hypergraph for each vertex, named by its id. See `HypergraphBatch.egos`.
 
         With `labels_as_targets`, each vertex's label is its class, and no vertex keeps a label.
@@ -80,8 +95,12 @@ class Dataset:
         if labels_as_targets:
             targets, classes = encode_targets(labels_as_classes(parts_of(batch)))
             batch = batch.without_labels(edges=False)
-        egos = batch.egos(radius)
+        egos = batch.egos(radius, mark_center=mark_center)
         return replace(self, hypergraphs=egos, targets=targets, classes=classes, names=tuple(names))
+
+    def individualized(self, n_iter: int = 4, **options: Any) -> "Dataset":
+        """With its targets and names. See `HypergraphBatch.individualized`."""
+        return replace(self, hypergraphs=self.hypergraphs.individualized(n_iter, **options))
 
     def summary(self) -> dict[str, Any]:
         """What `hwl info` prints: how the input was read, sizes, labels, repeats and classes."""
@@ -145,6 +164,19 @@ class Dataset:
     def __setstate__(self, state: Any) -> None:
         hidden = ("num_merged", "format", "notes")
         vars(self).update({"_" * (k in hidden) + k: v for k, v in opened(state)[1].items()})
+
+
+def whole_dataset(X: Any) -> Dataset | None:
+    """`X` if it is a dataset, or the dataset of a slice of one."""
+    if isinstance(X, Dataset):
+        return X
+    batch, targets = X if type(X) is tuple and len(X) == 2 else (X, None)
+    if not isinstance(batch, HypergraphBatch) or batch not in _PICKED:
+        return None
+    classes, names = _PICKED[batch]
+    if targets is None:
+        return Dataset(batch, names=names)
+    return Dataset(batch, targets, classes, names) if isinstance(targets, np.ndarray) else None
 
 
 def notes_of(X: Any) -> tuple[str, ...]:

@@ -1,16 +1,24 @@
 """Copies within and between datasets."""
 
-from collections import defaultdict
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch
-from hwl_torch.data.dataset import Dataset, plain_targets
+from hwl_torch.data import unseen
+from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.dataset import Dataset, plain_targets, whole_dataset
+from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.targets import as_rows, encode_targets
 from hwl_torch.io import molecules
 from hwl_torch.isomorphism.exact import isomorphism_classes
+from hwl_torch.support.checks import check_choice
+from hwl_torch.support.choices import CONFLICTS
 from hwl_torch.support.devices import DeviceLike
 
 
@@ -32,13 +40,84 @@ class Copies(NamedTuple):
         """For molecules, what reading left out, so that it could not tell them apart."""
         return molecules.left_out(*self.datasets)
 
-    def unique(self) -> Dataset:
-        """The first item of each class, with its target."""
-        kept = np.unique(self.class_ids, return_index=True)[1].tolist()
+    @property
+    def doubts(self) -> list[str]:
+        """The kinds of label that only some datasets have, which hide the copies between them."""
+        kinds = _lone_kinds(self.datasets)
+        return [f"only one side has labels ({kind}s)" for kind in kinds if kind != "role"]
+
+    def unique(self, conflicts: str = "first") -> Dataset:
+        """One item of each class, with its target.
+
+        Where the targets differ, `conflicts` keeps the "first" item, or the first with the target
+        of the "majority", or with "drop" none. The last two prefer an item that has a target.
+        """
+        chosen = dict(enumerate(np.unique(self.class_ids, return_index=True)[1].tolist()))
+        if check_choice("conflicts", conflicts, CONFLICTS) != "first":
+            for group in self.groups:
+                votes = Counter((said := _said(self.targets, group)).values())
+                if len(votes) > 1 and conflicts == "drop":
+                    del chosen[self.class_ids[group[0]]]
+                elif votes:
+                    winner = votes.most_common(1)[0][0]
+                    chosen[self.class_ids[group[0]]] = next(i for i in said if said[i] == winner)
+        kept = sorted(chosen.values())
         given = [row for dataset in self.datasets for row in _rows_of(dataset)]
         rows = [given[i] for i in kept]
         names = tuple(str(i) if self.names is None else self.names[i] for i in kept)
         return Dataset(HypergraphBatch.from_list(self.datasets)[kept], *encode_targets(rows), names)
+
+    def without_leaks(self) -> Dataset:
+        """The last dataset, less its items that have a copy in another. They keep their names."""
+        test = self.datasets[-1]
+        others, own = np.split(np.array(self.class_ids), [len(self.class_ids) - len(test)])
+        named = replace(test, names=test.names or tuple(map(str, range(len(test)))))
+        return named.select(~np.isin(own, others))
+
+    def differing_in_attributes(
+        self, exact: bool = True, *, labels: bool = True, device: DeviceLike = "auto"
+    ) -> list[list[int]]:
+        """The groups that would fall apart if attributes counted. Options are `find_copies`'s."""
+        with warnings.catch_warnings(action="ignore"):  # that only some have attributes
+            batch = HypergraphBatch.from_list(self.datasets)
+        if not self.groups or (batch.vertex_attributes is None and batch.edge_attributes is None):
+            return []
+        rows = list(chain.from_iterable(self.groups))
+        batch = (batch if labels else batch.without_labels())[rows]
+        ids = isomorphism_classes(_attributes_as_labels(batch), exact, device=device)
+        finer = dict(zip(rows, ids.tolist(), strict=True))
+        return [group for group in self.groups if len({finer[i] for i in group}) > 1]
+
+
+def _said(targets: list[Any], group: list[int]) -> dict[int, str]:
+    """The targets of those items that have one, in a form that can be counted."""
+    return {i: repr(targets[i]) for i in group if targets[i] is not None}
+
+
+def _attributes_as_labels(batch: HypergraphBatch) -> HypergraphBatch:
+    structure, labels, _ = parts_of(batch.to("cpu"))
+    codes: dict[str, Any] = {}
+    size = len(labels)
+    for kind in "vertex", "edge":
+        values, label = (getattr(structure, f"{kind}_{f}") for f in ("attributes", "label"))
+        if values is not None:
+            # Adding 0 turns -0 into 0, and no attribute is infinite.
+            bits = (values.double() + 0.0).nan_to_num(torch.inf).numpy().view(np.int64)
+            rows = bits if label is None else np.column_stack([bits, label.numpy()])
+            code = np.unique(rows, axis=0, return_inverse=True)[1].reshape(-1)
+            codes[f"{kind}_label"], size = (
+                torch.from_numpy(code),
+                max(size, code.max(initial=0) + 1),
+            )
+    return HypergraphBatch(
+        replace(structure.without_attributes(), **codes), LabelTable(range(size))
+    )
+
+
+def _lone_kinds(datasets: list[Dataset]) -> list[str]:
+    if len(datasets) < 2:
+        return []
+    return unseen.lone_kinds(*(unseen.label_counts(parts_of(d.hypergraphs)) for d in datasets))
 
 
 def _rows_of(dataset: Dataset) -> list[Any]:
@@ -51,11 +130,14 @@ def find_copies(
     exact: bool = True,
     *,
     labels: bool = True,
+    individualize: int | None = None,
     device: DeviceLike = "auto",
 ) -> Copies:
     """Group the items of some named datasets, such as a training and a test set.
 
-    `exact` is as in `isomorphism_classes`. Without `labels`, those are ignored.
+    `exact` is as in `isomorphism_classes`. Without `labels`, those are ignored. With them, it
+    warns if only some datasets have any. `individualize` is the levels of `individualized`, which
+    sharpens the classes that are not `exact`.
 
     Examples
     --------
@@ -63,18 +145,34 @@ def find_copies(
     >>> copies.groups, copies.overlaps[1]["copies_in"]
     ([[0, 2]], {'train': 1})
     """
-    parts = [
-        d if isinstance(d, Dataset) else Dataset(as_batch(d, "keep")) for d in datasets.values()
-    ]
-    batch = as_batch(parts)
-    ids = isomorphism_classes(batch if labels else batch.without_labels(), exact, device=device)
+    parts = [_as_dataset(given) for given in datasets.values()]
+    batch, named = as_batch(parts), dict(zip(datasets, parts, strict=True))
+
+    def classes(labels: bool) -> np.ndarray:
+        seen = batch if labels else batch.without_labels()
+        if individualize is not None and not exact:
+            seen = seen.individualized(individualize, device=device)
+        return isomorphism_classes(seen, exact, device=device)
+
+    ids, lone = classes(labels), _lone_kinds(parts)
+    if "role" in lone:
+        message = "only one side has roles, and a hypergraph with them is no copy of one without"
+        warnings.warn(message, stacklevel=2)
+    if labels and (kinds := [f"{kind}s" for kind in lone if kind != "role"]):
+        last = _overlaps(list(datasets), parts, classes(False))[-1]
+        warnings.warn(
+            f"only one side has labels ({' and '.join(kinds)}), which hide copies. Without them, "
+            "{with_copy_elsewhere:,} of {hypergraphs:,} in {name} have a copy in another input: "
+            "see --ignore-labels, or labels=False".format(**last),
+            stacklevel=2,
+        )
     members = defaultdict(list)
     for i, class_id in enumerate(ids.tolist()):
         members[class_id].append(i)
     groups = sorted((group for group in members.values() if len(group) > 1), key=len, reverse=True)
     targets = [t for part in parts for t in plain_targets(part) or [None] * len(part)]
-    conflicts = [g for g in groups if len({repr(targets[i]) for i in g} - {"None"}) > 1]
-    names = _names(dict(zip(datasets, parts, strict=True)))
+    conflicts = [g for g in groups if len(set(_said(targets, g).values())) > 1]
+    names = _names(named)
     return Copies(
         ids.tolist(),
         groups,
@@ -84,6 +182,10 @@ def find_copies(
         targets,
         parts,
     )
+
+
+def _as_dataset(X: Any) -> Dataset:
+    return Dataset(as_batch(X, "keep")) if (whole := whole_dataset(X)) is None else whole
 
 
 def _names(datasets: dict[str, Dataset]) -> list[str] | None:

@@ -1,6 +1,7 @@
 """The values that options may take. The command line reads them without importing torch."""
 
 BASES = ("subtree", "hyperedge")
+CONFLICTS = ("first", "majority", "drop")
 INITS = ("labels+degree", "degree", "labels")
 MATCHES = ("dot", "min")
 BACKENDS = ("auto", "native", "torch", "torch_scatter")

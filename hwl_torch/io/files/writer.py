@@ -1,17 +1,30 @@
 """`write`: a dataset as a file that `read` gives back."""
 
 import os
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from torch.utils.data import Subset
+
 from hwl_torch.data.batch import as_batch
-from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.collect import is_pair
+from hwl_torch.data.dataset import Dataset, whole_dataset
 from hwl_torch.data.targets import partly_known
 from hwl_torch.io.files.writers.hif import write_hif
 from hwl_torch.io.files.writers.table import write_table
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.choices import WRITTEN_SUFFIXES
 from hwl_torch.support.devices import CPU
+
+
+def _carries_targets(X: Any) -> bool:
+    """Whether it is a pair of a hypergraph and its target, or a list of such pairs or datasets."""
+    first = X[0] if isinstance(X, list | tuple | Subset) and len(X) else None
+    return (
+        is_pair(X) or is_pair(first) or (isinstance(first, Dataset) and first.targets is not None)
+    )
 
 
 def write(dataset: Any, path: str | os.PathLike[str]) -> None:
@@ -23,10 +36,13 @@ def write(dataset: Any, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in WRITTEN_SUFFIXES:
         raise ValueError(f"{path} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
-    known = (
-        (dataset.targets, dataset.classes, dataset.names) if isinstance(dataset, Dataset) else ()
-    )
-    dataset = Dataset(as_batch(dataset, "require").to(CPU), *known)
+    if (whole := whole_dataset(dataset)) is not None:
+        dataset = replace(whole, hypergraphs=whole.hypergraphs.to(CPU))
+    else:
+        if _carries_targets(dataset):
+            advice = "give write one Dataset, such as dataset.select(indices)"
+            warnings.warn(f"{path} gets no targets or names: {advice}", stacklevel=2)
+        dataset = Dataset(as_batch(dataset, "require").to(CPU))
     try:
         if dataset.targets is not None and partly_known(dataset.targets, dataset.classes).any():
             raise ValueError("it cannot say that only some classes of a hypergraph are known")
