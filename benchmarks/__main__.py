@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import jobs, models, peers, release, scale, sweeps
+from benchmarks import isomorphism, jobs, models, peers, release, scale, sweeps
 from benchmarks.measure import RESULTS, print_table, write_json
 
 SECTIONS = {
@@ -13,7 +13,10 @@ SECTIONS = {
     "stages": peers.stages,
     "grakel": peers.against_grakel,
     "read": peers.reading,
-    "bliss": peers.against_bliss,
+    "nauty": isomorphism.against_nauty,
+    "brec": isomorphism.brec,
+    "real-isomorphism": isomorphism.real_hypergraphs,
+    "isomorphism-growth": isomorphism.growth,
     "growth": scale.growth,
     "skew": scale.skew,
     "memory": scale.memory,

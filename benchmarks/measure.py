@@ -34,6 +34,19 @@ def race(calls: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
     return {name: median(values) for name, values in times.items()}
 
 
+def duel(theirs: Callable[[], Any], ours: Callable[[], Any], peer: str, rounds: int) -> Row:
+    seconds = race({peer: theirs, "ours": ours}, rounds)
+    times = {f"{key} ms": 1000 * value for key, value in seconds.items()}
+    return times | {"x": seconds[peer] / seconds["ours"]}
+
+
+def tenfold(case: str, small: Callable[[], Any], large: Callable[[], Any], rounds: int) -> Row:
+    small(), large()
+    times = race({"small ms": small, "large ms": large}, rounds)
+    ratio = times["large ms"] / times["small ms"]
+    return {"case": case, **{key: 1000 * value for key, value in times.items()}, "time x": ratio}
+
+
 def _status(field: str) -> int:
     return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0]) * 1024
 

@@ -1,4 +1,4 @@
-"""Against the plain-Python reference, GraKeL and BLISS, on the paper's datasets."""
+"""Against the plain-Python reference and GraKeL, on the paper's datasets."""
 
 import signal
 import subprocess
@@ -12,10 +12,10 @@ import numpy as np
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.measure import Row, race
-from hwl_torch import HWLKernel, HypergraphBatch, isomorphism_classes, load_dataset, read
+from benchmarks.measure import Row, duel, race
+from hwl_torch import HWLKernel, HypergraphBatch, load_dataset, read
 from hwl_torch.data.batch import parts_of
-from hwl_torch.datasets import NAMES, locate
+from hwl_torch.datasets import locate
 from hwl_torch.engine.colors import colorings
 from hwl_torch.engine.refine import refine
 from hwl_torch.kernel.estimator import encode, plan_of
@@ -84,7 +84,7 @@ def small_batches(rounds: int) -> list[Row]:
     def row(some: list[reference.Plain], ours: HypergraphBatch) -> Row:
         theirs = partial(reference.gram, some, init="degree")
         assert_array_equal(HWLKernel(init="degree", normalize=False, device="cpu")(ours), theirs())
-        return _duel(theirs, partial(KERNEL, ours), "reference", 10 * rounds)
+        return duel(theirs, partial(KERNEL, ours), "reference", 10 * rounds)
 
     return [{"items": size, **row(graphs[:size], batch[:size])} for size in (32, 2)]
 
@@ -148,12 +148,6 @@ def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     return {key: 1000 * value for key, value in race(calls, rounds).items()}
 
 
-def _duel(theirs: Callable[[], Any], ours: Callable[[], Any], peer: str, rounds: int) -> Row:
-    seconds = race({peer: theirs, "ours": ours}, rounds)
-    times = {f"{key} ms": 1000 * value for key, value in seconds.items()}
-    return times | {"x": seconds[peer] / seconds["ours"]}
-
-
 def against_grakel(rounds: int) -> list[Row]:
     """fit_transform with init="labels" against GraKeL's WeisfeilerLehman"""
     names = ("NCI1", "PROTEINS", "IMDB-BINARY")
@@ -180,7 +174,7 @@ def grakel_row(batch: HypergraphBatch, rounds: int) -> Row:
         return HWLKernel(init="labels", device="cpu").fit_transform(batch)
 
     assert_allclose(ours(), theirs(), rtol=1e-14)
-    return _duel(theirs, ours, "GraKeL", rounds)
+    return duel(theirs, ours, "GraKeL", rounds)
 
 
 def reading(rounds: int) -> list[Row]:
@@ -190,38 +184,6 @@ def reading(rounds: int) -> list[Row]:
         graphs, batch = reference.read_hic(path)[0], read(path).hypergraphs
         assert [list(h.edges) for h in batch] == [g.edges for g in graphs]
         del graphs
-        return _duel(lambda: reference.read_hic(path), lambda: read(path), "reference", rounds)
+        return duel(lambda: reference.read_hic(path), lambda: read(path), "reference", rounds)
 
     return _summarized([{"dataset": name, **row(locate(name))} for name in EIGHT], "x")
-
-
-def against_bliss(rounds: int) -> list[Row]:
-    """isomorphism_classes against a BLISS canonical form for every item"""
-    batches = {name: load_dataset(name).hypergraphs.without_labels() for name in NAMES}
-    rows = [
-        {"dataset": name, **bliss_row(batch, min(rounds, 3))} for name, batch in batches.items()
-    ]
-    theirs, ours = (sum(row[key] for row in rows) for key in ("BLISS ms", "ours ms"))
-    return [*rows, {"dataset": "total", "BLISS ms": theirs, "ours ms": ours, "x": theirs / ours}]
-
-
-def bliss_row(batch: HypergraphBatch, rounds: int) -> Row:
-    """BLISS is timed on ready-made graphs, and only until it has each canonical permutation."""
-    igraph = require("igraph", "bench", "This benchmark")
-    graphs = []
-    for h in batch:
-        arcs = [(v, h.num_vertices + e) for e, edge in enumerate(h.edges) for v in edge]
-        color = [0] * h.num_vertices + [1] * h.num_edges
-        graphs.append((igraph.Graph(len(color), arcs), color))
-
-    def theirs() -> list[Any]:
-        return [graph.canonical_permutation(color=color) for graph, color in graphs]
-
-    ids: dict[Any, int] = {}
-    forms = (
-        (tuple(color), frozenset(graph.permute_vertices(order).get_edgelist()))
-        for (graph, color), order in zip(graphs, theirs(), strict=True)
-    )
-    assert isomorphism_classes(batch).tolist() == [ids.setdefault(form, len(ids)) for form in forms]
-    ids.clear()
-    return _duel(theirs, lambda: isomorphism_classes(batch, device="cpu"), "BLISS", rounds)

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -62,10 +62,16 @@ def worker(tree: Path) -> Iterator[Any]:
         yield ask
 
 
+@contextmanager
+def workers(commit: str) -> Iterator[list[Any]]:
+    """The release's, and ours."""
+    with worker(tree_of(commit)) as then, worker(ROOT) as now:
+        yield [then, now]
+
+
 def compare(commit: str, task: tuple[Any, ...], rounds: int) -> Row:
     """Median times, and the memory that the first call adds. Both must give the same answer."""
-    with ExitStack() as stack:
-        sides = [stack.enter_context(worker(tree)) for tree in (tree_of(commit), ROOT)]
+    with workers(commit) as sides:
         first = [ask("check", *task) for ask in sides]
         assert first[0]["digest"] == first[1]["digest"], task
         answers = [first, *([ask("time", *task) for ask in sides] for _ in range(rounds - 1))]

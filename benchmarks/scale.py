@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import torch
 from numpy.testing import assert_array_equal
 
-from benchmarks.measure import Row, extra_memory, in_new_process, process_peak, race
+from benchmarks.measure import Row, extra_memory, in_new_process, process_peak, race, tenfold
 from hwl_torch import (
     HWLClassifier,
     HWLKernel,
@@ -44,13 +43,6 @@ def _features_memory(shape: tuple[int, ...]) -> int:
     return extra_memory(partial(_features, batch))
 
 
-def _tenfold(case: str, small: Callable[[], Any], large: Callable[[], Any], rounds: int) -> Row:
-    small(), large()
-    times = race({"small ms": small, "large ms": large}, rounds)
-    ratio = times["large ms"] / times["small ms"]
-    return {"case": case, **{key: 1000 * value for key, value in times.items()}, "time x": ratio}
-
-
 def growth(rounds: int) -> list[Row]:
     """Ten times the input"""
     rows = []
@@ -58,20 +50,20 @@ def growth(rounds: int) -> list[Row]:
         calls = [partial(_features, random_hypergraphs(*shape)) for shape in shapes]
         small, large = (in_new_process(_features_memory, shape) for shape in shapes)
         rows.append(
-            _tenfold(f"features, {case}", *calls, rounds)
+            tenfold(f"features, {case}", *calls, rounds)
             | {"large MiB": large / 2**20, "memory x": large / small}
         )
     query = _small(1, seed=1)
     fitted = (HWLVectorizer(device="cpu").fit(_small(size)) for size in (2000, 20_000))
     calls = [partial(vectorizer.transform, query) for vectorizer in fitted]
-    rows.append(_tenfold("transform of one, fitted on 2,000 to 20,000", *calls, 10 * rounds))
+    rows.append(tenfold("transform of one, fitted on 2,000 to 20,000", *calls, 10 * rounds))
     calls = [partial(wl_test, *_paths(size)) for size in (20_000, 200_000)]
     assert [call().level for call in calls] == [4999, 49_999]
-    rows.append(_tenfold("wl_test on paths, 20,000 to 200,000 vertices", *calls, rounds))
+    rows.append(tenfold("wl_test on paths, 20,000 to 200,000 vertices", *calls, rounds))
     calls = [partial(HWLProfile(device="cpu"), random_hypergraphs(n, 50, 250)) for n in (500, 5000)]
-    rows.append(_tenfold("profiles, 500 to 5,000 of 50 vertices", *calls, rounds))
+    rows.append(tenfold("profiles, 500 to 5,000 of 50 vertices", *calls, rounds))
     calls = [partial(HWLProfile(device="cpu"), _one_hyperedge(n)) for n in (10**5, 10**6)]
-    rows.append(_tenfold("profile, a hyperedge of 100,000 to 1,000,000", *calls, rounds))
+    rows.append(tenfold("profile, a hyperedge of 100,000 to 1,000,000", *calls, rounds))
     return rows
 
 

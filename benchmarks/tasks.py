@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import torch
+
 import hwl_torch
 from benchmarks.measure import extra_memory
 
@@ -31,6 +33,32 @@ def neighbors(queries: str) -> Any:
     kernel = hwl_torch.HWLKernel(device="cpu").fit(random_hypergraphs(20_000, 12, 10))
     query = None if queries == "all" else random_hypergraphs(1, 12, 10, seed=1)
     return lambda: kernel.kneighbors(query)[0], lambda values: values.astype("float32").tobytes()
+
+
+def shuffled(batch: Any) -> Any:
+    """Copies with no labels or roles, and the vertices and hyperedges in another order."""
+    generator = torch.Generator().manual_seed(0)
+    vertex, edge = (
+        (owner + torch.rand(len(owner), generator=generator, dtype=torch.float64)).argsort()[index]
+        for owner, index in zip((batch.batch, batch.edge_batch), batch.hyperedge_index, strict=True)
+    )
+    index = torch.stack([vertex, edge])
+    return hwl_torch.HypergraphBatch.from_incidence(index, batch.vertex_ptr, batch.edge_ptr)
+
+
+def isomorphic(graphs: list[Any]) -> Any:
+    """Consecutive graphs are pairs that differ. The result is the seconds of each call."""
+    alone = [hwl_torch.HypergraphBatch.from_list([hwl_torch.Hypergraph(e, n)]) for n, e in graphs]
+    cases = [(a, b, False) for a, b in zip(alone[::2], alone[1::2], strict=True)]
+    cases += [(a, shuffled(a), True) for a in alone]
+
+    def seconds(a: Any, b: Any, expected: bool) -> float:
+        start = time.perf_counter()
+        assert hwl_torch.is_isomorphic(a, b) == expected
+        return time.perf_counter() - start
+
+    seconds(*cases[0])  # imports are not what is measured
+    return lambda: {"each": [seconds(*case) for case in cases]}, None
 
 
 def read(path: str, tiny: str) -> Any:
@@ -83,15 +111,18 @@ def _answer(call: Any, digest: Any) -> dict[str, Any]:
 
     answer["bytes"] = extra_memory(timed) if digest else timed()
     result = answer.pop("result")
+    answer |= result if isinstance(result, dict) else {}
     return answer | {"digest": digest and hashlib.sha256(digest(result)).hexdigest()}
 
 
 def main() -> None:
     print(hwl_torch.__file__, flush=True)
-    prepare = cache(lambda task, *arguments: globals()[task](*arguments))
+    prepared = {}
     for line in sys.stdin:
-        mode, *task = json.loads(line)
-        call, digest = prepare(*task)
+        mode, task, *arguments = json.loads(line)
+        if (key := repr((task, arguments))) not in prepared:
+            prepared[key] = globals()[task](*arguments)
+        call, digest = prepared[key]
         print(json.dumps(_answer(call, digest if mode == "check" else None)), flush=True)
 
 

@@ -5,12 +5,12 @@ import sys
 
 import pytest
 
-from benchmarks import accuracy, paper, peers, sweeps
+from benchmarks import accuracy, isomorphism, paper, peers, sweeps
 from hwl_torch import generators
 
 pytest.importorskip("hwl_torch.engine.native.loops")
 pytest.importorskip("grakel")
-pytest.importorskip("igraph")
+pytest.importorskip("pynauty")
 pytest.importorskip("matplotlib")
 
 
@@ -18,7 +18,7 @@ def test_the_comparisons_agree():
     batch = generators.random_hypergraphs(20, 5, 8, edge_size=2)
     assert {"pack", "keys", "colors", "count", "Gram", "floor"} <= peers.stage_row(batch, 1).keys()
     assert list(peers.grakel_row(batch, 1)) == ["GraKeL ms", "ours ms", "x"]
-    assert list(peers.bliss_row(batch, 1)) == ["BLISS ms", "ours ms", "x"]
+    assert list(isomorphism.nauty_row(batch, 1)) == ["pynauty ms", "ours ms", "x"]
 
 
 def test_the_plot(monkeypatch, tmp_path):
