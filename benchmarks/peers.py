@@ -16,8 +16,8 @@ from benchmarks.measure import Row, duel, race
 from hwl_torch import HWLKernel, HypergraphBatch, load_dataset, read
 from hwl_torch.data.batch import parts_of
 from hwl_torch.datasets import locate
-from hwl_torch.engine.colors import colorings
-from hwl_torch.engine.refine import refine
+from hwl_torch.engine.coloring.colors import colorings
+from hwl_torch.engine.refining.refine import fewest_rules, windows
 from hwl_torch.kernel.estimator import encode, plan_of
 from hwl_torch.support.extras import require
 from tests import reference
@@ -113,6 +113,22 @@ def busy_core(rounds: int) -> list[Row]:
     return _summarized(rows, "x")
 
 
+def two_threads(rounds: int) -> list[Row]:
+    """A call on one thread against two"""
+
+    def call(batch: HypergraphBatch, threads: int) -> None:
+        torch.set_num_threads(threads)
+        KERNEL(batch)
+
+    rows, before = [], torch.get_num_threads()
+    for name in EIGHT:
+        batch = load_dataset(name).hypergraphs
+        times = duel(partial(call, batch, 1), partial(call, batch, 2), "one thread", 3 * rounds)
+        rows.append({"dataset": name, **times})
+    torch.set_num_threads(before)
+    return _summarized(rows, "x")
+
+
 def stages(rounds: int) -> list[Row]:
     """Our milliseconds by stage, and a floor under all but packing"""
     return [
@@ -124,12 +140,14 @@ def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     lists = [[list(edge) for edge in h.edges] for h in batch]
     plan, (structure, labels, _) = plan_of(KERNEL), parts_of(batch)
     recipe, backend = plan.recipe, plan.backend
-    steps = list(refine(structure, labels.keys(), recipe, backend))
-    colors = [c.groups for c in colorings(iter(steps), backend, False) if c.step.kind == "vertex"]
-    index, out = encode(KERNEL, batch, plan, "gram"), (len(batch),) * 2
 
-    def keys() -> None:
-        list(refine(structure, labels.keys(), recipe, backend))
+    def keys() -> list[Any]:
+        levels = fewest_rules(structure, recipe, backend)
+        return list(map(list, windows(structure, labels.keys(), levels, backend)))
+
+    steps = keys()
+    colors = [c.groups for c in colorings(steps, backend, False) if c.step.kind == "vertex"]
+    index, out = encode(KERNEL, batch, plan, "gram"), (len(batch),) * 2
 
     def gram() -> torch.Tensor:
         index.counts.memo.clear()
@@ -138,10 +156,13 @@ def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     calls: dict[str, Callable[[], Any]] = {
         "pack": lambda: HypergraphBatch.from_list(lists),
         "keys": keys,
-        "colors": lambda: list(colorings(iter(steps), backend, False)),
+        "colors": lambda: list(colorings(steps, backend, False)),
         "count": lambda: backend.count(colors, structure.vertex_ptr),
         "Gram": gram,
-        "floor": lambda: (keys(), backend.empty(out, plan.dtype, batch.device).numpy().fill(1)),
+        "floor": lambda: (
+            keys(),
+            backend.arrays.empty(out, plan.dtype, batch.device).numpy().fill(1),
+        ),
         "whole": lambda: KERNEL(batch),
     }
     assert torch.equal(gram(), KERNEL(batch))

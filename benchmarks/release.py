@@ -70,14 +70,41 @@ def workers(commit: str) -> Iterator[list[Any]]:
 
 
 def compare(commit: str, task: tuple[Any, ...], rounds: int) -> Row:
-    """Median times, and the memory that the first call adds. Both must give the same answer."""
     with workers(commit) as sides:
-        first = [ask("check", *task) for ask in sides]
-        assert first[0]["digest"] == first[1]["digest"], task
-        answers = [first, *([ask("time", *task) for ask in sides] for _ in range(rounds - 1))]
+        return _compare(sides, task, rounds)
+
+
+def _compare(sides: list[Any], task: tuple[Any, ...], rounds: int) -> Row:
+    """Median times, and the memory that the first call adds. Both must give the same answer."""
+    first = [ask("check", *task) for ask in sides]
+    assert first[0]["digest"] == first[1]["digest"], task
+    answers = [first, *([ask("time", *task) for ask in sides] for _ in range(rounds - 1))]
     then, now = (1000 * median(a["seconds"] for a in side) for side in zip(*answers, strict=True))
     row = {"release ms": then, "ours ms": now, "x": then / now}
     return row | {"release MiB": first[0]["bytes"] / 2**20, "ours MiB": first[1]["bytes"] / 2**20}
+
+
+def engine(rounds: int) -> list[Row]:
+    """The engine against the second release"""
+    from benchmarks.peers import EIGHT
+
+    tasks = [(("gram", name, "call"), 9) for name in ("IMDB-BINARY", *EIGHT)]
+    tasks += [(("gram", f"IMDB-Dir-Genre:{size}", "call"), 40) for size in (32, 2)]
+    tasks += [(("gram", name, "fit_transform"), 9) for name in ("IMDB-BINARY", "PROTEINS")]
+    tasks += [(("gram", "RHG-10", "lists"), 9), (("gram", "RHG-10", "torch"), 2)]
+    tasks += [(("neighbors", "all"), 1), (("neighbors", "one"), 20)]
+    shapes = (20_000, 12, 10), (2000, 50, 250), (1, 200_000, 1_000_000)
+    tasks += [(("features", *shape), 2) for shape in shapes]
+    with workers(SECOND) as sides:
+        return [
+            {"task": " ".join(map(str, task))} | _compare(sides, task, times * rounds)
+            for task, times in tasks
+        ]
+
+
+def million(rounds: int) -> list[Row]:
+    """Learned features for a million hypergraphs of 12 vertices, against the second release"""
+    return [compare(SECOND, ("features", 10**6, 12, 10), min(rounds, 3))]
 
 
 def against_release(rounds: int) -> list[Row]:

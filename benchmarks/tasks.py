@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 
 import hwl_torch
@@ -33,6 +34,28 @@ def neighbors(queries: str) -> Any:
     kernel = hwl_torch.HWLKernel(device="cpu").fit(random_hypergraphs(20_000, 12, 10))
     query = None if queries == "all" else random_hypergraphs(1, 12, 10, seed=1)
     return lambda: kernel.kneighbors(query)[0], lambda values: values.astype("float32").tobytes()
+
+
+def gram(name: str, way: str) -> Any:
+    """`name` is a dataset's, or has a colon and the number of its first items."""
+    name, _, size = name.partition(":")
+    batch = hwl_torch.load_dataset(name).hypergraphs[: int(size) if size else None]
+    kernel = hwl_torch.HWLKernel(device="cpu", backend="torch" if way == "torch" else "native")
+    lists = [[list(edge) for edge in h.edges] for h in batch] if way == "lists" else None
+    call = kernel.fit_transform if way == "fit_transform" else kernel
+    return lambda: call(lists or batch), lambda matrix: np.asarray(matrix).tobytes()
+
+
+def features(*shape: int) -> Any:
+    from hwl_torch.generators import random_hypergraphs
+
+    def digest(matrix: Any) -> bytes:
+        parts = matrix.indptr, matrix.indices, matrix.data
+        return b"".join(hashlib.sha256(part).digest() for part in parts)
+
+    batch = random_hypergraphs(*shape)
+    hwl_torch.HWLVectorizer(device="cpu").fit_transform(batch[:1])
+    return lambda: hwl_torch.HWLVectorizer(device="cpu").fit_transform(batch), digest
 
 
 def shuffled(batch: Any) -> Any:

@@ -17,9 +17,10 @@ import torch.distributed as dist
 from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, parts_of
-from hwl_torch.engine import gram, ops
-from hwl_torch.engine.chunks import chunk_costs
-from hwl_torch.engine.counts import Comparison
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.contract.counts import Comparison
+from hwl_torch.engine.refining.chunks import chunk_costs
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.estimator import Kernel, check_neighbors, encode, plan_of, portable_options
 from hwl_torch.kernel.index import Index

@@ -8,7 +8,7 @@ import pytest
 from benchmarks import accuracy, isomorphism, paper, peers, sweeps
 from hwl_torch import generators
 
-pytest.importorskip("hwl_torch.engine.native.loops")
+pytest.importorskip("hwl_torch.engine.native", exc_type=ImportError)
 pytest.importorskip("grakel")
 pytest.importorskip("pynauty")
 pytest.importorskip("matplotlib")

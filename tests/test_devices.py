@@ -9,7 +9,9 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from hwl_torch import (
     HWLKernel,
+    HWLProfile,
     HWLVectorizer,
+    Hypergraph,
     HypergraphBatch,
     baselines,
     find_isomorphism,
@@ -18,6 +20,7 @@ from hwl_torch import (
     wl_sequence,
     wl_test,
 )
+from hwl_torch.data import batch as batch_module
 from hwl_torch.engine.tensor import tiles
 from hwl_torch.support import devices, memory
 from tests import reference
@@ -42,6 +45,12 @@ def test_the_kernel(device, chosen, budget):
         for name in (device, "cpu")
     )
     assert_allclose(there.transform(BATCH), here.transform(BATCH), rtol=1e-15)
+
+
+def test_plain_graphs(device):
+    graphs = [reference.Plain(n + 1, [*ring(n), [0, n]]) for n in (3, 4, 9)]
+    result = HWLKernel(normalize=False, device=device)(hypergraphs(graphs))
+    assert_array_equal(result.cpu(), reference.gram(graphs))
 
 
 def test_copies_and_collisions(device, narrow_hash):
@@ -107,6 +116,31 @@ def test_an_unusable_device_warns_once_and_gives_the_cpu(monkeypatch, name):
         HWLKernel(device=name).fit(BATCH).transform(BATCH)
     assert [name in str(warning.message) for warning in caught] == [True]
     assert torch.equal(result, HWLKernel(device="cpu")(BATCH))
+
+
+def test_attributes_stay_on_the_host_of_a_device_without_float64(device, monkeypatch):
+    """As on Apple's "mps", for which this device stands in."""
+    for module in devices, batch_module:
+        monkeypatch.setattr(module, "WITHOUT_FLOAT64", {device})
+    monkeypatch.setattr(devices, "_usable", set())
+    monkeypatch.setattr(devices, "_warned", set())
+    values = {"vertex_attributes": [0.1, 1 / 3, 2], "edge_attributes": [1e-60, 1e60, 7]}
+    here = HypergraphBatch.from_list([Hypergraph([[0, 1], [1, 2], [1, 0]], 3, **values)] * 2)
+    there, alone = here.to(device), here[:1].to(device)
+    tensors = alone.hyperedge_index, alone.vertex_ptr, alone.edge_ptr
+    changes = [
+        lambda batch: batch,
+        lambda batch: batch[[1]],
+        lambda batch: HypergraphBatch.from_list([here, batch]),
+        HypergraphBatch.merge_duplicates,
+        HypergraphBatch.egos,
+    ]
+    pairs = [(change(there), change(here)) for change in changes]
+    for found, expected in [*pairs, (HypergraphBatch.from_incidence(*tensors, **values), here[:1])]:
+        assert found.device.type == device and list(found) == list(expected)
+        assert found.vertex_attributes.is_cpu and found.edge_attributes.is_cpu
+    with pytest.warns(UserWarning, match="has no float64"):
+        assert torch.equal(HWLProfile()(there), HWLProfile(device="cpu")(here))
 
 
 @pytest.mark.device

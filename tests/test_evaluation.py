@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from hwl_torch import HWLKernel, HWLVectorizer, generators
-from hwl_torch.engine import features
+from hwl_torch.engine.counting import features
 from hwl_torch.evaluation import evaluate, tuning
 from hwl_torch.models import svm
 from tests.conftest import EXPECTED

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from hwl_torch import HWLProfile, Hypergraph, HypergraphBatch
-from hwl_torch.engine import choose, profiles
+from hwl_torch.engine import choose
+from hwl_torch.engine.comparing import profiles
 from tests.support import collections, hypergraphs, random_plains, shuffled
 
 

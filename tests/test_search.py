@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from hwl_torch import HWLKernel, baselines
-from hwl_torch.engine import features
+from hwl_torch.engine.counting import features
 from hwl_torch.kernel import archive
 from tests import reference
 from tests.reference import Plain
@@ -55,9 +55,9 @@ def test_too_many_neighbors():
 
 
 def test_a_query_does_not_refine_the_fitted_set(monkeypatch):
-    kernel, sizes, refine = HWLKernel().fit(hypergraphs(random_plains(50))), [], features.refine
+    kernel, sizes, refine = HWLKernel().fit(hypergraphs(random_plains(50))), [], features.windows
     monkeypatch.setattr(
-        features, "refine", lambda part, *rest: sizes.append(len(part)) or refine(part, *rest)
+        features, "windows", lambda part, *rest: sizes.append(len(part)) or refine(part, *rest)
     )
     kernel.kneighbors([[[0, 1]]])
     assert sizes == [1]

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import Hypergraph, isomorphism_classes, wl_hash, wl_sequence, wl_test
-from hwl_torch.engine import colors
-from hwl_torch.engine.steps import WINDOW
+from hwl_torch.engine.coloring import colors
+from hwl_torch.engine.contract.messages import WINDOW
 from hwl_torch.isomorphism import wl
 from tests.reference import Plain
 from tests.support import COLORS, collections, convert, hypergraphs, plains, ring, shuffled

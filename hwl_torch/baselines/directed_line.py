@@ -7,10 +7,10 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.engine import ops
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import Recipe, make_recipe
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.engine.transforms import member_pairs, without_roles
 from hwl_torch.kernel.estimator import Kernel
 from hwl_torch.support.devices import DeviceLike

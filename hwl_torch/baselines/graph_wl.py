@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.kernel.estimator import Kernel
 from hwl_torch.support.devices import DeviceLike
 

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from hwl_torch.baselines.sampling import Samples, SamplingKernel
-from hwl_torch.engine import ops
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.transforms import adjacent_pairs
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike

@@ -4,9 +4,9 @@ import torch
 from torch import Tensor
 
 from hwl_torch.baselines.sampling import Samples, SamplingKernel
-from hwl_torch.engine import ops
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.transforms import without_roles
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike

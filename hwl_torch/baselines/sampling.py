@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
-from hwl_torch.engine import ops
-from hwl_torch.engine.keys import combine, mix
-from hwl_torch.engine.steps import Recipe
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.keys import combine, mix
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.kernel.estimator import Kernel
 from hwl_torch.support.checks import check_int
 

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from hwl_torch.data.targets import gaps_in
 from hwl_torch.support.checks import brief
+from hwl_torch.support.devices import engine_device
 
 # What a caller does with attributes. "keep" lets go of those that only some hypergraphs have, with
 # a warning, where "require" refuses.
@@ -77,7 +78,7 @@ def _row_by_row(values: Any, kind: str, names: Sequence[Any]) -> np.ndarray:
 
 def attribute_tensor(values: Any, kind: str, size: int, device: torch.device) -> Tensor | None:
     array = as_attributes(values, kind, range(size))
-    return None if array is None else torch.from_numpy(array.copy()).to(device)
+    return None if array is None else torch.from_numpy(array.copy()).to(engine_device(device))
 
 
 def mean_by(group: np.ndarray, values: np.ndarray, num_groups: int) -> np.ndarray:

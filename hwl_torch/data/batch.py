@@ -17,11 +17,11 @@ from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.marks import individualized
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine import transforms
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.structure import Structure
 from hwl_torch.support.checks import brief, check_flag, check_int
 from hwl_torch.support.choices import MAX_ITER
-from hwl_torch.support.devices import CPU, DeviceLike, parse_device, resolve_device
+from hwl_torch.support.devices import CPU, WITHOUT_FLOAT64, DeviceLike, parse_device, resolve_device
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import lent, opened, stamped
 
@@ -159,11 +159,13 @@ class HypergraphBatch:
         return matrix.coalesce()
 
     def to(self, device: DeviceLike, non_blocking: bool = False) -> Self:
-        """The batch on `device`. "cuda" without a usable one warns and gives the CPU."""
-        if device == "auto" or parse_device(device).type != "mps":
-            return self._with(self._structure.to(resolve_device(device, self.device), non_blocking))
-        narrow = self._structure.apply(lambda t: t.float() if t.is_floating_point() else t)
-        return self._with(narrow.to(torch.device(device), non_blocking))  # MPS has no float64
+        """The batch on `device`. "cuda" without a usable one warns and gives the CPU.
+
+        "mps" has no float64, so there the attributes stay on the host.
+        """
+        only_holds = device != "auto" and parse_device(device).type in WITHOUT_FLOAT64
+        chosen = parse_device(device) if only_holds else resolve_device(device, self.device)
+        return self._with(self._structure.to(chosen, non_blocking))
 
     def pin_memory(self) -> Self:
         """A copy in page-locked memory. `DataLoader(pin_memory=True)` calls this."""

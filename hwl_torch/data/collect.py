@@ -84,7 +84,7 @@ def collect_one(value: Any, name: str) -> Packed:
 
 
 def _plain_lists(items: list[Any]) -> Packed | None:
-    found = choose_backend(CPU).pack_lists(items)
+    found = choose_backend(CPU).arrays.pack_lists(items)
     return None if found is None else Packed(found[0], LabelTable(), found[1])
 
 

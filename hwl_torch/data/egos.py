@@ -8,20 +8,20 @@ from torch import Tensor
 
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.packed import Packed, vertex_ids
-from hwl_torch.engine import ops, transforms
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.support.memory import require_memory
 
 _INCIDENCE_BYTES = 128  # with the scratch space for sorting them
-_LOW = 2**32 - 1
 
 
 def egos(packed: Packed, radius: int) -> Packed:
-    """Throughout, a vertex or an edge of an ego is `ego << 32 | its number in the whole`."""
+    """Throughout, a vertex or an edge of an ego is pair(ego, its number in the whole)."""
     whole = packed.structure
     ego = ops.arange(len(whole.memberships), whole.vertex_ptr)
-    vertices, edges = ego << 32 | ego, ego[:0]
+    vertices, edges = ops.pair(ego, ego), ego[:0]
     for _ in range(radius):
         before = len(edges)
         edges = ops.distinct(_reach(whole, vertices, whole.memberships, radius)[0], 2**63)
@@ -30,7 +30,7 @@ def egos(packed: Packed, radius: int) -> Packed:
         reached = _reach(whole, edges, whole.members, radius)[0]
         vertices = ops.distinct(torch.cat([vertices, reached]), 2**63)
 
-    owner, old_vertex, old_edge = vertices >> 32, vertices & _LOW, edges & _LOW
+    owner, old_vertex, old_edge = ops.high(vertices), ops.low(vertices), ops.low(edges)
     vertex_ptr = ops.offsets(ops.histogram(owner, len(ego)))
     # The center moves to the front, and the vertices that were before it move up by one.
     number = ops.arange(len(owner), owner) + (old_vertex < owner)
@@ -45,13 +45,13 @@ def egos(packed: Packed, radius: int) -> Packed:
         (whole.vertex_attributes, old_vertex),
         (whole.edge_attributes, old_edge),
     )
-    taken: list[Any] = [None if v is None else v.index_select(0, at) for v, at in fields]
+    taken: list[Any] = [None if v is None else ops.rows_of(v, at) for v, at in fields]
     taken.append(whole.attribute_names)
     structure = transforms.pack(
         ops.take(number, torch.searchsorted(vertices, members)),
         edge,
         vertex_ptr,
-        ops.offsets(ops.histogram(edges >> 32, len(ego))),
+        ops.offsets(ops.histogram(ops.high(edges), len(ego))),
         *taken,
     )
     return Packed(structure, packed.labels, vertex_ids(packed)[old_vertex.cpu().numpy()])
@@ -72,7 +72,7 @@ def _reach(
     whole: Structure, items: Tensor, neighbors: Segments, radius: int
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Each item's neighbors in its ego, which item each came from, and its place in `neighbors`."""
-    sizes = ops.take(neighbors.sizes(), items & _LOW)
+    sizes = ops.take(neighbors.sizes(), ops.low(items))
     total = int(sizes.sum())
     width = sum(
         a.shape[1] for a in (whole.vertex_attributes, whole.edge_attributes) if a is not None
@@ -82,8 +82,12 @@ def _reach(
     if total > ops.MAX_ELEMENTS:
         raise MemoryError(f"{what} is past the limit of {ops.MAX_ELEMENTS:,} a batch. {advice}")
     require_memory(total * (_INCIDENCE_BYTES + 8 * width), items.device, what, advice)
-    _, item, position = ops.ranges(ops.take(neighbors.ptr, items & _LOW), sizes, total)
-    return ops.take(items & ~_LOW, item) | ops.take(neighbors.index, position), item, position
+    _, item, position = ops.ranges(ops.take(neighbors.ptr, ops.low(items)), sizes, total)
+    return (
+        ops.pair(ops.take(ops.high(items), item), ops.take(neighbors.index, position)),
+        item,
+        position,
+    )
 
 
 def labels_as_classes(packed: Packed) -> list[Any]:

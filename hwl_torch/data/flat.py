@@ -13,7 +13,7 @@ from hwl_torch.data.attributes import NOUNS, as_attributes
 from hwl_torch.data.forms import is_collection, refuse_graph_object, refuse_matrix
 from hwl_torch.data.labels import canonical_all
 from hwl_torch.data.naming import Names, names_in
-from hwl_torch.engine.ops import MAX_ELEMENTS
+from hwl_torch.engine.basics.ops import MAX_ELEMENTS
 from hwl_torch.support.checks import brief, check_int
 
 _COLLECTIONS = {list, tuple, set, frozenset}

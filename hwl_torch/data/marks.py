@@ -10,9 +10,9 @@ import torch
 
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.packed import Packed
-from hwl_torch.engine import ops
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.individualize import marked_fingerprints
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.refining.individualize import marked_fingerprints
 
 _FINGERPRINT = re.compile(r"(i\d+):[0-9a-f]{16}")
 

@@ -15,10 +15,11 @@ from hwl_torch.data.attributes import Use, can_join
 from hwl_torch.data.flat import Flat, Labels
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.naming import Names, matched
-from hwl_torch.engine import ops, transforms
-from hwl_torch.engine.segments import starts
-from hwl_torch.engine.structure import Structure
-from hwl_torch.support.devices import CPU
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import starts
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.support.devices import CPU, engine_device
 
 
 class Packed(NamedTuple):
@@ -111,7 +112,9 @@ def concatenate(parts: Sequence[Packed], use: Use = "keep") -> Packed:
         kept, shared = _joinable(kind, structures, sizes, starts(list(map(len, structures))), use)
         attributes["attribute_names"] += (shared,)
         if kept:
-            attributes[f"{kind}_attributes"] = torch.cat([part.to(device) for part in kept])
+            attributes[f"{kind}_attributes"] = torch.cat(
+                [part.to(engine_device(device)) for part in kept]
+            )
     ids = None
     if any(part.ids is not None for part in parts):
         ids = np.concatenate([vertex_ids(part).astype(object) for part in parts])

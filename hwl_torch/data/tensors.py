@@ -12,10 +12,11 @@ from hwl_torch.data.attributes import attribute_tensor
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.data.naming import names_in
 from hwl_torch.data.packed import Packed
-from hwl_torch.engine import ops, transforms
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments, check_indices, check_ptr
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.segments import Segments, check_indices, check_ptr
-from hwl_torch.engine.structure import Structure
 from hwl_torch.support.pickling import lent
 
 
@@ -104,7 +105,7 @@ def from_plain(state: dict[str, Any]) -> Packed:
         vertex_ptr,
         edge_ptr,
         members,
-        choose_backend(device).transpose(members, n),
+        choose_backend(device).arrays.transpose(members, n),
         codes[1],
         codes[2],
         attribute_tensor(state["vertex_attributes"], "vertex", n, device),

@@ -4,11 +4,13 @@ import os
 import warnings
 from functools import cache
 from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 from types import ModuleType
 
 import torch
 
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.tensor import ScatterBackend, TensorBackend
 from hwl_torch.support.checks import check_choice
 from hwl_torch.support.choices import BACKENDS
@@ -24,7 +26,7 @@ def _load_native() -> ModuleType | str:
     try:
         return import_module("hwl_torch.engine.native")
     except ImportError as error:
-        if error.name == "hwl_torch.engine.native.loops":
+        if not any(Path(__file__).parent.glob(f"native/*{EXTENSION_SUFFIXES[0]}")):
             return "its compiled loops were not built at install"
         return f"its compiled loops do not load ({error})"
 
@@ -48,14 +50,14 @@ def choose_backend(device: torch.device, name: str = "auto", budget: int | None 
         raise ValueError(f"backend='native' runs on the CPU, not on '{device}': use 'auto'")
     if name == "auto":
         name = check_choice("HWL_BACKEND", os.environ.get("HWL_BACKEND") or "auto", BACKENDS)
-    budget = working_budget(device, budget)
+    given = device, working_budget(device, budget), budget is not None
     if name == "torch_scatter":
-        return ScatterBackend(device, budget)
+        return ScatterBackend(*given)
     if name == "torch" or device != CPU:
-        return TensorBackend(device, budget)
+        return TensorBackend(*given)
     if not isinstance(native := _load_native(), str):
-        return native.NativeBackend(device, budget)
+        return native.NativeBackend(*given)
     if name == "native":
         raise ImportError(f"the native back end is missing, because {native}. {_REMEDY}")
     _say_slower()
-    return TensorBackend(device, budget)
+    return TensorBackend(*given)

@@ -6,11 +6,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.basics.structure import Structure, check_size
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.colors import classify
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.structure import Structure, check_size
+from hwl_torch.engine.coloring.colors import classify
 from hwl_torch.support.memory import require_memory
 
 _PAIR_BYTES = 128
@@ -32,8 +32,8 @@ def pack(
     num_vertices, num_edges = int(vertex_ptr[-1]), int(edge_ptr[-1])
     check_size(num_vertices, num_edges, len(vertex))
     backend = choose_backend(vertex.device)
-    members = backend.members(vertex, edge, role, (num_vertices, num_edges))
-    memberships = backend.transpose(members, num_vertices)
+    members = backend.arrays.members(vertex, edge, role, (num_vertices, num_edges))
+    memberships = backend.arrays.transpose(members, num_vertices)
     labels, attributes = (vertex_label, edge_label), (vertex_attributes, edge_attributes)
     return Structure(
         vertex_ptr, edge_ptr, members, memberships, *labels, *attributes, attribute_names
@@ -56,19 +56,19 @@ def merge_duplicates(structure: Structure) -> Structure:
         structure.edge_label,
         structure.edge_attributes,
     )
-    own = owner if label is None else owner << 32 | label
+    own = owner if label is None else ops.pair(owner, label)
     first = classify(own, structure.members, backend).first
     if len(first) == len(own):
         return structure
     kept = ops.nonzero(ops.histogram(first, len(own)) > 0)
-    members = backend.select(structure.members, kept)
+    members = backend.arrays.select(structure.members, kept)
     return replace(
         structure,
         edge_ptr=ops.offsets(ops.histogram(ops.take(owner, kept), len(structure))),
         members=members,
-        memberships=backend.transpose(members, len(structure.memberships)),
+        memberships=backend.arrays.transpose(members, len(structure.memberships)),
         edge_label=None if label is None else ops.take(label, kept),
-        edge_attributes=None if attributes is None else attributes.index_select(0, kept),
+        edge_attributes=None if attributes is None else ops.rows_of(attributes, kept),
     )
 
 
@@ -90,21 +90,21 @@ def member_pairs(structure: Structure) -> tuple[Tensor, Tensor, Tensor]:
 
 
 def adjacent_pairs(structure: Structure) -> Tensor:
-    """`u << 32 | v`, sorted, for the u < v that share a hyperedge."""
+    """`ops.pair(u, v)`, sorted, for the u < v that share a hyperedge."""
     u, v, _ = member_pairs(structure)
-    return ops.distinct(u << 32 | v, 2**63)
+    return ops.distinct(ops.pair(u, v), 2**63)
 
 
 def clique_expansion(structure: Structure) -> Structure:
     """The simple graph that joins vertices which share a hyperedge."""
     pairs = adjacent_pairs(structure)
-    u, v = pairs >> 32, pairs & 2**32 - 1
+    u, v = ops.high(pairs), ops.low(pairs)
     members = Segments(2 * ops.arange(len(u) + 1, u), torch.stack([u, v], dim=1).flatten())
     return Structure(
         structure.vertex_ptr,
         torch.searchsorted(u, structure.vertex_ptr),
         members,
-        choose_backend(structure.device).transpose(members, len(structure.memberships)),
+        choose_backend(structure.device).arrays.transpose(members, len(structure.memberships)),
         structure.vertex_label,
         vertex_attributes=structure.vertex_attributes,
         attribute_names=(structure.attribute_names[0], None),

@@ -11,7 +11,8 @@ from hwl_torch.baselines.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.targets import has_target, with_none
-from hwl_torch.engine import gram, ops
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.comparing import gram
 from hwl_torch.evaluation import automatic, metrics, tuning
 from hwl_torch.io.molecules import left_out
 from hwl_torch.isomorphism import isomorphism_classes

@@ -14,7 +14,7 @@ from sklearn.base import clone
 from hwl_torch import generators
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.engine.choose import has_native
-from hwl_torch.engine.gram import require_room
+from hwl_torch.engine.comparing.gram import require_room
 from hwl_torch.kernel import HWLKernel
 from hwl_torch.kernel.estimator import Kernel
 from hwl_torch.support.checks import check_int

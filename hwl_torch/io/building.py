@@ -11,7 +11,8 @@ from hwl_torch.data.attributes import NOUNS, as_attributes
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.data.naming import names_in
-from hwl_torch.engine import ops, transforms
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.coding import Coded, encode, number_within, rank_integers
 
 

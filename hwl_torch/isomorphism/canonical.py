@@ -10,9 +10,10 @@ from torch import Tensor
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
 from hwl_torch.data.labels import LabelTable, label_text
 from hwl_torch.data.packed import Packed
-from hwl_torch.engine import classes, ops, ordering, ties
-from hwl_torch.engine.folding import fold
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.matching import classes, ordering, ties
+from hwl_torch.engine.matching.folding import fold
 from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.exact import on_device
 from hwl_torch.isomorphism.graphs import canonical_priority
@@ -93,7 +94,7 @@ def _digests(forms: Structure, table: LabelTable) -> list[str]:
         [torch.zeros_like(o) if c is None else c for o, c in zip(owners, codes, strict=True)]
     )
     used = ops.distinct(ops.take(ops.pair(owner, label), ops.nonzero(label)), 2**63)
-    label_ptr = torch.searchsorted(used, ops.arange(len(forms) + 1, rows) << 32)
+    label_ptr = torch.searchsorted(ops.high(used), ops.arange(len(forms) + 1, rows))
     place = torch.searchsorted(used, ops.pair(owner, label), right=True) - label_ptr[owner]
 
     counts = [forms.vertex_ptr.diff(), forms.edge_ptr.diff(), forms.incidence_counts()]
@@ -101,7 +102,7 @@ def _digests(forms: Structure, table: LabelTable) -> list[str]:
     owner = torch.cat([rows, rows, rows, *owners[1:], owner])
     numbers = torch.cat([*counts, members.sizes(), local, place])[ops.order_by(owner)]
     ptr = ops.offsets(ops.histogram(owner, len(forms)))
-    texts = np.array(list(map(label_text, table.values)), object)[used.numpy() % 2**32]
+    texts = np.array(list(map(label_text, table.values)), object)[ops.low(used).numpy()]
     parts = zip(
         np.split(numbers.numpy().astype("<i4"), ptr.numpy()[1:])[:-1],
         np.split(texts, label_ptr.numpy()[1:])[:-1],

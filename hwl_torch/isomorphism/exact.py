@@ -10,13 +10,14 @@ from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, as_single, parts_of
 from hwl_torch.data.packed import Packed, vertex_ids
-from hwl_torch.engine import classes, ops, ties
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.folding import Folded, fold
-from hwl_torch.engine.stable import stable_colors
-from hwl_torch.engine.steps import Recipe
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.coloring.stable import stable_colors
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.matching import classes, ties
+from hwl_torch.engine.matching.folding import Folded, fold
 from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.graphs import canonical_priority
 from hwl_torch.support.checks import check_flag

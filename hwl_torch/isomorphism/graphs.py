@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.isomorphism import pieces
 from hwl_torch.isomorphism.bliss import Graph
 from hwl_torch.support.devices import CPU

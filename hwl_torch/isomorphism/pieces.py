@@ -12,7 +12,7 @@ from math import factorial
 import numpy as np
 import torch
 
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
 from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.bliss import Graph, Group, Move
 

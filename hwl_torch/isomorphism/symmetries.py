@@ -11,8 +11,9 @@ import torch
 
 from hwl_torch.data.batch import as_single, parts_of
 from hwl_torch.data.packed import vertex_ids
-from hwl_torch.engine import ops, ordering
-from hwl_torch.engine.folding import fold
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.matching import ordering
+from hwl_torch.engine.matching.folding import fold
 from hwl_torch.isomorphism import pieces
 from hwl_torch.isomorphism.bliss import Move
 from hwl_torch.isomorphism.exact import on_device

@@ -8,13 +8,14 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, as_single, parts_of
-from hwl_torch.engine import colors, keys
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.basics import keys
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.chunks import chunks
-from hwl_torch.engine.fingerprints import fingerprints
-from hwl_torch.engine.stable import first_difference
-from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.engine.coloring import colors
+from hwl_torch.engine.coloring.stable import first_difference
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
+from hwl_torch.engine.refining.chunks import chunks
+from hwl_torch.engine.refining.fingerprints import fingerprints
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, resolve_device
 from hwl_torch.support.forks import fork_safe

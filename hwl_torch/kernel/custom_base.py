@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.gram import Scoring
-from hwl_torch.engine.steps import Recipe
+from hwl_torch.engine.comparing.gram import Scoring
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.engine.tensor import tiles
 from hwl_torch.engine.tensor.top_k import top_k
 from hwl_torch.isomorphism.wl import Level, iterate_levels

@@ -11,10 +11,10 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch
-from hwl_torch.engine import gram
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.features import Purpose
-from hwl_torch.engine.steps import Recipe
+from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.fitted import MACHINE_OPTIONS, IndexedTransformer
 from hwl_torch.kernel.index import Index
@@ -38,7 +38,7 @@ class Plan(NamedTuple):
 
     def allocate(self, shape: tuple[int, ...], device: torch.device) -> Tensor:
         gram.require_room(shape, self.dtype, device)
-        return self.backend.empty(shape, self.dtype, device)
+        return self.backend.arrays.empty(shape, self.dtype, device)
 
     def matrix(self, index: Any, known: Any, device: torch.device) -> Tensor:
         """The kernel matrix of an index against another, or against itself."""
@@ -123,7 +123,7 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
         known = None if y is None else self._encode(y, plan, "keep")
         index = self._encode(x, plan, "gram" if y is None else "query")
         if out is None:  # allocated last, it can take the memory that the refinement has let go
-            out = plan.backend.empty(shape, plan.dtype, device)
+            out = plan.backend.arrays.empty(shape, plan.dtype, device)
         index.fill(known, plan.scoring, plan.backend, out)
         return out
 

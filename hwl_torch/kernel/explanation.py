@@ -50,7 +50,7 @@ def explain(a: HypergraphBatch, b: HypergraphBatch, plan: Plan) -> Explanation:
     recipe, scoring, backend, _ = plan
     known = Index.build(b, recipe, backend, "keep")
     comparison = Index.build(a, recipe, backend, "query").against(known, scoring, backend)
-    value = backend.empty((1, 1), torch.float64, backend.device)
+    value = backend.arrays.empty((1, 1), torch.float64, backend.device)
     backend.fill(comparison, value)
     norm = (float(comparison.x_self) * float(comparison.y_self)) ** 0.5 if scoring.normalize else 1
 

@@ -9,7 +9,7 @@ import torch
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 
-from hwl_torch.engine.steps import Recipe
+from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.kernel.index import Index
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.pickling import opened, stamped

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 
 from hwl_torch.data.batch import HypergraphBatch, as_single
-from hwl_torch.engine.features import Purpose
-from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
+from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.custom_base import BaseKernel, CustomIndex
 from hwl_torch.kernel.estimator import Kernel, Plan
 from hwl_torch.kernel.explanation import Explanation, explain

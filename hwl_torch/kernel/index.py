@@ -14,12 +14,13 @@ from hwl_torch.data import unseen
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.marks import without_fingerprint
-from hwl_torch.engine import gram, stored
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.chunks import chunks
-from hwl_torch.engine.counts import Comparison, Counts
-from hwl_torch.engine.features import Features, Purpose, extract, extract_piece
-from hwl_torch.engine.steps import Recipe
+from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.counts import Comparison, Counts
+from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.counting import stored
+from hwl_torch.engine.counting.features import Features, Purpose, extract, extract_piece
+from hwl_torch.engine.refining.chunks import chunks
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.pickling import lent
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import torch
 
-from hwl_torch.engine.backend import Backend
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.tensor import ScatterBackend
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.tensor.arrays import ScatterArrays
 from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import BACKENDS, WEIGHT_RANGE
 from hwl_torch.support.devices import CPU, DeviceLike, resolve_device
@@ -40,7 +40,7 @@ def make_backend(
     name: Any, device: DeviceLike, data_device: torch.device, memory_budget: Any = None
 ) -> Backend:
     if check_choice("backend", name, BACKENDS) == "torch_scatter":
-        ScatterBackend.package()  # a missing extra is reported before any work
+        ScatterArrays.package()  # a missing extra is reported before any work
     budget = None if memory_budget is None else check_int("memory_budget", memory_budget, 1)
     chosen = CPU if (name, device) == ("native", "auto") else resolve_device(device, data_device)
     return choose_backend(chosen, name, budget)

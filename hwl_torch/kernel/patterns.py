@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from hwl_torch.engine.steps import Kind, Recipe, Table
+from hwl_torch.engine.contract.messages import Kind, Recipe, Table
 from hwl_torch.kernel.index import Index
 from hwl_torch.support.checks import brief
 

@@ -8,8 +8,8 @@ from sklearn.base import TransformerMixin
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
-from hwl_torch.engine import profiles
 from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.comparing import profiles
 from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled, widths_of
 from hwl_torch.kernel.fitted import HypergraphEstimator
 from hwl_torch.support.checks import check_flag, check_int

@@ -11,12 +11,12 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
 from hwl_torch.data.packed import vertex_ids
-from hwl_torch.engine import keys, ops
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.chunks import counted_ptr
-from hwl_torch.engine.fingerprints import hashed_rows
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
+from hwl_torch.engine.refining.chunks import counted_ptr
+from hwl_torch.engine.refining.fingerprints import hashed_rows
 from hwl_torch.kernel.fitted import IndexedTransformer
 from hwl_torch.kernel.index import Index
 from hwl_torch.kernel.options import make_backend

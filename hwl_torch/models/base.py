@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.fitted import HypergraphEstimator
 from hwl_torch.kernel.options import make_backend

@@ -10,7 +10,7 @@ from scipy.special import expit, softmax
 from sklearn.base import ClassifierMixin
 
 from hwl_torch.data.unseen import warn_of_new
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.models import machines, svm
 from hwl_torch.models.base import Model, Setting, Task
 from hwl_torch.models.calibration import calibrate, logits

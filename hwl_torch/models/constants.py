@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from hwl_torch.engine import keys, profiles
+from hwl_torch.engine.basics import keys
+from hwl_torch.engine.comparing import profiles
 
 
 class Constants(NamedTuple):

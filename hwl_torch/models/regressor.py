@@ -17,7 +17,7 @@ from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.targets import gaps_in
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.io.values import NUMBER
 from hwl_torch.models import svm
 from hwl_torch.models.base import Model, Setting, Task

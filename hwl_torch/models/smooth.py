@@ -13,9 +13,10 @@ from torch import Tensor
 from torch.nn.functional import embedding_bag
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
-from hwl_torch.engine import ops, profiles
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.comparing import profiles
+from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.transforms import without_roles
 from hwl_torch.kernel.attributes import KINDS
 from hwl_torch.models.constants import Constants

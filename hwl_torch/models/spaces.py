@@ -21,10 +21,10 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.engine import gram
-from hwl_torch.engine.backend import Backend
-from hwl_torch.engine.features import Purpose
-from hwl_torch.engine.steps import Recipe
+from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.index import Index
 from hwl_torch.kernel.vectorizer import HWLVectorizer
 from hwl_torch.models.constants import Constants
@@ -163,7 +163,7 @@ class KernelSpace:
     def _counted(self, part: str, base: str, other: Self | None, backend: Backend) -> Tensor:
         known = self.indexes[base] = self.indexes[base].placed(backend.device)
         rows = self if other is None else other
-        out = backend.empty((len(rows), len(known)), self.smooth.dtype, backend.device)
+        out = backend.arrays.empty((len(rows), len(known)), self.smooth.dtype, backend.device)
         rows.indexes[base].fill(None if other is None else known, self._scoring(part), backend, out)
         if part == "size":
             return out.div_(float(self.arrays["size"][0]))

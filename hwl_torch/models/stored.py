@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import keys
+from hwl_torch.engine.basics import keys
 from hwl_torch.kernel.index import Index
 from hwl_torch.models.constants import FORMAT_1, Constants
 from hwl_torch.models.smooth import Smooth

@@ -7,11 +7,11 @@ from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
 from hwl_torch.data.batch import as_batch, parts_of
-from hwl_torch.engine import keys, ops
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.fingerprints import hashed_rows
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
+from hwl_torch.engine.refining.fingerprints import hashed_rows
 from hwl_torch.kernel import archive
 from hwl_torch.nn.features import HashedFeatures, check_settings, refuse_data_parallel
 from hwl_torch.nn.sharing import SendableModule

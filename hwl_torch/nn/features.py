@@ -7,7 +7,7 @@ from typing import Any, Self
 import torch
 
 from hwl_torch.data.batch import select_rows
-from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.support.devices import DeviceLike
 from hwl_torch.support.pickling import lent, opened, stamped
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from hwl_torch.data.batch import as_batch
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.steps import Recipe, make_recipe
+from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.index import Index
 from hwl_torch.kernel.options import make_weights

@@ -5,12 +5,12 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import gram, ops
-from hwl_torch.engine.backend import Backend
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.counts import Counts
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.tensor.entries import column_levels
+from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.counts import Counts
 from hwl_torch.kernel.index import Index
 
 
@@ -25,7 +25,7 @@ class Landmarks:
         counts, holders = self._index.counts, self._index.counts.holders
         self._scoring = gram.Scoring((1.0,) * counts.num_levels, match, normalize=False)
         # A row for each level of each landmark, so that one product gives all the levels.
-        row = holders.index * counts.num_levels + ops.take(column_levels(counts), holders.owners())
+        row = holders.index * counts.num_levels + ops.take(counts.column_levels, holders.owners())
         by_level = Segments(holders.ptr, row.int(), holders.data)
         self._rows = Counts(by_level, counts.num_rows * counts.num_levels, counts.level_ptr)
         backend = choose_backend(device)
@@ -37,7 +37,7 @@ class Landmarks:
 
     def _against(self, index: Index, shared: tuple[Tensor, Tensor], backend: Backend) -> Tensor:
         num_levels = self._rows.num_levels
-        out = backend.empty((len(index), self._rows.num_rows), torch.float64, self._device)
+        out = backend.arrays.empty((len(index), self._rows.num_rows), torch.float64, self._device)
         backend.fill(gram.compare(index.counts, self._rows, shared, self._scoring, backend), out)
         return out.view(len(index), len(self._index), num_levels)
 

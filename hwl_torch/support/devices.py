@@ -8,6 +8,8 @@ import torch
 CPU = torch.device("cpu")
 DeviceLike = str | torch.device
 
+WITHOUT_FLOAT64 = {"mps"}
+
 _warned: set[str] = set()
 _usable: set[torch.device] = set()
 
@@ -30,8 +32,8 @@ def why_unusable(device: torch.device) -> str | None:
     """The reason that the engine cannot run on `device`, if there is one."""
     if device == CPU or device in _usable:  # trying it again would wait for the device
         return None
-    if device.type == "mps":
-        return "MPS has no float64"
+    if device.type in WITHOUT_FLOAT64:
+        return f"{device.type.upper()} has no float64"
     if device.type == "meta":
         return "it holds no data"
     if device.type == "cuda" and not torch.cuda.is_available():
@@ -63,5 +65,5 @@ def resolve_device(device: DeviceLike, data_device: torch.device = CPU) -> torch
 
 
 def engine_device(device: torch.device) -> torch.device:
-    """Where to refine for a model that is on `device`."""
-    return CPU if device.type == "mps" else device
+    """Where to refine, and to keep attributes, for a model or a batch that is on `device`."""
+    return CPU if device.type in WITHOUT_FLOAT64 else device

@@ -23,6 +23,8 @@ _MOVED = {
     "engine.product": ["engine.tensor.sparse_product"],
     "engine.settled": ["engine.colors"],
     "engine.signatures": ["engine.tensor.compare", "engine.colors"],
+    "engine.steps": ["engine.contract.messages"],
+    "engine.tensor.steps": ["engine.tensor.tensor_backend"],
     "hypergraph": ["data.hypergraph", "data.flat"],
     "io.attributes": ["io.records"],
     "io.columns": ["io.tables.header"],
@@ -53,6 +55,33 @@ _MOVED |= {
 _MOVED |= {
     f"io.{name}": [f"io.objects.{name}"]
     for name in ("dhg", "hypernetx", "matrix", "networkx", "pyg", "xgi")
+}
+_MOVED |= {
+    f"engine.{name}": [f"engine.{stage}.{name}"]
+    for stage, names in (
+        ("basics", "keys ops segments structure"),
+        ("contract", "backend counts"),
+        ("refining", "chunks fingerprints refine"),
+        ("coloring", "colors stable"),
+        ("counting", "features merge stored vocabulary"),
+        ("comparing", "gram profiles"),
+        ("matching", "classes"),
+    )
+    for name in names.split()
+}
+_MOVED |= {
+    f"engine.native.{old}": [f"engine.native.{new}"]
+    for old, new in {
+        "arrays": "tools.arrays",
+        "checks": "coloring.checks",
+        "gram": "comparing.gram",
+        "grouping": "coloring.grouping",
+        "keys": "refining.keys",
+        "lists": "tools.lists",
+        "loops": "tools._arrays",
+        "splitting": "coloring.splitting",
+        "steps": "native_backend",
+    }.items()
 }
 _MOVED["io.table"] = ["io.files.table", "io.objects.dataframe"]
 _PREFIX = "hwl_torch."

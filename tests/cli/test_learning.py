@@ -154,7 +154,10 @@ def test_info_says_how_it_read(hwl):
 
 
 def test_bench_checks_the_integers_first(hwl, monkeypatch, tmp_path):
-    pytest.importorskip("matplotlib"), pytest.importorskip("hwl_torch.engine.native.loops")
+    (
+        pytest.importorskip("matplotlib"),
+        pytest.importorskip("hwl_torch.engine.native", exc_type=ImportError),
+    )
     rows = hwl("bench --size 16 --repeats 1 --device cpu --plot speed.png --json")["sweep"]
     assert [(r["hypergraphs"], r["backend"]) for r in rows] == [
         (n, b) for n in (4, 16) for b in ("native", "torch")

@@ -37,7 +37,11 @@ from tests.support import collections, hypergraphs, options, random_plains, shuf
 if not has_native():
     pytest.skip("the native back end is not built", allow_module_level=True)
 
-from hwl_torch.engine.native import NativeBackend, counting, grouping, keys, threads
+from hwl_torch.engine.native import NativeBackend, threads
+from hwl_torch.engine.native.coloring import grouping
+from hwl_torch.engine.native.comparing import _top_k
+from hwl_torch.engine.native.refining import keys
+from hwl_torch.engine.native.tools import arrays
 
 BOTH = ("native", "torch")
 
@@ -46,11 +50,11 @@ BOTH = ("native", "torch")
 def like_a_large_batch(request, monkeypatch):
     """Small input takes the threads, parts and short cuts that large input does."""
     monkeypatch.setattr(grouping, "ONE_TABLE", request.param)
-    for name, value in {"PART_BITS": 2, "DEALT_AT_ONCE": 5, "TINY": 0}.items():
+    for name, value in {"PART_BITS": 2, "DEALT_AT_ONCE": 5}.items():
         monkeypatch.setattr(grouping, name, value)
     monkeypatch.setattr(keys, "BLOCK", 20)
     monkeypatch.setattr(keys, "LARGEST_BLOCK", 40)
-    monkeypatch.setattr(counting, "LANE", 4)
+    monkeypatch.setattr(arrays, "LANE", 4)
     monkeypatch.setattr(threads, "SHORTEST", 16)
 
 
@@ -68,6 +72,7 @@ def answers(X, chosen):
         wl_hash(X),
         wl_sequence(X, chosen["n_iter"])[-1].edge_colors,
         isomorphism_classes(X, exact=False),
+        wl_hash(HypergraphBatch.from_list(X).individualized(2)),
         HWLEmbedding(2, **colors, n_features=8)(X).detach(),
         HWLKernelLayer(X[:2], **colors, match=chosen["match"])(X).detach(),
     ]
@@ -238,10 +243,8 @@ def test_after_a_fork(large):
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_ctrl_c_ends_a_long_call(monkeypatch):
     """The signal comes during the first range of rows. Counting the rest needs no clock."""
-    from hwl_torch.engine.native import loops
-
     kernel = HWLKernel(backend="native").fit(generators.random_hypergraphs(40_000, 12, 10))
-    done, keep_best = [], loops.keep_best
+    done, keep_best = [], _top_k.keep_best
 
     def interrupted(*arguments):
         if not done:
@@ -249,7 +252,7 @@ def test_ctrl_c_ends_a_long_call(monkeypatch):
         done.append(arguments[-1] - arguments[-2])
         keep_best(*arguments)
 
-    monkeypatch.setattr(loops, "keep_best", interrupted)
+    monkeypatch.setattr(_top_k, "keep_best", interrupted)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -1,6 +1,9 @@
 """The paths of the native loops that small random input never takes, against plain definitions."""
 
+import os
+import signal
 import threading
+import time
 import weakref
 from collections import Counter
 from unittest import mock
@@ -14,16 +17,22 @@ from numpy.testing import assert_array_equal
 
 from hwl_torch import HWLKernel, HWLVectorizer, Hypergraph, HypergraphBatch, generators, wl_hash
 from hwl_torch.data.batch import parts_of
-from hwl_torch.engine import colors
 from hwl_torch.engine.choose import choose_backend, has_native
-from hwl_torch.engine.refine import refine
-from hwl_torch.engine.steps import Recipe, Step
+from hwl_torch.engine.coloring import colors
+from hwl_torch.engine.contract.messages import Recipe, Step
+from hwl_torch.engine.counting.merge import Merger
+from hwl_torch.engine.refining.refine import refine
+from hwl_torch.support import memory
 from hwl_torch.support.devices import CPU
 
 if not has_native():
     pytest.skip("the native back end is not built", allow_module_level=True)
 
-from hwl_torch.engine.native import counting, gram, grouping, keys, loops, threads
+from hwl_torch.engine.native import native_backend, threads
+from hwl_torch.engine.native.coloring import grouping
+from hwl_torch.engine.native.comparing import _matrix, gram
+from hwl_torch.engine.native.refining import keys
+from hwl_torch.engine.native.tools import arrays
 
 NATIVE = choose_backend(CPU, "native")
 
@@ -61,7 +70,7 @@ def test_grouping_levels_that_nest(splits, size, ordered):
         window.append(Step("vertex", level, torch.from_numpy(spread)))
     for step, groups in zip(window, NATIVE.group_window(window, ordered), strict=True):
         check_groups(groups, step.keys.numpy(), ordered)
-        assert torch.equal(NATIVE.take(step.keys, groups.first), step.keys[groups.first])
+        assert torch.equal(NATIVE.arrays.take(step.keys, groups.first), step.keys[groups.first])
 
 
 def check_codes_with_one_key(edges, labels):
@@ -69,7 +78,7 @@ def check_codes_with_one_key(edges, labels):
     graph, engine = Hypergraph(edges, len(labels), vertex_labels=labels), choose_backend(CPU)
     structure, table, _ = parts_of(HypergraphBatch.from_list([graph]))
     *starts, code = refine(structure, table.keys(), Recipe("hyperedge", 0, "labels"), engine)
-    steps = iter([*starts, code._replace(keys=torch.zeros_like(code.keys))])
+    steps = [[*starts, code._replace(keys=torch.zeros_like(code.keys))]]
     with mock.patch.object(colors, "compress", wraps=colors.compress) as second_pass:
         *_, found = colors.colorings(steps, engine)
     assert found.num_colors == len({tuple(sorted(labels[v] for v in edge)) for edge in edges})
@@ -117,19 +126,19 @@ def test_common_columns_of_any_height(match, most, weight):
 
 
 def test_a_large_matrix_is_written_band_by_band(monkeypatch):
-    X, orders, writer = generators.rhg(120), [], loops.Writer
+    X, orders, writer = generators.rhg(120), [], _matrix.Writer
     monkeypatch.setattr(gram, "BAND", 30 * 120 * 8)
-    monkeypatch.setattr(loops, "Writer", lambda *given: orders.append(given[1]) or writer(*given))
+    monkeypatch.setattr(_matrix, "Writer", lambda *given: orders.append(given[1]) or writer(*given))
     ours, theirs = (HWLKernel(backend=name, device="cpu")(X) for name in ("native", "torch"))
     assert torch.equal(ours, theirs)
     assert_array_equal(orders[0] // 30, np.arange(120) // 30)
 
 
 def test_many_counts_by_row(monkeypatch):
-    monkeypatch.setattr(threads, "_LONGEST", 2**19)  # so that each lane takes several turns
+    monkeypatch.setattr(arrays, "_TURN", 2**14)  # so that each lane takes several turns
     X = HypergraphBatch.from_list([[], generators.random_hypergraphs(2000, 30, 25), []])
     ours, theirs = (HWLVectorizer(backend=name).fit_transform(X) for name in ("native", "torch"))
-    assert ours.nnz > 2 * counting.LANE and ours.shape == theirs.shape
+    assert ours.nnz > 2 * arrays.LANE and ours.shape == theirs.shape
     for part in ("indptr", "indices", "data"):
         assert_array_equal(getattr(ours, part), getattr(theirs, part), strict=True)
 
@@ -182,7 +191,48 @@ def test_where_no_thread_can_start(three_threads, monkeypatch):
         raise RuntimeError("can't start new thread")
 
     done = []
-    monkeypatch.setattr(threads, "_idle", [])
+    monkeypatch.setattr(threads, "_helpers", threads._Helpers())
     monkeypatch.setattr(threading.Thread, "start", refuse)
     threads.in_parallel(lambda *ends: done.extend(range(*ends)), 100, 2**30)
     assert sorted(done) == list(range(100))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_waits_for_the_helpers(three_threads):
+    """The signals come while the caller waits, and both helpers are in the middle of a range."""
+    caller, all_in, written = threading.get_ident(), threading.Barrier(3, timeout=30), []
+    noticed = threading.Semaphore(0)
+
+    def interrupt(*_):
+        noticed.release()
+        raise KeyboardInterrupt
+
+    def loop(start, stop):
+        all_in.wait()
+        if threading.get_ident() != caller:
+            with one_at_a_time:
+                time.sleep(0.2)
+                signal.pthread_kill(caller, signal.SIGINT)
+                assert noticed.acquire(timeout=30)
+                time.sleep(0.1)
+                written.append(start)
+
+    one_at_a_time, handler = threading.Lock(), signal.signal(signal.SIGINT, interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threads.in_parallel(loop, 3, 2**30)
+        assert len(written) == 2
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    threads.in_parallel(lambda *_: all_in.wait(), 3, 2**30)  # all three still serve
+
+
+def test_the_default_budget_gives_way_where_chunks_would_be_merged(monkeypatch):
+    monkeypatch.setattr(memory, "_HOST_BUDGET", 2**15)
+    X, merges, finish = generators.rhg(60), [], Merger.finish
+    monkeypatch.setattr(Merger, "finish", lambda *a, **k: merges.append(1) or finish(*a, **k))
+    whole = HWLKernel(backend="native")(X)
+    assert not merges
+    assert torch.equal(HWLKernel(backend="native", memory_budget=2**15)(X), whole) and merges == [1]
+    monkeypatch.setattr(native_backend, "free_memory", lambda device: 2**16)
+    assert torch.equal(HWLKernel(backend="native")(X), whole) and merges == [1, 1]

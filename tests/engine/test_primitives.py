@@ -1,3 +1,5 @@
+from itertools import count
+
 import pytest
 import torch
 from hypothesis import given
@@ -5,13 +7,16 @@ from hypothesis import strategies as st
 
 from hwl_torch import HWLKernel, HypergraphBatch
 from hwl_torch.data.batch import parts_of
-from hwl_torch.engine import colors, features, keys, merge, ops
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.engine.segments import Segments
-from hwl_torch.engine.steps import WINDOW, Recipe, Signatures
+from hwl_torch.engine.coloring import colors
+from hwl_torch.engine.contract.messages import WINDOW, Recipe, Signatures
+from hwl_torch.engine.counting import features, merge
+from hwl_torch.engine.refining.refine import fewest_rules, rules, windows
 from hwl_torch.support.devices import CPU
 from tests import reference
-from tests.support import collections, hypergraphs, options, random_plains, ring
+from tests.support import collections, hypergraphs, options, random_plains, ring, shuffled
 
 
 def tensor(values):
@@ -27,14 +32,14 @@ def test_sorting_and_grouping(backend, values):
     ordered, order = ops.stable_sort(tensor(values))
     assert ordered.tolist() == sorted(values)
     assert order.tolist() == sorted(range(len(values)), key=values.__getitem__)
-    color, first = choose_backend(CPU).group(tensor(values))
+    color, first = choose_backend(CPU).arrays.group(tensor(values))
     distinct = sorted(set(values))
     assert color.tolist() == list(map(distinct.index, values))
     assert first.tolist() == list(map(values.index, distinct))
 
 
 def test_segment_sums_wrap(backend):
-    assert choose_backend(CPU).segment_sums(
+    assert choose_backend(CPU).arrays.segment_sums(
         tensor([2**62] * 3 + [5]), tensor([0, 0, 3, 4])
     ).tolist() == [
         0,
@@ -67,17 +72,21 @@ def test_narrow_keys_do_break_an_unchecked_run(narrow_hash, backend, monkeypatch
 def test_one_collision_at_any_step_is_found(monkeypatch, backend, base):
     """Narrow keys collide at once. Here everything is right but two colors of one step."""
     graphs = [reference.Plain(n, ring(n)[:-1]) for n in (16, 19, 19, 22)] + random_plains(4)
-    batch, refine = HypergraphBatch.from_list(hypergraphs(graphs)), colors.refine
+    batch, make = HypergraphBatch.from_list(hypergraphs(graphs)), features.windows
     expected = reference.gram(graphs, base=base, n_iter=7).tolist()
+
+    def collide(step):
+        other = step.keys[step.keys != step.keys[0]][0]
+        return step._replace(keys=step.keys.where(step.keys != other, step.keys[0]))
+
     for broken in range(24):
 
         def colliding(*arguments, broken=broken):
-            for i, step in enumerate(refine(*arguments)):
-                other = step.keys[step.keys != step.keys[0]][0]
-                merged = step.keys.where(step.keys != other, step.keys[0])
-                yield step._replace(keys=merged) if i == broken else step
+            position = count()
+            for window in make(*arguments):
+                yield [collide(step) if next(position) == broken else step for step in window]
 
-        monkeypatch.setattr(features, "refine", colliding)
+        monkeypatch.setattr(features, "windows", colliding)
         assert HWLKernel(base, n_iter=7, normalize=False).fit_transform(batch).tolist() == expected
 
 
@@ -87,8 +96,45 @@ def test_no_keys_are_made_beyond_the_window_in_hand(monkeypatch, backend, base):
     monkeypatch.setattr(backend, "keys", lambda *given: asked.extend(given[3]) or make(*given))
     structure, labels, _ = parts_of(HypergraphBatch.from_list([ring(5)]))
     recipe, engine = Recipe(base, None), choose_backend(CPU)
-    next(colors.colorings(colors.refine(structure, labels.keys(), recipe, engine), engine))
+    next(
+        colors.colorings(
+            windows(structure, labels.keys(), rules(structure, recipe), engine), engine
+        )
+    )
     assert len(asked) == WINDOW * len(recipe.kinds)
+
+
+@st.composite
+def graphs_with_labels(draw):
+    n = draw(st.integers(2, 7))
+    ends = st.lists(st.integers(0, n - 1), min_size=2, max_size=2, unique=True)
+    edges, labels = draw(st.lists(ends, max_size=9)), st.sampled_from("aab")
+    of_edges = st.none() | st.lists(labels, min_size=len(edges), max_size=len(edges))
+    return reference.Plain(n, edges, draw(st.lists(labels, min_size=n, max_size=n)), draw(of_edges))
+
+
+def check_graphs(graphs, chosen):
+    graphs = graphs + [shuffled(g) for g in graphs]
+    result = HWLKernel(normalize=False, **chosen)(hypergraphs(graphs))
+    assert result.tolist() == reference.gram(graphs, **chosen).tolist()
+
+
+@given(st.lists(graphs_with_labels(), min_size=1, max_size=3), options())
+def test_graphs_whose_edges_need_no_colors(backend, graphs, chosen):
+    check_graphs(graphs, chosen)
+
+
+@given(st.lists(graphs_with_labels(), min_size=1, max_size=2), options())
+def test_such_graphs_with_collisions(narrow_hash, graphs, chosen):
+    check_graphs(graphs, chosen)
+
+
+def test_only_graphs_go_without_edge_colors(backend):
+    def kinds(edges):
+        structure = parts_of(HypergraphBatch.from_list([edges])).structure
+        return [rule.kind for rule in next(fewest_rules(structure, Recipe(), choose_backend(CPU)))]
+
+    assert (kinds(ring(4)), kinds([[0], [0, 1, 2]])) == (["vertex"], ["edge", "vertex"])
 
 
 def test_wide_keys_need_no_second_pass(monkeypatch, backend):

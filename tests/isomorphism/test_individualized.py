@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import HWLClassifier, HWLKernel, HypergraphBatch, read, wl_hash
-from hwl_torch.engine import individualize
+from hwl_torch.engine.refining import individualize
 from tests.reference import Plain
 from tests.support import collections, hypergraphs, random_plains, ring, shuffled
 

@@ -130,7 +130,7 @@ def test_a_file_holds_its_own_constants(kind, max_gram, tmp_path, monkeypatch):
     expected = getattr(model, outputs)(data)
     for module, name in (constants, "current"), (smooth, "_DEVIATION"), (smooth, "_KNOTS"):
         monkeypatch.setattr(module, name, None)
-    monkeypatch.setattr("hwl_torch.engine.profiles.HUB_SIZE", 0)
+    monkeypatch.setattr("hwl_torch.engine.comparing.profiles.HUB_SIZE", 0)
     assert_array_equal(getattr(load_model(tmp_path / "model"), outputs)(data), expected)
 
 

@@ -8,6 +8,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import NamedTuple
 
@@ -18,47 +20,33 @@ from hwl_torch.support.progress import track
 SHORTEST, _LONGEST = 2**17, 2**25
 
 
-class _Helper:
-    """A thread behind two bare locks. An executor's futures cost as much as a short step takes."""
+class _Helpers:
+    """Threads that wait for tasks. An executor's futures cost as much as a short step takes."""
 
     def __init__(self) -> None:
-        self._wake, self._done = Lock(), Lock()
-        self._wake.acquire()
-        self._done.acquire()
-        self._task: Callable[[], object] | None = None
-        self._errors: list[BaseException] = []
-        Thread(target=self._serve, name="hwl_torch", daemon=True).start()
+        self.reset()
 
-    def _serve(self) -> None:
-        while self._wake.acquire():
-            try:
-                assert self._task is not None
-                self._task()
-            except BaseException as error:
-                self._errors.append(error)
-            self._done.release()
+    def reset(self) -> None:
+        self.tasks: SimpleQueue[Callable[[], object]] = SimpleQueue()
+        self._count = 0
 
-    def begin(self, task: Callable[[], object], errors: list[BaseException]) -> None:
-        self._task, self._errors = task, errors
-        self._wake.release()
-
-    def end(self) -> None:
-        """Wait for the task, or take it back if the thread has not woken yet."""
-        if not self._wake.acquire(blocking=False):
-            self._done.acquire()
-        self._task, self._errors = None, []
+    def hire(self, count: int) -> int:
+        """How many of these there are, since it may be that no thread can start."""
+        with suppress(RuntimeError):
+            while self._count < count:
+                Thread(target=_serve, args=[self.tasks], name="hwl_torch", daemon=True).start()
+                self._count += 1
+        return min(count, self._count)
 
 
-_idle: list[_Helper] = []
+def _serve(tasks: "SimpleQueue[Callable[[], object]]") -> None:
+    while True:
+        tasks.get()()
+
+
+_helpers = _Helpers()
 if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
-    os.register_at_fork(after_in_child=_idle.clear)
-
-
-def _hire() -> _Helper:
-    try:
-        return _idle.pop()
-    except IndexError:
-        return _Helper()
+    os.register_at_fork(after_in_child=_helpers.reset)
 
 
 def in_order(loop: Callable[[int, int], object], size: int, work: int) -> None:
@@ -95,30 +83,40 @@ def together(jobs: Sequence[Job], title: str | None = None) -> None:
             starts = [start for i in range(stride) for start in starts[i::stride]]
         pieces += [(loop, start, min(start + step, size)) for start in starts]
     queue = iter(pieces)  # taking the next is atomic
-    helpers: list[_Helper] = []
     errors: list[BaseException] = []
+    # A helper holds its lock while it works. One that wakes too late finds the queue empty.
+    working = [Lock() for _ in range(_helpers.hire(min(threads, len(pieces)) - 1))]
 
-    def drain(source: Iterable[tuple[Callable[[int, int], object], int, int]] = queue) -> None:
-        try:
-            for loop, start, stop in source:
-                loop(start, stop)
-        finally:  # after a fault, the other threads stop too
-            deque(queue, maxlen=0)
+    def help_out(lock: "Lock") -> None:
+        with lock:
+            try:
+                _drain(queue)
+            except BaseException as error:
+                errors.append(error)
+                deque(queue, maxlen=0)  # so that the other threads stop too
 
     try:
-        with suppress(RuntimeError):  # no thread can be started, so this one does it all
-            for _ in range(min(threads, len(pieces)) - 1):
-                helper = _hire()
-                helper.begin(drain, errors)
-                helpers.append(helper)
-        drain(queue if title is None else track(queue, title, -(-len(pieces) // threads)))
+        for lock in working:
+            _helpers.tasks.put(partial(help_out, lock))
+        _drain(queue if title is None else track(queue, title, -(-len(pieces) // threads)))
     finally:
-        deque(queue, maxlen=0)
-        for helper in helpers:
-            helper.end()
-        _idle.extend(helpers)
+        # No helper may write once this returns, so Ctrl-C has to wait for their last ranges.
+        while True:
+            try:
+                deque(queue, maxlen=0)
+                for lock in working:
+                    with lock:
+                        pass
+                break
+            except BaseException as interruption:
+                errors.append(interruption)
     if errors:
         raise errors.pop()
+
+
+def _drain(pieces: Iterable[tuple[Callable[[int, int], object], int, int]]) -> None:
+    for loop, start, stop in pieces:
+        loop(start, stop)
 
 
 def in_parallel(

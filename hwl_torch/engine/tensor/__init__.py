@@ -4,6 +4,6 @@ On a GPU each operation is a launch, and each value that the host reads drains t
 are fixed where they can be, levels are handled together, and flags are gathered and read once.
 """
 
-from hwl_torch.engine.tensor.steps import ScatterBackend, TensorBackend
+from hwl_torch.engine.tensor.tensor_backend import ScatterBackend, TensorBackend
 
 __all__ = ["ScatterBackend", "TensorBackend"]

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.steps import Signatures
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.messages import Signatures
 
 
 def unequal_multisets(owner: Tensor, left: Tensor, right: Tensor, has_roles: bool) -> Tensor:
@@ -19,8 +19,8 @@ def unequal_multisets(owner: Tensor, left: Tensor, right: Tensor, has_roles: boo
         ordered, order = ops.stable_sort(torch.cat([left, right]))
         ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
         left, right = ranks[: len(rest)], ranks[len(rest) :]
-    base = owner << 32
-    return owner.masked_fill((base + left).sort().values == (base + right).sort().values, -1)
+    left, right = (ops.pair(owner, side).sort().values for side in (left, right))
+    return owner.masked_fill(left == right, -1)
 
 
 def entries(signatures: Signatures, position: Tensor) -> Tensor:
@@ -29,7 +29,7 @@ def entries(signatures: Signatures, position: Tensor) -> Tensor:
     assert segments is not None
     colors = segments.index.index_select(0, position)
     colors = colors if seen is None else ops.take(seen, colors)
-    return colors if segments.data is None else (ops.take(segments.data, position) << 32) + colors
+    return colors if segments.data is None else ops.pair(ops.take(segments.data, position), colors)
 
 
 def mismatches(a: Signatures, items: Tensor, b: Signatures, partners: Tensor) -> Tensor:

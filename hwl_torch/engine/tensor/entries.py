@@ -1,25 +1,13 @@
 """The entries of counts that enter a product."""
 
-from itertools import pairwise
-
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.counts import Comparison, Counts
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.counts import Comparison, Counts
 from hwl_torch.engine.tensor.sparse_product import Entries
 
 _ENTRY_BYTES = 128
-
-
-def column_levels(counts: Counts) -> Tensor:
-    """(num_columns,): the level of each. It is kept, since each query needs it."""
-    if (levels := counts.memo.get("levels")) is None:
-        dtype = torch.int16 if counts.num_levels < 2**15 else torch.int32
-        bounds = enumerate(pairwise(counts.level_ptr))
-        parts = [counts.holders.ptr.new_full((b - a,), i, dtype=dtype) for i, (a, b) in bounds]
-        levels = counts.memo["levels"] = torch.cat(parts)
-    return levels
 
 
 def column_entries(counts: Counts, columns: Tensor) -> Entries:
@@ -35,7 +23,7 @@ def paired_entries(comparison: Comparison) -> tuple[Entries, Entries, Tensor]:
     x, y, shared = comparison.x, comparison.y, comparison.shared
     # Against itself, a column that one row holds changes only the diagonal.
     columns = ops.nonzero(y.holders.sizes() > 1) if shared is None else shared[1]
-    y_entries, level = column_entries(y, columns), ops.take(column_levels(y), columns)
+    y_entries, level = column_entries(y, columns), ops.take(y.column_levels, columns)
     x_entries = y_entries if shared is None else column_entries(x, shared[0]).to(y.device)
     if comparison.match == "min":
         return _unary(x_entries, y_entries, level)

@@ -7,15 +7,22 @@ from itertools import accumulate
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.steps import NEIGHBOR, Kind, Names, Signatures, Table
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.messages import (
+    Names,
+    Signatures,
+    Table,
+    find_in_turn,
+)
 from hwl_torch.engine.tensor.compare import entries, mismatches, unequal_multisets
 
 
 def _renamed(table: Table, names: Names) -> Signatures:
     own, segments = table.own, table.segments
     if segments is None:
-        return Signatures(ops.take(names.labels, own >> 32) << 32 | own & 2**32 - 1, row=table.row)
+        return Signatures(
+            ops.pair(ops.take(names.labels, ops.high(own)), ops.low(own)), row=table.row
+        )
     assert names.seen is not None
     own = own.long() if names.own is None else ops.take(names.own, own)
     index = ops.take(names.seen, segments.index)
@@ -46,15 +53,15 @@ def find_all(
     """Match by key alone, then check all the matches together. None if one of them is wrong."""
     if any(len(table.keys) == 0 for table in (*tables, *known)):
         return None
-    latest: dict[Kind, Tensor] = {}
-    found, ours, rows = [], [], []
-    for table, theirs in zip(tables, known, strict=True):
+    ours, rows = [], []
+
+    def by_key(table: Table, theirs: Table, names: Names) -> Tensor:
         at = torch.searchsorted(theirs.keys[:-1], table.keys)  # never past the last
-        names = Names(labels, latest.get(table.kind), latest.get(NEIGHBOR[table.kind]))
-        latest[table.kind] = at.masked_fill(ops.take(theirs.keys, at) != table.keys, -1)
-        found.append(latest[table.kind])
         ours.append(_renamed(table, names))
         rows.append(theirs.row.index_select(0, at))
+        return at.masked_fill(ops.take(theirs.keys, at) != table.keys, -1)
+
+    found = find_in_turn(tables, known, labels, by_key)
     return None if _any_wrong(ours, known, rows, torch.cat(found) >= 0) else found
 
 

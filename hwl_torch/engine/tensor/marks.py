@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import keys, ops
-from hwl_torch.engine.steps import NEIGHBOR, Kind, Unmarked
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.contract.messages import NEIGHBOR, Kind, Unmarked
 
 _SENT_BYTES = 192
 

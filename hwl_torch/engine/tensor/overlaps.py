@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.segments import Segments
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
 
 _PAIR_BYTES = 160
 

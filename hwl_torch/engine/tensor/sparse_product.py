@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
 
 # Nanoseconds on a CPU. Only their ratios matter.
 _PAIR, _FILL_CELL, _MULTIPLY = 30.0, 0.4, 0.02

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.counts import Comparison, Term
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.counts import Comparison, Term
 from hwl_torch.engine.tensor.entries import paired_entries, row_blocks
 from hwl_torch.engine.tensor.sparse_product import Entries, SparseProduct
 from hwl_torch.support.progress import track

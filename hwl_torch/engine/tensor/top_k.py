@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.counts import NO_NEIGHBOR
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.counts import NO_NEIGHBOR
 from hwl_torch.engine.tensor.tiles import Tile
 
 

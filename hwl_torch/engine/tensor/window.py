@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from hwl_torch.engine import ops
-from hwl_torch.engine.steps import Coloring, Step
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.contract.messages import Coloring, Step
 from hwl_torch.engine.tensor.compare import unequal_multisets
 
 
@@ -59,8 +59,8 @@ def _multiset_flags(steps: Sequence[Coloring], leader: Tensor) -> list[Tensor]:
     right = ops.take(colors, offset + ops.take(segments.index, position))
     if segments.data is not None:
         left, right = (
-            left + (segments.data << 32),
-            right + (ops.take(segments.data, position) << 32),
+            ops.pair(segments.data, left),
+            ops.pair(ops.take(segments.data, position), right),
         )
     unequal = unequal_multisets(owner, left, right, segments.data is not None)
     return [(ops.take(size, partner) != size).any(), (unequal >= 0).any()]

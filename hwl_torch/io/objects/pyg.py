@@ -8,7 +8,7 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.arcs import as_labels, undirected
 from hwl_torch.io.objects.each import converter, kinds_of, of_library
 from hwl_torch.io.records import Attribute, as_names

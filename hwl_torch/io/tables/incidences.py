@@ -11,7 +11,8 @@ from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.naming import Names, as_names
-from hwl_torch.engine import ops, transforms
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables import doubts

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor
 
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.coding import first_rows, number_within
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Column

@@ -11,7 +11,8 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.engine import ops, transforms
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.formats import LIST_SUFFIXES
 from hwl_torch.io.files.source import TOP_ROWS, ReadError, Source
 from hwl_torch.io.files.tools.counts import is_count, parse_counts

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import is_count, parse_counts
 from hwl_torch.io.files.tools.numbered import numbered, weight_fields

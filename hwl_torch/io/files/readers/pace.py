@@ -2,7 +2,7 @@
 
 import re
 
-from hwl_torch.engine import ops
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import parse_counts
 from hwl_torch.io.files.tools.numbered import numbered

@@ -8,7 +8,8 @@ import torch
 from hwl_torch.data.attributes import AttributeFault, mean_by
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.engine import ops, transforms
+from hwl_torch.engine import transforms
+from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import (
     ReadError,

@@ -12,7 +12,7 @@ from hwl_torch.data.batch import parts_of
 from hwl_torch.data.dataset import Dataset, plain_targets
 from hwl_torch.data.labels import canonical, label_to_json
 from hwl_torch.data.packed import vertex_ids
-from hwl_torch.engine.structure import Structure
+from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.io.building import owners
 from hwl_torch.io.coding import Coded, encode_integers, first_rows
 from hwl_torch.io.files.tools.headers import MAX_CELL

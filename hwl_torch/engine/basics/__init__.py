@@ -1,0 +1,1 @@
+"""The tensors that every stage works on, and the arithmetic of keys."""

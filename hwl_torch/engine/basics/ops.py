@@ -1,0 +1,194 @@
+"""Primitives on 1-D integer tensors, as torch operations on any device."""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+MAX_ELEMENTS = 2**31 - 1  # of one CUDA sort; it also lets two indices share one int64
+
+
+def arange(size: int, like: Tensor) -> Tensor:
+    return torch.arange(size, device=like.device)
+
+
+def zeros(size: int, like: Tensor) -> Tensor:
+    return torch.zeros(size, dtype=torch.int64, device=like.device)
+
+
+def on_host(values: Sequence[int] | np.ndarray) -> Tensor:
+    """int64 on the CPU, whatever the default device is."""
+    return torch.from_numpy(np.asarray(values, np.int64))
+
+
+def concatenate(parts: Sequence[Tensor], shifts: Sequence[int] | None = None) -> Tensor:
+    """The parts end to end, each plus its shift."""
+    dtype = reduce(torch.promote_types, (part.dtype for part in parts))
+    pairs = zip(parts, shifts or [0] * len(parts), strict=True)
+    return torch.cat([part.to(dtype) + shift if shift else part.to(dtype) for part, shift in pairs])
+
+
+def take(values: Tensor, index: Tensor) -> Tensor:
+    """`values[index]` as int64."""
+    return values.index_select(0, index).long()
+
+
+def rows_of(values: Tensor, index: Tensor) -> Tensor:
+    """`values[index]`, where the values may be attributes that have stayed on the host."""
+    return values.index_select(0, index.to(values.device))
+
+
+def pair(high: Tensor, low: Tensor) -> Tensor:
+    """Two indices as one integer, which sorts by `high` and then by `low`."""
+    return torch.add(low, high, alpha=2**32)
+
+
+def high(pairs: Tensor) -> Tensor:
+    return pairs >> 32
+
+
+def low(pairs: Tensor) -> Tensor:
+    return pairs & 2**32 - 1
+
+
+def nonzero(mask: Tensor) -> Tensor:
+    return mask.nonzero().flatten()
+
+
+def largest(values: Tensor) -> int:
+    """The maximum, or 0 of nothing."""
+    return int(values.max()) if len(values) else 0
+
+
+def offsets(sizes: Tensor) -> Tensor:
+    """(n,) sizes to (n + 1,) boundaries."""
+    return torch.nn.functional.pad(sizes.cumsum(0), (1, 0))
+
+
+def owners(ptr: Tensor, total: int | None = None) -> Tensor:
+    """For each position, the segment that it lies in."""
+    total = int(ptr[-1]) if total is None else total
+    ends = ptr[1:].long()
+    marks = zeros(total + 1, ptr).scatter_add_(0, ends, torch.ones_like(ends))
+    return marks[:total].cumsum(0)
+
+
+class Ranges(NamedTuple):
+    """Several ranges of integers, laid end to end."""
+
+    ptr: Tensor  # (n + 1,)
+    owner: Tensor  # (total,) the range that each element comes from
+    position: Tensor  # (total,) the element
+
+
+def ranges(starts: Tensor, sizes: Tensor, total: int | None = None) -> Ranges:
+    """Knowing the `total` of the sizes saves a wait for the device."""
+    ptr = offsets(sizes)
+    owner = owners(ptr, total)
+    return Ranges(ptr, owner, take(starts - ptr[:-1], owner).add_(arange(len(owner), owner)))
+
+
+def ranges_at(ptr: Tensor, rows: Tensor) -> Ranges:
+    """The positions of the chosen segments."""
+    starts = take(ptr, rows)
+    return ranges(starts, take(ptr[1:], rows) - starts)
+
+
+def scatter_sum(values: Tensor, index: Tensor, size: int) -> Tensor:
+    return values.new_zeros(size).scatter_add_(0, index.long(), values)
+
+
+def histogram(index: Tensor, size: int) -> Tensor:
+    return scatter_sum(torch.ones_like(index, dtype=torch.int64), index, size)
+
+
+def segment_sum(values: Tensor, ptr: Tensor) -> Tensor:
+    """Wrapping sums of consecutive runs. A running total is as fast for any run lengths."""
+    return take(offsets(values), ptr).diff()
+
+
+def real_sums(values: Tensor, ptr: Tensor) -> Tensor:
+    """Sums of consecutive runs of floats. Unlike a scatter's, their order is fixed on a GPU too."""
+    if values.numel() == 0:
+        return values.new_zeros(len(ptr) - 1, *values.shape[1:])
+    return torch.segment_reduce(values, "sum", offsets=ptr, unsafe=True)
+
+
+def sort(values: Tensor, bound: int) -> Tensor:
+    """The sorted values, all of which lie in [0, bound). Narrow ones sort faster."""
+    return (values.int() if bound <= MAX_ELEMENTS else values).sort().values.long()
+
+
+def stable_sort(keys: Tensor) -> tuple[Tensor, Tensor]:
+    """The sorted keys, and where each came from."""
+    result = keys.sort(stable=True)
+    return result.values, result.indices
+
+
+def order_by(index: Tensor) -> Tensor:
+    """The stable order of values that fit 32 bits."""
+    return index.int().sort(stable=True).indices
+
+
+def run_starts(ordered: Tensor) -> Tensor:
+    """Whether each value differs from the one before it, along the last dimension."""
+    first = torch.ones_like(ordered[..., :1], dtype=torch.bool)
+    return torch.cat([first, ordered[..., 1:] != ordered[..., :-1]], dim=-1)
+
+
+def distinct(values: Tensor, bound: int) -> Tensor:
+    """The distinct values in ascending order. All lie in [0, bound)."""
+    ordered = sort(values, bound)
+    return take(ordered, nonzero(run_starts(ordered)))
+
+
+class Groups(NamedTuple):
+    """Items grouped by equal keys, numbered in the order of the keys."""
+
+    color: Tensor  # (n,) the group of each item
+    first: Tensor  # (num_groups,) the lowest item of each group
+
+
+def group(keys: Tensor) -> Groups:
+    ordered, order = stable_sort(keys)
+    starts = run_starts(ordered)
+    color = torch.empty_like(order).scatter_(0, order, starts.cumsum(0).sub_(1))
+    return Groups(color, take(order, nonzero(starts)))
+
+
+def in_company(color: Tensor) -> Tensor:
+    """The items that share their color."""
+    return nonzero(take(histogram(color, largest(color) + 1), color) > 1)
+
+
+def by_first_appearance(keys: Tensor) -> Tensor:
+    """Dense ids for equal keys, counted up as they first appear."""
+    groups = group(keys)
+    return take(group(groups.first).color, groups.color)
+
+
+def components(u: Tensor, v: Tensor, size: int) -> Tensor:
+    """For each of `size` items, the lowest that the links (u, v) connect it with."""
+    root = arange(size, u)
+    while len(apart := nonzero(u != v)):
+        u, v = take(u, apart), take(v, apart)
+        root = root.scatter_reduce(0, torch.maximum(u, v), torch.minimum(u, v), "amin")
+        while not torch.equal(root, higher := take(root, root)):
+            root = higher
+        u, v = take(root, u), take(root, v)
+    return root
+
+
+def split_by_cost(cost: Tensor, budget: int) -> list[tuple[slice, int]]:
+    """Consecutive slices, each within the budget or else of one item, and what each costs."""
+    if (total := int(cost.sum())) <= budget:
+        return [(slice(0, len(cost)), total)]
+    spent, bounds = offsets(cost).cpu().numpy(), [0]
+    while bounds[-1] < len(cost):
+        stop = int(np.searchsorted(spent, spent[bounds[-1]] + budget, side="right")) - 1
+        bounds.append(max(stop, bounds[-1] + 1))
+    return [(slice(a, b), int(spent[b] - spent[a])) for a, b in pairwise(bounds)]

@@ -1,0 +1,1 @@
+"""Stage 2: from keys to exact colors, with every collision found."""

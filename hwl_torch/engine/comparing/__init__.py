@@ -1,0 +1,1 @@
+"""Stage 4: kernel values from counts, and the profiles that models compare by distance."""

@@ -1,0 +1,1 @@
+"""Exact isomorphism from colors: folding, breaking ties, and proving copies."""

@@ -1,0 +1,1 @@
+"""The loops that group keys, check the groups, and split classes."""

@@ -1,0 +1,1 @@
+"""The loops that make kernel values and overlaps."""

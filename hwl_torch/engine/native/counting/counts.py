@@ -1,0 +1,65 @@
+"""Counting colors."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import accumulate, pairwise
+
+import numpy as np
+from torch import from_numpy
+
+from hwl_torch.engine.basics.ops import Groups
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.contract.counts import Counts
+from hwl_torch.engine.native.counting import _counts
+from hwl_torch.engine.native.threads import for_each, in_parallel
+from hwl_torch.engine.native.tools.arrays import int32, int64, select
+
+
+def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
+    columns = list(accumulate([groups.first.numel() for groups in levels], initial=0))
+    column_ptr, sizes = np.zeros(columns[-1] + 1, np.int64), [0] * len(levels)
+    ends = [column_ptr[start + 1 : stop + 1] for start, stop in pairwise(columns)]
+    tallies = [_counts.Tally(int32(g.color), g.first.numel(), ptr) for g in levels]
+
+    def size_level(i: int) -> None:
+        sizes[i] = tallies[i].size_columns(ends[i])
+
+    def fill_level(i: int) -> None:
+        ends[i] += entries[i]
+        tallies[i].fill_columns(
+            holder[entries[i] : entries[i + 1]], times[entries[i] : entries[i + 1]]
+        )
+
+    last, work = len(levels) - 1, 2 * len(levels) * int(ptr[-1])
+    for_each(lambda i: size_level(last - i), len(levels), work)  # later levels take longer
+    entries = list(accumulate(sizes, initial=0))
+    holder, times = np.empty(entries[-1], np.int32), np.zeros(entries[-1], np.int32)
+    for_each(lambda i: fill_level(last - i), len(levels), 2 * work)
+    return Segments(*map(from_numpy, (column_ptr, holder, times)))
+
+
+def hashed_rows(levels: Sequence[np.ndarray], width: int, ptr: np.ndarray, tally: bool) -> Segments:
+    columns = np.stack(levels, axis=1)
+    columns -= columns // width * width  # NumPy divides in vectors, but takes remainders singly
+    if not tally:
+        return Segments(from_numpy(ptr * len(levels)), from_numpy(columns.ravel()))
+    rows = np.arange(len(ptr), dtype=np.int64) << 32  # a cell is pair(row, column)
+    cells = (columns | np.repeat(rows[:-1], np.diff(ptr))[:, None]).ravel()
+    cells.sort()
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    distinct, times = cells[starts], np.diff(starts, append=len(cells))
+    return Segments(
+        *map(from_numpy, (np.searchsorted(distinct, rows), distinct & 2**32 - 1, times))
+    )
+
+
+def level_sums(counts: Counts, match: str, columns: np.ndarray | None) -> np.ndarray:
+    holders, level_ptr = counts.holders, np.array(counts.level_ptr)
+    if columns is not None:
+        columns = np.sort(columns)
+        holders, level_ptr = select(holders, columns), np.searchsorted(columns, level_ptr)
+    holder, times, bounds = int32(holders.index), int32(holders.data), int64(holders.ptr)[level_ptr]
+    sums = np.zeros((counts.num_levels, counts.num_rows), np.int64)
+    loop = partial(_counts.add_own_products, holder, times, bounds, match == "dot", sums)
+    in_parallel(loop, len(sums), len(holder))
+    return sums

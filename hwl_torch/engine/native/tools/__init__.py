@@ -1,0 +1,1 @@
+"""Arrays as the loops take them, and moving their rows."""

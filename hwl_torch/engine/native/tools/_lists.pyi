@@ -1,0 +1,6 @@
+from numpy import ndarray as A
+
+def flatten_lists(items: list[object]) -> tuple[A, A, A] | None: ...
+def number_ids(
+    ids: A, ptr: A, vertices: A, vertex_ptr: A, names: A, start: int, stop: int
+) -> None: ...

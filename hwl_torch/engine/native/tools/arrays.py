@@ -1,0 +1,185 @@
+"""Tensors as the arrays that the loops take, and moving rows of them."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from torch import Tensor, from_numpy
+
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
+from hwl_torch.engine.native.tools import _arrays
+
+LANE, _TURN = 2**16, 2**21  # entries: the least for a lane, and the most between two of its stops
+ABSENT = {kind: np.empty(0, kind) for kind in (np.int32, np.int64)}
+
+
+def int32(values: Tensor | None) -> np.ndarray:
+    return ABSENT[np.int32] if values is None else np.ascontiguousarray(values.numpy(), np.int32)
+
+
+def int64(values: Tensor | None) -> np.ndarray:
+    return ABSENT[np.int64] if values is None else np.ascontiguousarray(values.numpy(), np.int64)
+
+
+def neighbors_of(segments: Segments) -> _arrays.Neighbors:
+    role = None if segments.data is None else int64(segments.data)
+    return _arrays.Neighbors(int64(segments.ptr), int64(segments.index), role)
+
+
+def parts_of(segments: Segments | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`ptr`, `index` and `data`, all in the type of `index`."""
+    if segments is None:
+        return (ABSENT[np.int32],) * 3
+    convert = int32 if segments.index.element_size() == 4 else int64
+    return convert(segments.ptr), convert(segments.index), convert(segments.data)
+
+
+def offsets(sizes: np.ndarray) -> np.ndarray:
+    result = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=result[1:])
+    return result
+
+
+def share_rows(counts: np.ndarray) -> np.ndarray:
+    """Writer w has counts[w, r] entries for row r. Gives where each row begins, and turns `counts`
+    into each writer's cursor in each row."""
+    ptr = offsets(counts[0] if len(counts) == 1 else counts.sum(0))
+    counts[1:] = counts[:-1].cumsum(0)
+    counts[0] = 0
+    counts += ptr[:-1]
+    return ptr
+
+
+def take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    out = np.empty(len(index), values.dtype)
+    in_parallel(partial(_arrays.take, values, index, out), len(index), 2 * len(index))
+    return out
+
+
+def select(segments: Segments, rows: np.ndarray) -> Segments:
+    old = segments.ptr.numpy()
+    source = take(old, rows).astype(np.int64, copy=False)
+    ptr = offsets(take(old[1:], rows) - source)
+
+    def copy(values: Tensor) -> Tensor:
+        out = np.empty(ptr[-1], values.numpy().dtype)
+        work = 8 * len(rows) + len(out)
+        in_parallel(partial(_arrays.copy_rows, values.numpy(), source, ptr, out), len(rows), work)
+        return from_numpy(out)
+
+    data = None if segments.data is None else copy(segments.data)
+    return Segments(from_numpy(ptr), copy(segments.index), data)
+
+
+def _bounds(values: np.ndarray, bound: int) -> np.ndarray:
+    """Where each value begins, once they are sorted."""
+    counts = np.zeros(bound, np.int64)
+    in_order(partial(_arrays.count_values, values, counts), len(values), 4 * len(values))
+    return offsets(counts)
+
+
+def counting_sort(values: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where each value in [0, bound) begins, and the stable order."""
+    ptr, order = _bounds(values, bound), np.empty(len(values), np.int64)
+    in_order(partial(_arrays.place_values, values, ptr.copy(), order), len(values), 8 * len(values))
+    return ptr, order
+
+
+def transpose_rows(
+    segments: Segments,
+    num_columns: int,
+    rows: np.ndarray | None = None,
+    data_type: type | None = None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each column, the positions of those of `rows`, or of all, that hold it; with their data.
+
+    Each lane takes a run of the rows, and has its own places in every column.
+    """
+    ptr, convert = int64(segments.ptr), int32 if segments.index.element_size() == 4 else int64
+    index, data = convert(segments.index), convert(segments.data)
+    ends = ptr if rows is None else offsets(ptr[rows + 1] - ptr[rows])
+    size, chosen = int(ends[-1]), ABSENT[np.int64] if rows is None else rows
+    num_lanes = max(min(size // LANE, size // (8 * num_columns + 1), 8), 1)
+    num_turns = size // (num_lanes * _TURN) + 1
+    cuts = [0, len(ends) - 1]
+    if (parts := num_lanes * num_turns) > 1:
+        cuts[1:1] = np.searchsorted(ends, np.arange(1, parts) * (size / parts)).tolist()
+    cursors = np.zeros((num_lanes, num_columns), np.int64)
+
+    def in_lanes(loop: Callable[[np.ndarray, int, int], object]) -> None:
+        def advance(turn: int, lane: int) -> None:
+            at = lane * num_turns + turn
+            loop(cursors[lane], cuts[at], cuts[at + 1])
+
+        for turn in range(num_turns):
+            for_each(partial(advance, turn), num_lanes, 4 * size // num_turns)
+
+    in_lanes(partial(_arrays.count_columns, ptr, chosen, index))
+    new_ptr = share_rows(cursors)
+    new_index = np.empty(size, index.dtype)
+    new_data = np.empty(size if len(data) else 0, data_type or index.dtype)
+    in_lanes(partial(_arrays.deal_rows, ptr, chosen, index, data, new_index, new_data))
+    return new_ptr, new_index, new_data
+
+
+def transpose(segments: Segments, num_columns: int, data_type: type | None = None) -> Segments:
+    ptr, index, data = map(from_numpy, transpose_rows(segments, num_columns, None, data_type))
+    return Segments(ptr, index, None if segments.data is None else data)
+
+
+def adjacency(structure: Structure) -> Segments | None:
+    members, memberships = structure.members, structure.memberships
+    if (np.diff(members.ptr.numpy()) != 2).any():
+        return None
+    ends = np.empty(memberships.index.numel(), np.int64)
+    loop = partial(_arrays.other_ends, neighbors_of(members), neighbors_of(memberships), ends)
+    in_parallel(loop, len(memberships), 2 * len(ends))
+    return Segments(memberships.ptr, from_numpy(ends))
+
+
+def _sorted_within_edges(vertex: np.ndarray, edge: np.ndarray, num_edges: int) -> Segments:
+    ptr, index = _bounds(edge, num_edges), np.empty_like(vertex)
+
+    def sort(start: int, stop: int) -> None:
+        span = slice(ptr[start], ptr[stop])
+        keys = np.left_shift(edge[span], 32, out=index[span])  # pair(edge, vertex)
+        keys |= vertex[span]
+        keys.sort()
+        keys &= 2**32 - 1
+
+    in_parallel(sort, num_edges, 16 * len(index))
+    return Segments(from_numpy(ptr), from_numpy(index), None)
+
+
+def _sorted_from_any_order(
+    vertex: np.ndarray, edge: np.ndarray, role: np.ndarray | None, shape: tuple[int, int]
+) -> Segments:
+    """Stable sorts by role, by vertex and, in transposing, by edge."""
+    if role is not None:
+        order = counting_sort(role, int(role.max(initial=0)) + 1)[1]
+        vertex, edge, role = (take(column, order) for column in (vertex, edge, role))
+    ptr, order = counting_sort(vertex, shape[0])
+    roles = None if role is None else from_numpy(take(role, order))
+    return transpose(Segments(from_numpy(ptr), from_numpy(take(edge, order)), roles), shape[1])
+
+
+def members(
+    vertex: np.ndarray, edge: np.ndarray, role: np.ndarray | None, shape: tuple[int, int]
+) -> Segments:
+    """Once they are sorted, repeats are adjacent."""
+    if role is None and (edge[1:] >= edge[:-1]).all():  # as most files list them
+        result = _sorted_within_edges(vertex, edge, shape[1])
+    else:
+        result = _sorted_from_any_order(vertex, edge, role, shape)
+    ptr, index, data = parts_of(result)
+    is_new = np.ones(len(index) + 1, bool)
+    np.not_equal(index[1:], index[:-1], out=is_new[1:-1])
+    if role is not None:
+        is_new[1:-1] |= data[1:] != data[:-1]
+    is_new[ptr] = True
+    if is_new.all():
+        return result
+    roles = None if role is None else from_numpy(data[is_new[:-1]])
+    return Segments(from_numpy(offsets(is_new)[ptr]), from_numpy(index[is_new[:-1]]), roles)

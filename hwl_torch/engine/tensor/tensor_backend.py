@@ -1,0 +1,160 @@
+"""The tensor back end: the short steps, and the way to the longer ones."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
+from typing import ClassVar
+
+import torch
+from torch import Tensor
+
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.basics.segments import Segments, starts
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.counts import Comparison, Counts
+from hwl_torch.engine.contract.messages import (
+    WINDOW,
+    Coloring,
+    Kind,
+    Rule,
+    Signatures,
+    Start,
+    Step,
+    Table,
+    Unmarked,
+    counted_steps,
+    find_in_turn,
+)
+from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k
+from hwl_torch.engine.tensor import window as windows
+from hwl_torch.engine.tensor.arrays import ScatterArrays, TensorArrays
+
+
+class TensorBackend(Backend):
+    arrays: ClassVar[TensorArrays] = TensorArrays()
+
+    def costs(self, num_levels: int) -> tuple[int, int]:
+        return 64 + 64 * min(num_levels, 2 * WINDOW) + 48 * num_levels, 96 + 8 * num_levels
+
+    def keys(
+        self,
+        structure: Structure,
+        label_keys: Tensor,
+        rules: Sequence[Rule],
+        before: Mapping[Kind, Tensor],
+    ) -> Iterator[Step]:
+        latest = dict(before)
+        for kind, level, neighbors, sees, start in rules:
+            if start is None:
+                seen = latest[sees]
+                latest[kind] = self._next_keys(latest.get(kind), neighbors, seen, label_keys)
+                yield Step(kind, level, latest[kind], neighbors, sees)
+            else:
+                latest[kind], content = self._start_keys(start, neighbors, label_keys)
+                yield Step(kind, level, latest[kind], start=content)
+
+    def _start_keys(
+        self, start: Start, neighbors: Segments, label_keys: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        label, by_degree, salt = start
+        degree = neighbors.ptr.diff() if by_degree else ops.zeros(len(neighbors), label_keys)
+        if label is None:
+            return keys.mix(degree + salt), degree
+        return keys.combine(ops.take(label_keys, label), degree + salt), ops.pair(label, degree)
+
+    def _next_keys(
+        self, own: Tensor | None, neighbors: Segments, seen: Tensor, role_keys: Tensor
+    ) -> Tensor:
+        gathered = ops.take(seen, neighbors.index)
+        if neighbors.data is not None:
+            # An odd factor loses no bits. "No role" has the key 0, so it changes nothing.
+            gathered = gathered * ops.take(role_keys | 1, neighbors.data)
+        multiset = self.arrays.segment_sums(gathered, neighbors.ptr)
+        return keys.mix(multiset) if own is None else keys.combine(own, multiset)
+
+    def content_keys(self, own: Tensor, segments: Segments) -> Tensor:
+        content = (
+            segments.index if segments.data is None else ops.pair(segments.data, segments.index)
+        )
+        return keys.combine(own, self.arrays.segment_sums(keys.mix(content), segments.ptr))
+
+    def strays(self, groups: ops.Groups, signatures: Signatures) -> Tensor:
+        return compare.strays(groups, signatures)
+
+    def group_window(self, window: Sequence[Step], ordered: bool) -> list[ops.Groups]:
+        return windows.group_window(window)
+
+    def has_collision(self, window: Sequence[Coloring]) -> bool:
+        return windows.has_collision(window)
+
+    def count(self, levels: Sequence[ops.Groups], ptr: Tensor) -> Segments:
+        shifts = list(accumulate((len(groups.first) for groups in levels), initial=0))
+        column = ops.concatenate([groups.color for groups in levels], shifts[:-1])
+        row = ops.owners(ptr, len(levels[0].color))
+        holders = self._tally(column.view(len(levels), -1), row, (shifts[-1], len(ptr) - 1))
+        return Segments(holders.ptr, holders.index.int(), holders.data_or_zeros().int())
+
+    def hashed_rows(
+        self, levels: Sequence[Tensor], width: int, ptr: Tensor, tally: bool
+    ) -> Segments:
+        columns = torch.stack(list(levels), dim=1) % width
+        if not tally:
+            return Segments(ptr * len(levels), columns.flatten())
+        return self._tally(ops.owners(ptr, len(columns))[:, None], columns, (len(ptr) - 1, width))
+
+    def _tally(self, major: Tensor, minor: Tensor, shape: tuple[int, int]) -> Segments:
+        """For each major value, the minor values that it occurs with, and how often as data."""
+        bits = shape[1].bit_length()
+        cells = ops.sort((major << bits | minor).flatten(), shape[0] << bits)
+        is_first = ops.run_starts(cells)
+        distinct = ops.take(cells, ops.nonzero(is_first))
+        times = self.arrays.add_at(
+            torch.zeros_like(distinct), is_first.cumsum(0) - 1, torch.ones_like(cells)
+        )
+        ptr = ops.offsets(ops.histogram(distinct >> bits, shape[0]))
+        return Segments(ptr, distinct & (1 << bits) - 1, times)
+
+    def shared_columns(
+        self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        found = lookup.find_all(tables, known, labels) or find_in_turn(
+            tables, known, labels, lookup.find
+        )
+        counted = counted_steps(tables)
+        shifts = starts([len(table.keys) for table in known[counted]])
+        ours = ops.nonzero(torch.cat(found[counted]) >= 0)
+        return ours, ops.take(ops.concatenate(found[counted], shifts), ours)
+
+    def level_sums(self, counts: Counts, match: str, columns: Tensor | None = None) -> Tensor:
+        holders, level = counts.holders, counts.column_levels
+        if columns is None:
+            column, row, value = holders.owners(), holders.index, holders.data_or_zeros().long()
+        else:
+            level = level.index_select(0, columns)
+            column, row, value = entries.column_entries(counts, columns)
+        cell = (ops.take(level, column) * counts.num_rows).add_(row)
+        shape = (counts.num_levels, counts.num_rows)
+        value = value * value if match == "dot" else value
+        return ops.scatter_sum(value, cell, shape[0] * shape[1]).view(shape)
+
+    def fill(self, comparison: Comparison, out: Tensor) -> None:
+        # A matrix that may be on disk is better written in order.
+        mirror = comparison.shared is None and (out.nbytes <= 2**32 or not out.is_cpu)
+        parts = tiles.tiles(comparison, self.device, self.budget, self.arrays.add_at, upper=mirror)
+        tiles.fill(out, parts, mirror)
+
+    def top_k(
+        self, comparison: Comparison, k: int, own_offset: int | None
+    ) -> tuple[Tensor, Tensor]:
+        parts = tiles.tiles(comparison, self.device, self.budget, self.arrays.add_at)
+        return top_k.top_k(parts, comparison.x.num_rows, k, own_offset, self.device)
+
+    def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
+        return marks.follow_marks(plain, kind, items, self.budget)
+
+    def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
+        return overlaps.overlaps(own, other, hub_size, self.budget)
+
+
+class ScatterBackend(TensorBackend):
+    arrays = ScatterArrays()
