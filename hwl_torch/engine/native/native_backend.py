@@ -78,7 +78,7 @@ class NativeBackend(Backend):
 
     def by_row(self, counts: Counts) -> Segments | None:
         fits = len(counts.holders) <= MAX_ELEMENTS
-        return transpose(counts.holders, counts.num_rows, np.int64) if fits else None
+        return transpose(counts.holders, counts.num_rows, as_counts=True) if fits else None
 
     def hashed_rows(
         self, levels: Sequence[Tensor], width: int, ptr: Tensor, tally: bool

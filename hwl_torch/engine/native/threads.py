@@ -122,7 +122,10 @@ def _drain(pieces: Iterable[tuple[Callable[[int, int], object], int, int]]) -> N
 def in_parallel(
     loop: Callable[[int, int], object], size: int, work: int, title: str | None = None
 ) -> None:
-    together([Job(loop, size, work)], title)
+    if work >= 2 * SHORTEST:
+        together([Job(loop, size, work)], title)
+    elif size:
+        loop(0, size)
 
 
 def for_each(task: Callable[[int], object], size: int, work: int) -> None:

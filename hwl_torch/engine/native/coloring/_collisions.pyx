@@ -8,7 +8,7 @@ level down, and an item is due for that look when it first meets a leader other 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from hwl_torch.engine.native.coloring._multisets cimport Comparer, Multisets
+from hwl_torch.engine.native.coloring._multisets cimport Comparer, Multisets, multisets_of
 from hwl_torch.engine.native.tools._arrays cimport Neighbors
 from hwl_torch.engine.native.tools.common cimport AHEAD, PREFETCH, value_t
 
@@ -78,10 +78,10 @@ cdef class Colors:
     def __init__(self, color):
         self.color = color
 
-    def define(self, first, own, Neighbors neighbors, Multisets multisets):
-        self.first, self.neighbors, self.multisets, self.is_due = first, neighbors, multisets, True
-        if multisets is not None:
-            self.seen = multisets.color
+    def define(self, first, own, Neighbors neighbors, Colors seen):
+        self.first, self.neighbors, self.is_due = first, neighbors, True
+        if neighbors is not None:
+            self.seen, self.multisets = seen.color, multisets_of(neighbors, seen.color)
         if isinstance(own, Colors):
             self.own = own
         else:

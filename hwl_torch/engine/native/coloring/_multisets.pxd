@@ -1,6 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from hwl_torch.engine.native.tools._arrays cimport Neighbors
+
 
 @cython.final
 cdef class Multisets:
@@ -10,6 +12,9 @@ cdef class Multisets:
 
     cdef Py_ssize_t size(self, Py_ssize_t row) except -1 nogil
     cdef int gather(self, Py_ssize_t row, int64_t[::1] entries) except -1 nogil
+
+
+cdef Multisets multisets_of(Neighbors neighbors, const int32_t[::1] color)
 
 
 @cython.final

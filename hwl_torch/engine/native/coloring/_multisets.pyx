@@ -3,6 +3,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from hwl_torch.engine.native.tools._arrays cimport Neighbors
 from hwl_torch.engine.native.tools.common cimport index_t, pair, slot_of
 
 import numpy as np
@@ -45,6 +46,14 @@ cdef class Multisets:
             return gather_row(self.wide_ptr, self.wide_index, self.wide_role, self.color, row,
                               entries)
         return gather_row(self.ptr, self.index, self.role, self.color, row, entries)
+
+
+cdef Multisets multisets_of(Neighbors neighbors, const int32_t[::1] color):
+    cdef Multisets result = Multisets.__new__(Multisets)
+    result.is_wide, result.color = True, color
+    result.wide_ptr, result.wide_index = neighbors.ptr, neighbors.index
+    result.wide_role = neighbors.role if neighbors.has_roles else neighbors.role[:0]
+    return result
 
 
 @cython.final

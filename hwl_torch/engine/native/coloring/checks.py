@@ -39,9 +39,9 @@ def has_collision(window: Sequence[Coloring]) -> bool:
     sides, last, found = {}, {}, [False]
 
     def colors_of(color: Tensor) -> _collisions.Colors:
-        if id(color) not in made:
-            made[id(color)] = _collisions.Colors(int32(color))
-        return made[id(color)]
+        if (colors := made.get(id(color))) is None:
+            colors = made[id(color)] = _collisions.Colors(int32(color))
+        return colors
 
     for step, (color, first), (own, segments, seen, _) in window:
         if segments is not None and segments not in sides:
@@ -50,7 +50,7 @@ def has_collision(window: Sequence[Coloring]) -> bool:
             int32(first),
             int64(own) if own.dtype is torch.int64 else colors_of(own),
             None if segments is None else sides[segments],
-            _multisets(segments, seen),
+            None if seen is None else colors_of(seen),
         )
         last[step.kind] = color, segments
 

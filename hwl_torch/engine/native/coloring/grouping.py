@@ -11,7 +11,7 @@ from hwl_torch.engine.contract.messages import Step
 from hwl_torch.engine.native.coloring import _grouping
 from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.native.tools import _arrays
-from hwl_torch.engine.native.tools.arrays import int64, offsets, share_rows
+from hwl_torch.engine.native.tools.arrays import int64, offsets
 
 # More colors than this are dealt into parts by their top bits, so that each part is sorted in the
 # cache. Where no order is needed, one table pays up to twice as many.
@@ -44,7 +44,7 @@ def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray, dealt: _Dealt)
     blocks = [slice(start, start + DEALT_AT_ONCE) for start in range(0, size, DEALT_AT_ONCE)]
     cursors, sizes = np.zeros((len(blocks), 2**bits), np.int64), np.empty(2**bits, np.int64)
     for_each(lambda i: _grouping.count_parts(keys[blocks[i]], bits, cursors[i]), len(blocks), size)
-    ptr = share_rows(cursors)
+    ptr = _arrays.share_rows(cursors)
 
     def deal(i: int) -> None:
         at = blocks[i]

@@ -26,6 +26,7 @@ cdef class Holders:
 cdef class Entries:
     cdef const int64_t[::1] bounds
     cdef const int32_t[::1] column, count
+    cdef readonly object hashes  # of each row's columns
 
     cdef bint are_equal(self, Py_ssize_t a, Py_ssize_t b) except -1 nogil
 

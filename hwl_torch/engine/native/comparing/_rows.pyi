@@ -4,8 +4,8 @@ class Holders:
     def __init__(self, ptr: A, row: A, times: A, own: A, shared: A) -> None: ...
 
 class Entries:
+    hashes: A
     def __init__(self, bounds: A, column: A, count: A) -> None: ...
-    def fingerprints(self) -> A: ...
 
 class Rows:
     dense_entries: Entries

@@ -5,7 +5,7 @@ many of y hold is dense, and is added as a vector of bytes. The others are rare,
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 from hwl_torch.engine.native.comparing.vectors cimport HALF, STRIDE, padded
 from hwl_torch.engine.native.tools.common cimport GOLDEN
@@ -37,21 +37,18 @@ cdef class Entries:
 
     def __init__(self, bounds, column, count):
         self.bounds, self.column, self.count = bounds, column, count
-
-    def fingerprints(self):
-        """For each row, a hash of its columns."""
-        result = np.empty(self.bounds.shape[0] - 1, np.uint64)
-        cdef uint64_t[::1] hashes = result
-        cdef uint64_t total, column
+        self.hashes = np.empty(self.bounds.shape[0] - 1, np.uint64)
+        cdef uint64_t[::1] hashes = self.hashes
+        cdef const int32_t[::1] columns = self.column
+        cdef uint64_t total, held
         cdef Py_ssize_t i, p
         with nogil:
             for i in range(hashes.shape[0]):
                 total = 0
                 for p in range(self.bounds[i], self.bounds[i + 1]):
-                    column = self.column[p] + 1
-                    total += column * column
+                    held = <uint32_t>(columns[p] + 1)
+                    total += held * held
                 hashes[i] = total * GOLDEN
-        return result
 
     cdef bint are_equal(self, Py_ssize_t a, Py_ssize_t b) except -1 nogil:
         cdef Py_ssize_t size = self.bounds[a + 1] - self.bounds[a], p
@@ -118,6 +115,8 @@ cdef class Rows:
         cdef Py_ssize_t i, p, n = len(self.dense_in_x), width = padded(self.y.own.shape[0]) // 2
         cdef int64_t column
         cdef size_t j
+        if n == 0:
+            return
         room = np.zeros(n * width + CACHE_LINE // 2, np.uint16)
         cdef uint16_t[::1] words = room
         cdef Py_ssize_t skip = -<size_t>&words[0] % CACHE_LINE // 2

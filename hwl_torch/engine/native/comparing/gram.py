@@ -1,6 +1,6 @@
 """The kernel matrix a row at a time, while the row is in the cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -36,10 +36,10 @@ def prepare(
 ) -> Prepared:
     """The sums are those of `Backend.level_sums`."""
     x, y, shared, terms, match, normalize, x_self, y_self = comparison
-    if shared is None:
-        ours = theirs = _holders(x, x_self, None)
-    else:
-        ours, theirs = _holders(x, x_self, int64(shared[0])), _holders(y, y_self, int64(shared[1]))
+    by_column = _parts(x)
+    ours = theirs = _holders(by_column, x_self, None if shared is None else int64(shared[0]))
+    if shared is not None:
+        theirs = _holders(_parts(y), y_self, int64(shared[1]))
     weights = np.array([term.weights for term in terms], float)
     # No sum exceeds this, by the Cauchy-Schwarz inequality.
     peaks = np.sqrt(_level_peaks(x, x_sums, match) * _level_peaks(y, y_sums, match))
@@ -56,7 +56,7 @@ def prepare(
     )
 
     def entries(columns: np.ndarray) -> _rows.Entries:
-        return _rows.Entries(*transpose_rows(x.holders, x.num_rows, columns))
+        return _rows.Entries(*transpose_rows(by_column, x.num_rows, columns))
 
     parts: list[Callable[[], None]] = [
         lambda: setattr(rows, "rare_entries", entries(rows.rare_in_x)),
@@ -67,20 +67,25 @@ def prepare(
     return Prepared(rows, len(terms) * (x.num_rows * y.num_rows + 2 * rows.products))
 
 
-def _holders(counts: Counts, own: Tensor, shared: np.ndarray | None) -> _rows.Holders:
-    ptr, row, times = int64(counts.holders.ptr), counts.holders.index, counts.holders.data
+def _parts(counts: Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return int64(counts.holders.ptr), int32(counts.holders.index), int32(counts.holders.data)
+
+
+def _holders(parts: Sequence[np.ndarray], own: Tensor, shared: np.ndarray | None) -> _rows.Holders:
+    ptr, row, times = parts
     if shared is None:  # a column that one row holds changes only the diagonal
         shared = (ptr[1:] - ptr[:-1] > 1).nonzero()[0]
-    return _rows.Holders(ptr, int32(row), int32(times), own.numpy(), shared)
+    return _rows.Holders(ptr, row, times, own.numpy(), shared)
 
 
-def _likeness(rows: _rows.Rows, x_self: Tensor) -> np.ndarray:
+def _likeness(rows: _rows.Rows, comparison: Comparison) -> np.ndarray:
     """Sorted by this, rows with one norm come together, and among them the equal rows.
 
     It is the bits of the norm, with a hash of the row's columns in place of the lowest.
     """
-    hashes = rows.dense_entries.fingerprints() + 3 * rows.rare_entries.fingerprints()
-    return x_self.numpy().view(np.uint64) >> _HASH_BITS << _HASH_BITS | hashes >> 64 - _HASH_BITS
+    hashes = rows.dense_entries.hashes + 3 * rows.rare_entries.hashes
+    norm = comparison.x_self.numpy().view(np.uint64)
+    return norm >> _HASH_BITS << _HASH_BITS | hashes >> 64 - _HASH_BITS
 
 
 def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
@@ -88,7 +93,7 @@ def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
     norms, which = np.where(y_self > 0, y_self, 1), np.arange(len(y_self), dtype=np.int32)
     if len(out) > 64:  # equal self-similarities share their roots
         norms = norms[Grouper(len(norms), False).group(norms.view(np.int64), which)]
-    likeness, num_bands = _likeness(prepared.rows, comparison.x_self), out.nbytes // BAND
+    likeness, num_bands = _likeness(prepared.rows, comparison), out.nbytes // BAND
     if num_bands > 1:
         order = np.lexsort((likeness, np.arange(len(out)) * num_bands // len(out)))
     else:

@@ -32,15 +32,17 @@ cdef class Tally:
     def size_columns(self, int64_t[::1] ends):
         """Write where each column ends, counted from the level's first entry."""
         cdef Seen[::1] seen = self.seen
-        cdef Py_ssize_t row, i, c, total = 0
+        cdef const int32_t[::1] color = self.color
+        cdef const int64_t[::1] ptr = self.ptr
+        cdef Py_ssize_t far = self.far, row, i, c, total = 0
         with nogil:
             for c in range(seen.shape[0]):
                 seen[c] = Seen(-1, -1)
-            for row in range(self.ptr.shape[0] - 1):
-                for i in range(self.ptr[row], self.ptr[row + 1]):
-                    if i < self.far:
-                        PREFETCH_FAR(&seen[self.color[i + 2 * AHEAD]])
-                    c = self.color[i]
+            for row in range(ptr.shape[0] - 1):
+                for i in range(ptr[row], ptr[row + 1]):
+                    if i < far:
+                        PREFETCH_FAR(&seen[color[i + 2 * AHEAD]])
+                    c = color[i]
                     seen[c] = Seen(row, seen[c].place + (seen[c].row != row))
             for c in range(seen.shape[0]):
                 ends[c] = total + seen[c].place + 1
@@ -50,16 +52,18 @@ cdef class Tally:
     def fill_columns(self, int32_t[::1] holder, int32_t[::1] times):
         """Write the level's entries. `times` is all 0 beforehand."""
         cdef Seen[::1] seen = self.seen
-        cdef Py_ssize_t row, i, c, at
+        cdef const int32_t[::1] color = self.color
+        cdef const int64_t[::1] ptr = self.ptr
+        cdef Py_ssize_t far = self.far, row, i, c, at
         with nogil:
-            for row in range(self.ptr.shape[0] - 1):
-                for i in range(self.ptr[row], self.ptr[row + 1]):
-                    if i < self.far:
-                        PREFETCH_FAR(&seen[self.color[i + 2 * AHEAD]])
-                        at = min(seen[self.color[i + AHEAD]].place + 1, holder.shape[0] - 1)
+            for row in range(ptr.shape[0] - 1):
+                for i in range(ptr[row], ptr[row + 1]):
+                    if i < far:
+                        PREFETCH_FAR(&seen[color[i + 2 * AHEAD]])
+                        at = min(seen[color[i + AHEAD]].place + 1, holder.shape[0] - 1)
                         PREFETCH_FAR(&holder[at])
                         PREFETCH_FAR(&times[at])
-                    c = self.color[i]
+                    c = color[i]
                     at = seen[c].place + (seen[c].row != row)
                     seen[c], holder[at] = Seen(row, at), row
                     times[at] += 1

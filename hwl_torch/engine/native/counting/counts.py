@@ -30,11 +30,11 @@ def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
             holder[entries[i] : entries[i + 1]], times[entries[i] : entries[i + 1]]
         )
 
-    last, work = len(levels) - 1, 2 * len(levels) * int(ptr[-1])
+    last, work = len(levels) - 1, 4 * len(levels) * int(ptr[-1])
     for_each(lambda i: size_level(last - i), len(levels), work)  # later levels take longer
     entries = list(accumulate(sizes, initial=0))
     holder, times = np.empty(entries[-1], np.int32), np.zeros(entries[-1], np.int32)
-    for_each(lambda i: fill_level(last - i), len(levels), 2 * work)
+    for_each(lambda i: fill_level(last - i), len(levels), work)
     return Segments(*map(from_numpy, (column_ptr, holder, times)))
 
 

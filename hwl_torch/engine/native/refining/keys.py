@@ -24,11 +24,12 @@ def keys(
     sides = {
         side: neighbors_of(side) for side in {structure.members, *(r.neighbors for r in rules)}
     }
+    sizes = {side: len(side) for side in sides}
     latest = {kind: _keys.Keys(int64(values)) for kind, values in before.items()}
     labels = int64(label_keys)
     roles, steps, fillers = _keys.Keys(labels), [], []
     for kind, level, segments, sees, start in rules:
-        values, near = np.empty(len(segments), np.int64), sides[segments]
+        values, near = np.empty(sizes[segments], np.int64), sides[segments]
         if start is None:
             seen = latest[sees]
             latest[kind] = _keys.NextKeys(values, near, latest.get(kind), seen, roles)
@@ -52,7 +53,8 @@ def keys(
         for filler, rule in zip(fillers, rules, strict=True):
             in_parallel(filler.fill, len(rule.neighbors), _work(rule.neighbors))
     else:
-        work = sum([_work(rule.neighbors) for rule in rules])
+        of_side = {side: _work(side) for side in sides}
+        work = sum([of_side[rule.neighbors] for rule in rules])
         columns = bytes([rule.kind == "vertex" for rule in rules])
         in_parallel(partial(_keys.sweep, tuple(fillers), columns, cuts), len(cuts) - 1, work)
     steps.reverse()

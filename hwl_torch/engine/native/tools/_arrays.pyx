@@ -70,6 +70,22 @@ def place_values(const index_t[::1] values, int64_t[::1] cursor, int64_t[::1] or
             cursor[values[i]] += 1
 
 
+def share_rows(int64_t[:, ::1] counts):
+    """Writer w has counts[w, r] entries for row r. Gives where each row begins, and moves each
+    count on to the writer's first place in its row."""
+    result = np.empty(counts.shape[1] + 1, np.int64)
+    cdef int64_t[::1] ptr = result
+    cdef Py_ssize_t row, writer
+    cdef int64_t total = 0
+    with nogil:
+        for row in range(counts.shape[1]):
+            ptr[row] = total
+            for writer in range(counts.shape[0]):
+                counts[writer, row], total = total, total + counts[writer, row]
+        ptr[counts.shape[1]] = total
+    return result
+
+
 def count_columns(const int64_t[::1] ptr, const int64_t[::1] rows, const index_t[::1] index,
                   int64_t[::1] counts, Py_ssize_t start, Py_ssize_t stop):
     """The first half of a transposition, of these `rows` or of all."""
@@ -86,8 +102,11 @@ def count_columns(const int64_t[::1] ptr, const int64_t[::1] rows, const index_t
 
 def deal_rows(const int64_t[::1] ptr, const int64_t[::1] rows, const index_t[::1] index,
               const index_t[::1] data, index_t[::1] new_index, value_t[::1] new_data,
-              int64_t[::1] cursor, Py_ssize_t start, Py_ssize_t stop):
-    """Append each row's position to the columns that it holds. `cursor` has where each goes on."""
+              int64_t usual, int64_t[::1] cursor, Py_ssize_t start, Py_ssize_t stop):
+    """Append each row's position to the columns that it holds. `cursor` has where each goes on.
+
+    `new_data` is all `usual` beforehand, which saves a scattered write; -1 if it is not.
+    """
     cdef Py_ssize_t i, row, p, at
     cdef Py_ssize_t far = index.shape[0] - 2 * AHEAD if cursor.shape[0] > IN_CACHE else 0
     cdef bint has_data = data.shape[0] > 0
@@ -99,20 +118,29 @@ def deal_rows(const int64_t[::1] ptr, const int64_t[::1] rows, const index_t[::1
                     PREFETCH_FAR(&cursor[index[p + 2 * AHEAD]])
                     at = min(cursor[index[p + AHEAD]], new_index.shape[0] - 1)
                     PREFETCH_FAR(&new_index[at])
-                    if has_data:
+                    if has_data and data[p + AHEAD] != usual:
                         PREFETCH_FAR(&new_data[at])
                 at = cursor[index[p]]
                 cursor[index[p]], new_index[at] = at + 1, i
-                if has_data:
+                if has_data and data[p] != usual:
                     new_data[at] = data[p]
+
+
+def all_have_two(Neighbors members):
+    cdef Py_ssize_t edge
+    cdef int64_t off = 0
+    with nogil:
+        for edge in range(members.ptr.shape[0]):
+            off |= members.ptr[edge] ^ 2 * edge
+    return off == 0
 
 
 def other_ends(Neighbors members, Neighbors memberships, int64_t[::1] ends, Py_ssize_t start,
                Py_ssize_t stop):
     """For each edge of each of these vertices, its other end. Every edge has two."""
-    cdef Py_ssize_t vertex, p, at
+    cdef const int64_t[::1] ptr = memberships.ptr, edge = memberships.index, both = members.index
+    cdef Py_ssize_t vertex, p
     with nogil:
         for vertex in range(start, stop):
-            for p in range(memberships.ptr[vertex], memberships.ptr[vertex + 1]):
-                at = 2 * memberships.index[p]
-                ends[p] = members.index[at] + members.index[at + 1] - vertex
+            for p in range(ptr[vertex], ptr[vertex + 1]):
+                ends[p] = both[2 * edge[p]] + both[2 * edge[p] + 1] - vertex

@@ -1,6 +1,6 @@
 """Tensors as the arrays that the loops take, and moving rows of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
 from hwl_torch.engine.native.tools import _arrays
+from hwl_torch.support.forks import num_threads
 
 LANE, _TURN = 2**16, 2**21  # entries: the least for a lane, and the most between two of its stops
 ABSENT = {kind: np.empty(0, kind) for kind in (np.int32, np.int64)}
@@ -38,18 +39,8 @@ def parts_of(segments: Segments | None) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def offsets(sizes: np.ndarray) -> np.ndarray:
     result = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=result[1:])
+    sizes.cumsum(out=result[1:])
     return result
-
-
-def share_rows(counts: np.ndarray) -> np.ndarray:
-    """Writer w has counts[w, r] entries for row r. Gives where each row begins, and turns `counts`
-    into each writer's cursor in each row."""
-    ptr = offsets(counts[0] if len(counts) == 1 else counts.sum(0))
-    counts[1:] = counts[:-1].cumsum(0)
-    counts[0] = 0
-    counts += ptr[:-1]
-    return ptr
 
 
 def take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -88,53 +79,70 @@ def counting_sort(values: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarra
 
 
 def transpose_rows(
-    segments: Segments,
+    parts: Sequence[np.ndarray],
     num_columns: int,
     rows: np.ndarray | None = None,
-    data_type: type | None = None,
+    as_counts: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each column, the positions of those of `rows`, or of all, that hold it; with their data.
 
-    Each lane takes a run of the rows, and has its own places in every column.
+    `parts` are an int64 ptr, and an index and data of one type. Each lane takes a run of the rows,
+    and has its own places in every column. `as_counts` gives int64 data, and is quickest where
+    most of it is 1.
     """
-    ptr, convert = int64(segments.ptr), int32 if segments.index.element_size() == 4 else int64
-    index, data = convert(segments.index), convert(segments.data)
-    ends = ptr if rows is None else offsets(ptr[rows + 1] - ptr[rows])
-    size, chosen = int(ends[-1]), ABSENT[np.int64] if rows is None else rows
-    num_lanes = max(min(size // LANE, size // (8 * num_columns + 1), 8), 1)
-    num_turns = size // (num_lanes * _TURN) + 1
-    cuts = [0, len(ends) - 1]
-    if (parts := num_lanes * num_turns) > 1:
-        cuts[1:1] = np.searchsorted(ends, np.arange(1, parts) * (size / parts)).tolist()
-    cursors = np.zeros((num_lanes, num_columns), np.int64)
+    ptr, index, data = parts
+    if rows is not None and len(rows) == 0:
+        return np.zeros(num_columns + 1, np.int64), index[:0], data[:0]
+    chosen, runs = ABSENT[np.int64] if rows is None else rows, _runs(ptr, rows, num_columns)
+    cursors = np.zeros((len(runs[0]), num_columns), np.int64)
 
     def in_lanes(loop: Callable[[np.ndarray, int, int], object]) -> None:
-        def advance(turn: int, lane: int) -> None:
-            at = lane * num_turns + turn
-            loop(cursors[lane], cuts[at], cuts[at + 1])
+        def advance(turn: list[list[int]], lane: int) -> None:
+            loop(cursors[lane], *turn[lane])
 
-        for turn in range(num_turns):
-            for_each(partial(advance, turn), num_lanes, 4 * size // num_turns)
+        for turn in runs:
+            for_each(partial(advance, turn), len(turn), 4 * LANE * (len(turn) - 1))
 
     in_lanes(partial(_arrays.count_columns, ptr, chosen, index))
-    new_ptr = share_rows(cursors)
-    new_index = np.empty(size, index.dtype)
-    new_data = np.empty(size if len(data) else 0, data_type or index.dtype)
-    in_lanes(partial(_arrays.deal_rows, ptr, chosen, index, data, new_index, new_data))
+    new_ptr = _arrays.share_rows(cursors)
+    new_index = np.empty(new_ptr[-1], index.dtype)
+    new_data = np.empty(new_ptr[-1] if len(data) else 0, np.int64 if as_counts else index.dtype)
+    if as_counts:
+        in_parallel(lambda start, stop: new_data[start:stop].fill(1), len(new_data), len(new_data))
+    in_lanes(
+        partial(
+            _arrays.deal_rows, ptr, chosen, index, data, new_index, new_data, 1 if as_counts else -1
+        )
+    )
     return new_ptr, new_index, new_data
 
 
-def transpose(segments: Segments, num_columns: int, data_type: type | None = None) -> Segments:
-    ptr, index, data = map(from_numpy, transpose_rows(segments, num_columns, None, data_type))
+def _runs(ptr: np.ndarray, rows: np.ndarray | None, num_columns: int) -> list[list[list[int]]]:
+    """The (start, stop) of each lane at each turn. Between two turns, Ctrl-C is noticed."""
+    num_rows = len(ptr) - 1 if rows is None else len(rows)
+    if ptr[-1] < 8 * LANE:
+        return [[[0, num_rows]]]
+    ends = ptr if rows is None else offsets(ptr[rows + 1] - ptr[rows])
+    size = int(ends[-1])
+    num_lanes = max(min(size // LANE, size // (8 * num_columns + 1), max(num_threads(), 2)), 1)
+    num_runs = num_lanes * (size // (num_lanes * _TURN) + 1)
+    cuts = np.r_[0, np.searchsorted(ends, np.arange(1, num_runs) * size // num_runs), num_rows]
+    return np.stack([cuts[:-1], cuts[1:]], 1).reshape(num_lanes, -1, 2).swapaxes(0, 1).tolist()
+
+
+def transpose(segments: Segments, num_columns: int, as_counts: bool = False) -> Segments:
+    convert = int32 if segments.index.element_size() == 4 else int64
+    parts = int64(segments.ptr), convert(segments.index), convert(segments.data)
+    ptr, index, data = map(from_numpy, transpose_rows(parts, num_columns, None, as_counts))
     return Segments(ptr, index, None if segments.data is None else data)
 
 
 def adjacency(structure: Structure) -> Segments | None:
-    members, memberships = structure.members, structure.memberships
-    if (np.diff(members.ptr.numpy()) != 2).any():
+    members, memberships = neighbors_of(structure.members), structure.memberships
+    if not _arrays.all_have_two(members):
         return None
     ends = np.empty(memberships.index.numel(), np.int64)
-    loop = partial(_arrays.other_ends, neighbors_of(members), neighbors_of(memberships), ends)
+    loop = partial(_arrays.other_ends, members, neighbors_of(memberships), ends)
     in_parallel(loop, len(memberships), 2 * len(ends))
     return Segments(memberships.ptr, from_numpy(ends))
 
