@@ -13,7 +13,8 @@ BUILD = "build/checked" if CHECKED else "build/plain"
 # Cython's own support for typed arrays, compiled once and not into every module.
 SHARED = "hwl_torch.engine.native._shared"
 # A fused multiply-add would round otherwise than the torch back end does.
-FLAGS = ["-O3", "-funroll-loops", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-g0", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS += ["-O1"] if CHECKED else ["-O3", "-funroll-loops"]
 FLAGS += ["-Wno-unused-function"]  # no module uses all that a header offers
 
 
