@@ -32,6 +32,7 @@ SECTIONS = {
     "jobs": jobs.whole_jobs,
     "models": models.cost,
     "molecules": models.molecules,
+    "generated": models.generated,
     "trust": models.trust,
     "sweeps": sweeps.sweeps,
 }

@@ -10,7 +10,7 @@ from sklearn.metrics import balanced_accuracy_score, log_loss, root_mean_squared
 
 from benchmarks.measure import Row
 from benchmarks.release import ROOT, SECOND, command, compare, tree_of
-from hwl_torch import HWLClassifier, HWLRegressor, load_dataset, read
+from hwl_torch import HWLClassifier, HWLRegressor, generators, load_dataset, read
 
 SOLVERS = {"kernel": {}, "linear": {"max_gram": 0}}
 
@@ -26,6 +26,18 @@ def cost(rounds: int) -> list[Row]:
             sizes.append(path.stat().st_size / 2**20)
     file = {"case": "file", "x": sizes[0] / sizes[1], "release MiB": sizes[0], "ours MiB": sizes[1]}
     return [*rows, dict.fromkeys(rows[0], "") | file]
+
+
+def generated(rounds: int) -> list[Row]:
+    """Accuracy in % on the real RG sets, of a classifier trained on 1,000 generated graphs"""
+    rows = []
+    for name, target in ("RG-Macro", "macro"), ("RG-Sub", "sub"):
+        real, row = load_dataset(name), {"dataset": name}
+        for seed in range(min(rounds, 5)):
+            model = HWLClassifier(device="cpu").fit(generators.rg(1000, target, seed))
+            row[f"seed {seed}"] = 100 * model.score(real.hypergraphs.without_labels(), real.targets)
+        rows.append(row)
+    return rows
 
 
 def molecules(rounds: int) -> list[Row]:

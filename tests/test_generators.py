@@ -4,17 +4,17 @@ from itertools import product
 import numpy as np
 import pytest
 
-from hwl_torch import generators, is_isomorphic, wl_hash
+from hwl_torch import HWLClassifier, generators, is_isomorphic, wl_hash
+from hwl_torch.generators import families
 
 
 @pytest.mark.parametrize(
-    ("target", "family"), list(enumerate(generators._RANGES)), ids=generators.FAMILIES
+    ("target", "family"), list(enumerate(families._RANGES)), ids=generators.FAMILIES
 )
 def test_each_family_makes_every_item_of_its_class(real, target, family):
     pytest.importorskip("igraph")
     shapes = [
-        family(*sizes)
-        for sizes in product(*(range(a, b + 1) for a, b in generators._RANGES[family]))
+        family(*sizes) for sizes in product(*(range(a, b + 1) for a, b in families._RANGES[family]))
     ]
     by_print = dict(zip(wl_hash(shapes, init="degree"), shapes, strict=True))
     items = real("RHG-10").hypergraphs[real("RHG-10").targets == target].without_labels()
@@ -55,3 +55,22 @@ def test_random_sizes_and_members():
     assert np.bincount(vertex % 200 // 50) / len(vertex) == pytest.approx([0.25] * 4, abs=0.01)
     with pytest.raises(ValueError, match="only 3 distinct"):
         generators.random_hypergraphs(1, 3, 4, edge_size=2)
+
+
+def test_rg_is_seeded_and_balanced():
+    macro, sub, other = generators.rg(72), generators.rg(72, "sub"), generators.rg(72, seed=1)
+    assert list(macro.hypergraphs) == list(sub.hypergraphs) != list(other.hypergraphs)
+    pairs = Counter(zip(macro.targets.tolist(), sub.targets.tolist(), strict=True))
+    assert pairs == dict.fromkeys(product(range(6), repeat=2), 2)
+    assert all(len(set(h.edges)) == h.num_edges for h in macro.hypergraphs)
+    assert macro.hypergraphs.num_incidences == 2 * macro.hypergraphs.num_edges
+    with pytest.raises(ValueError, match="target"):
+        generators.rg(5, "micro")
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "least"), [("RG-Macro", "macro", 0.78), ("RG-Sub", "sub", 0.94)]
+)
+def test_generated_graphs_teach_the_real_classes(real, name, target, least):
+    model = HWLClassifier().fit(generators.rg(1000, target))
+    assert model.score(real(name).hypergraphs.without_labels(), real(name).targets) >= least

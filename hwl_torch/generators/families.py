@@ -1,14 +1,9 @@
-"""The paper's ten synthetic families, and the random models of its runtime sweeps.
-
-A family function gives one `Hypergraph` on the vertices 0..n-1. `rhg` draws a dataset of them.
-"""
+"""The paper's ten RHG families. Each function gives one `Hypergraph` on the vertices 0..n-1."""
 
 from collections.abc import Callable, Sequence
 from itertools import product
-from math import comb
 
 import numpy as np
-import torch
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.dataset import Dataset
@@ -16,22 +11,6 @@ from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import check_choice, check_int
 from hwl_torch.support.choices import MAX_GENERATED
-
-__all__ = [
-    "FAMILIES",
-    "checked_table",
-    "cycle",
-    "fern",
-    "firm_pyramid",
-    "flower",
-    "lattice",
-    "pyramid",
-    "random_hypergraphs",
-    "rhg",
-    "rotated_checked_table",
-    "wheel",
-    "windmill",
-]
 
 
 def _blocks(start: int, count: int, size: int) -> list[list[int]]:
@@ -155,65 +134,3 @@ def rhg(size: int = 500, families: Sequence[str] = FAMILIES, *, seed: int = 0) -
         items.append(Hypergraph([map(new.get, edge) for edge in shape.edges], shape.num_vertices))
         targets.append([maker.__name__])
     return Parsed(HypergraphBatch.from_list(items), targets).dataset()
-
-
-_MAX_RANDOM_SIZE = 24  # a larger hyperedge has a chance of 1e-11
-_EDGES_AT_ONCE = 2**18
-
-
-def random_hypergraphs(
-    size: int = 500,
-    num_vertices: int = 50,
-    num_edges: int = 250,
-    *,
-    edge_size: int | None = None,
-    seed: int = 0,
-) -> HypergraphBatch:
-    """`size` hypergraphs, each with `num_edges` distinct hyperedges of uniformly drawn vertices.
-
-    Each has `edge_size` vertices, or else s >= 2 with a probability proportional to 3^-s. One
-    that repeats an earlier one is drawn again.
-    """
-    size, num_edges = (
-        check_int("size", size, maximum=10 * MAX_GENERATED),
-        check_int("num_edges", num_edges),
-    )
-    sizes = range(2, min(check_int("num_vertices", num_vertices), _MAX_RANDOM_SIZE) + 1)
-    if edge_size is not None:
-        sizes = range(check_int("edge_size", edge_size, 1), edge_size + 1)
-    if num_edges > (possible := sum(comb(num_vertices, s) for s in sizes)):
-        raise ValueError(f"{num_vertices} vertices allow only {possible} distinct hyperedges")
-    rng = np.random.default_rng(check_int("seed", seed))
-    step = max(_EDGES_AT_ONCE // max(num_edges, 1), 1)
-    parts = []
-    for count in [min(step, size - start) for start in range(0, size, step)] or [0]:
-        members = _distinct_edges(rng, count, num_vertices, num_edges, sizes)
-        edge, place = np.nonzero(members >= 0)
-        vertex = members[edge, place] + edge // max(num_edges, 1) * num_vertices
-        index, ptr = torch.from_numpy(np.stack([vertex, edge])), np.arange(count + 1)
-        parts.append(HypergraphBatch.from_incidence(index, ptr * num_vertices, ptr * num_edges))
-    return HypergraphBatch.from_list(parts)
-
-
-def _distinct_edges(
-    rng: np.random.Generator, count: int, num_vertices: int, num_edges: int, sizes: range
-) -> np.ndarray:
-    """(count * num_edges, largest size) vertices, padded with -1."""
-    members = np.full((count * num_edges, max(sizes, default=0)), -1, np.int32)
-    keys = np.zeros((count, num_edges), np.int64)
-    vertex_keys = rng.integers(-(2**63), 2**63, num_vertices)
-    odds = 3.0 ** -np.arange(len(sizes))
-    todo = np.arange(len(members))
-    while len(todo):
-        size = rng.choice(sizes, len(todo), p=odds / odds.sum())
-        members[todo], keys.flat[todo] = -1, 0
-        for place in range(size.max()):  # Floyd's algorithm for a uniform subset
-            rows, top = todo[size > place], num_vertices - size[size > place] + place
-            pick = rng.integers(0, top + 1)
-            pick = np.where((members[rows, :place] == pick[:, None]).any(axis=1), top, pick)
-            members[rows, place] = pick
-            keys.flat[rows] += vertex_keys[pick]
-        unsettled = np.unique(todo // num_edges)
-        order = keys[unsettled].argsort(axis=1, kind="stable") + unsettled[:, None] * num_edges
-        todo = order[:, 1:][np.diff(keys.reshape(-1)[order], axis=1) == 0]
-    return members
