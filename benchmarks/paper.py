@@ -11,6 +11,7 @@ from hwl_torch.datasets import NAMES
 from hwl_torch.evaluation import evaluate
 
 METHODS = ("graphlet", "graph_wl", "rooted", "directed_line", "subtree", "hyperedge")
+OTHER_METRICS = ("f1_macro", "example_accuracy", "example_precision")
 EIGHT = (
     "RHG-10",
     "RHG-Pyramid",
@@ -28,13 +29,25 @@ def _headline(scores: Row | None) -> float | None:
     return 100 * scores.get("accuracy", scores.get("exact_match")) if scores else None
 
 
+def _beside(ours: float | None, theirs: float | None) -> str:
+    return f"{ours:.1f} ({'-' if theirs is None else f'{theirs:.1f}'})"
+
+
+def _other_metrics(name: str, results: Row) -> Row:
+    """For the paper's two kernels: macro F1, or the two multi-label measures."""
+    row = {"dataset": name}
+    for method in ("subtree", "hyperedge"):
+        published = FACTS[name]["published"][method]
+        for key in filter(published.__contains__, OTHER_METRICS):
+            row[f"{method} {key}"] = _beside(100 * results[method][key], 100 * published[key])
+    return row
+
+
 def _row(name: str, results: Row) -> Row:
     row: Row = {"dataset": name}
     published = {method: _headline(FACTS[name]["published"].get(method)) for method in METHODS}
     for method, theirs in published.items():
-        row[method] = (
-            f"{_headline(results[method]):.1f} ({'-' if theirs is None else f'{theirs:.1f}'})"
-        )
+        row[method] = _beside(_headline(results[method]), theirs)
     row["paper's best"] = max(filter(None, published.values()))
     if "tuned" in results:
         row["tuned"] = _headline(results["tuned"])
@@ -57,6 +70,10 @@ def main() -> None:
         print(name, "done", flush=True)
     rows = [_row(name, scores) for name, scores in results.items()]
     print_table("Accuracy or exact match in %, with the published figure in brackets", rows)
+    others = [_other_metrics(name, scores) for name, scores in results.items()]
+    for title, size in ("Macro F1", 3), ("The multi-label measures", 5):
+        if chosen := [row for row in others if len(row) == size]:
+            print_table(f"{title} in %, with the published figure in brackets", chosen)
     columns = next(iter(results.values()))
     seconds = {m: sum(scores[m]["seconds"] for scores in results.values()) for m in columns}
     print_table("Seconds for each column", [seconds])

@@ -20,7 +20,7 @@ KERNELS = {
 SWEEPS = {
     "vertices": {n: {"num_vertices": n, "num_edges": 5 * n} for n in (10, 50, 100, 150, 200)},
     "hyperedges": {n: {"num_edges": n} for n in (50, 100, 150, 200)},
-    "hypergraphs": {n: {"size": n} for n in (50, 250, 500, 1000, 2000)},
+    "hypergraphs": {n: {"size": n} for n in (50, 100, 200, 500, 1000, 2000)},
     "hyperedge size": {n: {"edge_size": n} for n in (2, 3, 4, 5)},
 }
 
@@ -32,7 +32,10 @@ def sweeps(rounds: int) -> list[Row]:
         for value, arguments in points.items():
             batch = random_hypergraphs(**arguments)
             times = race({name: partial(kernel, batch) for name, kernel in KERNELS.items()}, rounds)
-            rows.append({"sweep": sweep, "value": value} | {k: 1000 * t for k, t in times.items()})
+            row = {"sweep": sweep, "value": value} | {k: 1000 * t for k, t in times.items()}
+            rows.append(
+                row | {"directed_line / subtree": times["directed_line"] / times["subtree"]}
+            )
     return rows
 
 
@@ -58,7 +61,9 @@ def plot(rows: list[Row], path: Path) -> None:
                 label=name,
                 **style,
             )
-        axes.set(xlabel=sweep, yscale="log", xticks=[v for v in values if v != 250])
+        axes.set(xlabel=sweep, yscale="log", xscale="log" if sweep == "hypergraphs" else "linear")
+        axes.set_xticks(values, map(str, values))
+        axes.set_xticks([], minor=True)
         axes.yaxis.set_major_formatter("{x:,g}")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Gram matrix on the CPU (ms)")

@@ -3,7 +3,7 @@
     python examples/hypergraph_network.py             # generated data
     python examples/hypergraph_network.py RHG-10      # a dataset's name, or a file
 
-It needs PyTorch Geometric.
+It needs the `pyg` extra, which is PyTorch Geometric.
 """
 
 import argparse
@@ -14,10 +14,14 @@ import torch
 from sklearn.svm import SVC
 from torch import nn
 from torch.utils.data import DataLoader
-from torch_geometric.nn import HypergraphConv, global_mean_pool
 
 from hwl_torch import HWLKernel, generators, load_dataset, read
 from hwl_torch.nn import HWLEmbedding
+
+try:
+    from torch_geometric.nn import HypergraphConv, global_mean_pool
+except ModuleNotFoundError:
+    raise SystemExit('This example needs PyTorch Geometric: pip install ".[pyg]"') from None
 
 WIDTH = 32
 

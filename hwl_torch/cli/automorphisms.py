@@ -27,7 +27,8 @@ def automorphisms(
 ) -> None:
     """Count a hypergraph's symmetries, and list their orbits and generators.
 
-    FILE holds one hypergraph, or is FILE:NAME for one of a collection.
+    FILE holds one hypergraph, or is FILE:NAME for one of a collection. Symmetries other than twins
+    need the exact extra.
     """
     from hwl_torch.io.molecules import left_out
     from hwl_torch.isomorphism import symmetries

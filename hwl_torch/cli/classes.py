@@ -45,7 +45,9 @@ _SETTLED = {
     help="Write the last input to the output, less its items that have a copy in another.",
 )
 @click.option("-o", "--output", metavar="PATH", help="A .csv, .tsv or HIF .json file.")
-@click.option("--keys", is_flag=True, help="Print each item's canonical hash.")
+@click.option(
+    "--keys", is_flag=True, help="Print each item's canonical hash. Most need the exact extra."
+)
 @options.ignore_labels_option
 @options.input_options
 @options.device_option

@@ -25,7 +25,7 @@ _TITLES = {
 _CLASSES_SHOWN = 20
 
 
-@options.command("hwl evaluate train.csv --protocol auto --test test.csv --plot confusion.png")
+@options.command("hwl evaluate train.csv --protocol auto --test test.csv")
 @click.argument("sources", metavar="[NAME|FILE]...", nargs=-1)
 @click.option("--protocol", type=click.Choice(PROTOCOLS), default="default", show_default=True)
 @click.option("--seed", type=int, default=2023, show_default=True, help="Of the folds.")

@@ -1,5 +1,6 @@
 """`hwl explain`"""
 
+import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _ITEMS_SHOWN, _PATTERNS_SHOWN = 10, 5
 
 
-@options.command("hwl explain one.edges two.edges --plot why.png", "hwl explain MUTAG:0 MUTAG:7")
+@options.command("hwl explain one.edges two.edges", "hwl explain MUTAG:0 MUTAG:7")
 @click.argument("a")
 @click.argument("b")
 @options.plot_option("the two hypergraphs, shaded by share")
@@ -43,7 +44,9 @@ def explain(
     if plot is not None:
         from hwl_torch import plots
 
-        plots.save(plots.shares(why, first, second, (a, b)), plot)
+        names = [os.path.basename(source) for source in (a, b)]  # a long title loses its end
+        titles = names if names[0] != names[1] and all(names) else [a, b]
+        plots.save(plots.shares(why, first, second, titles), plot)
     result = {
         "value": why.value,
         "levels": why.levels,

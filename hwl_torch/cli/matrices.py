@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hwl_torch.kernel.estimator import Kernel
 
 
-@options.command("hwl gram MUTAG -o gram.npy --plot gram.png")
+@options.command("hwl gram MUTAG -o gram.npy")
 @click.argument("rows", metavar="FILE")
 @click.argument("columns_source", metavar="[FILE2]", required=False)
 @click.option("-o", "--output", metavar="PATH", help="A .npy or .csv file.  [default: print CSV]")

@@ -197,7 +197,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 
 def plot_option(what: str) -> Callable[..., Command]:
-    return click.option("--plot", metavar="PATH", help=f"Draw {what}: .png, .svg or .pdf.")
+    return click.option(
+        "--plot", metavar="PATH", help=f"Draw {what}: .png, .svg or .pdf. It needs the plot extra."
+    )
 
 
 _WITHOUT_LABELS = ("init", "degree"), ("protocol", "paper"), ("kernel", "graphlet")

@@ -7,7 +7,7 @@ from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import report
 
 
-@options.command("hwl train molecules.csv --column target=activity -o model.hwl")
+@options.command("hwl train known.csv --column target=activity -o model.hwl")
 @click.argument("sources", metavar="DATA...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="MODEL", required=True, help="The file to write.")
 @options.task_option

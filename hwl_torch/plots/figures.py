@@ -17,9 +17,10 @@ def new_figure(width: float, height: float) -> Any:
     )
 
 
-def short(name: object) -> str:
+def short(name: object, most: int = _MAX_NAME) -> str:
     """Draw it with `parse_math=False`, so that it stays text."""
-    return printable(name)[:_MAX_NAME]
+    text = printable(name)
+    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def check_path(path: str | os.PathLike[str]) -> str:

@@ -10,9 +10,8 @@ from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.kernel.explanation import Explanation
 from hwl_torch.plots.figures import new_figure, short
 from hwl_torch.support.extras import require
-from hwl_torch.support.text import printable
 
-_MAX_DRAWN, _MAX_NAMED, _MAX_STRESSED = 2000, 60, 300
+_MAX_DRAWN, _MAX_NAMED, _MAX_STRESSED, _MAX_TITLE = 2000, 60, 300, 50
 
 
 def shares(why: Explanation, a: Any, b: Any, titles: Sequence[str] = ("a", "b")) -> Any:
@@ -22,7 +21,7 @@ def shares(why: Explanation, a: Any, b: Any, titles: Sequence[str] = ("a", "b"))
     top = max(*why.a.values(), *why.b.values(), 0, 0) or 1
     for axes, side, values, title in zip(panels, (a, b), (why.a, why.b), titles, strict=True):
         shaded = _draw(axes, as_single(side, title)[0], values, why.base == "subtree", top)
-        axes.set_title(printable(title)[-50:], parse_math=False)
+        axes.set_title(short(title, _MAX_TITLE), parse_math=False)
     kind = "vertex" if why.base == "subtree" else "hyperedge"
     figure.colorbar(shaded, ax=panels, shrink=0.7, label=f"each {kind}'s share")
     figure.suptitle(f"similarity {why.value:.4g}")
