@@ -18,16 +18,17 @@ from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.engine.matching import classes, ties
 from hwl_torch.engine.matching.folding import Folded, fold
+from hwl_torch.engine.refining.fingerprints import fingerprints
 from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.graphs import canonical_priority
 from hwl_torch.support.checks import check_flag
 from hwl_torch.support.devices import DeviceLike, resolve_device
 from hwl_torch.support.forks import fork_safe
 
-_SIFTING = Recipe(n_iter=1)  # this separates most hypergraphs, and the rest go on without them
+_SIFTING = Recipe(n_iter=2)  # this separates most hypergraphs, and the rest go on without them
 # Where BLISS is installed, it takes over after so many rounds of marks, of so many whole levels
 # each. It is done with FEW incidences before one round would be, so they get a few levels only.
-_MOST_ROUNDS, _MOST_LEVELS, FEW, _FEW_LEVELS = 12, 64, 2**13, 5
+_MOST_ROUNDS, _MOST_LEVELS, FEW, _FEW_LEVELS = 12, 64, 2**14, 5
 
 
 def on_device(packed: Packed, device: DeviceLike) -> tuple[Structure, Tensor, Backend]:
@@ -35,11 +36,6 @@ def on_device(packed: Packed, device: DeviceLike) -> tuple[Structure, Tensor, Ba
     chosen = resolve_device(device, packed.structure.device)
     structure = packed.structure.without_attributes().to(chosen)
     return structure, packed.labels.keys().to(chosen), choose_backend(chosen)
-
-
-def _wl_classes(structure: Structure, keys: Tensor, recipe: Recipe, backend: Backend) -> Tensor:
-    colors = stable_colors(structure, keys, recipe, backend)
-    return classes.by_colors(structure, *colors, backend).color
 
 
 class _Search:
@@ -124,12 +120,15 @@ def isomorphism_classes(X: Any, exact: bool = True, *, device: DeviceLike = "aut
         check_flag("exact", exact),
         on_device(parts_of(as_batch(X)), device),
     )
-    rows = ops.in_company(_wl_classes(structure, keys, _SIFTING, backend))
+    # Copies have equal fingerprints, and a collision only keeps more for the exact steps.
+    prints = fingerprints(structure, keys, _SIFTING, backend, seed=0)
+    rows = ops.in_company(backend.arrays.group(prints, ordered=False).color.long())
     rest = _rows_of(structure, rows)
     if exact:
         found = _Search(fold(rest, keys, backend), backend).leader
     else:
-        found = _wl_classes(rest, keys, Recipe(n_iter=None), backend)
+        colors = stable_colors(rest, keys, Recipe(n_iter=None), backend)
+        found = classes.by_colors(rest, *colors, backend).color
     ids = ops.arange(len(structure), rows).scatter(0, rows, found + len(structure))
     return ops.by_first_appearance(ids).cpu().numpy()
 

@@ -25,6 +25,7 @@ from hwl_torch.support.progress import track
 # to be worth an estimate.
 MOST_WORK, _AT_ONCE, _LITTLE = 2 * 10**11, 2**27, 2**29
 _SAMPLES = 48
+_CACHED_ITEMS, _MISS = 2**16, 8  # in a larger hypergraph, a key counts so many times to a refusal
 
 
 def marked_fingerprints(
@@ -71,7 +72,7 @@ def _share_of_bound(
     if (total := bounds.sum()) <= _LITTLE:
         return 1
     spots, ends = (np.arange(_SAMPLES) + 0.5) * (total / _SAMPLES), bounds.cumsum()
-    rows, work = np.searchsorted(ends, spots), 0.0
+    rows, work, effort = np.searchsorted(ends, spots), 0.0, 0.0
     for row in np.unique(rows).tolist():
         sides = _sides(structure.without_attributes().slice(slice(row, row + 1)).to(backend.device))
         blank = {kind: label_keys.new_zeros(n_iter + 1, len(side)) for kind, side in sides.items()}
@@ -82,11 +83,13 @@ def _share_of_bound(
             item -= num_vertices * (kind == "edge")
             trial = Unmarked(sides, blank, label_keys, 1)
             sent = backend.follow_marks(trial, kind, range(item, item + 1))[1]
-            work += sent * num_items / bounds[row] * total / _SAMPLES
-            if work > MOST_WORK:
+            stands_for = sent * num_items / bounds[row] * total / _SAMPLES
+            work += stands_for
+            effort += stands_for * (_MISS if num_items > _CACHED_ITEMS else 1)
+            if effort > MOST_WORK:
                 raise ValueError(
                     f"this input is too large to individualize with n_iter={n_iter}: its marks "
-                    f"would pass along over {MOST_WORK:.0e} incidences. Use fewer levels, fewer "
+                    f"would pass along over {work:.0e} incidences. Use fewer levels, fewer "
                     "hypergraphs at a time, or leave out the largest hyperedges"
                 )
     return work / total
