@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -20,25 +21,47 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
 
 
+def words(line):
+    """Numbers as floats, whose last digits may depend on the machine."""
+    parts = re.findall(r"\d+\.?\d*|[^\s\d]+", line)
+    return [float(part) if part[0].isdigit() else part for part in parts]
+
+
 @pytest.mark.filterwarnings("ignore:cannot use device")
 @pytest.mark.parametrize(
     "page",
     [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem == "paper")) for p in PAGES],
 )
-def test_a_page(page, tmp_path, monkeypatch):
-    """Its Python runs top to bottom, and so do the `hwl` lines of its console blocks."""
+def test_a_page(page, tmp_path, monkeypatch, capsys):
+    """Its Python and its console blocks run top to bottom, and print the lines that it shows."""
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
     for language, code in BLOCK.findall(text):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
-        for line in re.findall(r"^\$ (.*)", code, re.M) if language == "console" else ():
-            if line.startswith("hwl "):
-                assert cli.run(shlex.split(line, comments=True)[1:]) == 0, line
+        for line in code.splitlines() if language == "console" else ():
+            if line.startswith("$ hwl "):
+                capsys.readouterr()
+                assert cli.run(shlex.split(line, comments=True)[2:]) == 0, line
+                printed = list(map(words, capsys.readouterr().out.splitlines()))
+            elif line.startswith("$ "):
+                subprocess.run(line[2:], shell=True, check=True)
             else:
-                subprocess.run(line, shell=True, check=True)
+                assert pytest.approx(words(line), rel=0.05, abs=0.01) in printed, line
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_the_pictures_are_drawn(tmp_path):
+    pytest.importorskip("matplotlib")
+    runpy.run_path(ROOT / "docs/draw.py")["main"](tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["overview.png", "refinement.png"]
+
+
+def test_an_example_names_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch_geometric.nn", None)
+    with pytest.raises(SystemExit, match=r"\[pyg\]"):
+        runpy.run_path(ROOT / "examples/hypergraph_network.py")
 
 
 def test_docstrings():

@@ -164,3 +164,12 @@ def test_labels_that_become_targets_are_no_input():
     egos = Dataset(HypergraphBatch.from_list([h])).egos(labels_as_targets=True)
     assert (egos.names, egos.targets.tolist()) == (("a", "b"), ["x", "y"])
     assert [(e.vertex_labels, e.edge_labels) for e in egos.hypergraphs] == [(None, ("kept",))] * 2
+
+
+def test_a_title_that_is_cut_ends_in_an_ellipsis():
+    pytest.importorskip("matplotlib"), pytest.importorskip("networkx")
+    from hwl_torch import plots
+
+    h = [[0, 1]]
+    figure = plots.shares(HWLKernel().explain(h, h), h, h, ["a" * 50, "b" * 51])
+    assert [axes.get_title() for axes in figure.axes[:2]] == ["a" * 50, "b" * 49 + "…"]

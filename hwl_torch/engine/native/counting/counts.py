@@ -14,6 +14,8 @@ from hwl_torch.engine.native.counting import _counts
 from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.native.tools.arrays import int32, int64, select
 
+_CROWDED, _LINE = 256, 32  # items for each entry; and entries that span a cache line or two
+
 
 def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
     columns = list(accumulate([groups.first.numel() for groups in levels], initial=0))
@@ -26,9 +28,13 @@ def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
 
     def fill_level(i: int) -> None:
         ends[i] += entries[i]
-        tallies[i].fill_columns(
-            holder[entries[i] : entries[i + 1]], times[entries[i] : entries[i + 1]]
-        )
+        own = slice(entries[i], entries[i + 1])
+        if sizes[i] * _CROWDED > ptr[-1]:
+            tallies[i].fill_columns(holder[own], times[own])
+        else:  # apart, or threads would fight over the cache line between two levels
+            apart = np.zeros((2, sizes[i] + 2 * _LINE), np.int32)[:, _LINE:-_LINE]
+            tallies[i].fill_columns(apart[0], apart[1])
+            holder[own], times[own] = apart
 
     last, work = len(levels) - 1, 4 * len(levels) * int(ptr[-1])
     for_each(lambda i: size_level(last - i), len(levels), work)  # later levels take longer
