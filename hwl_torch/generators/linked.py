@@ -79,7 +79,8 @@ def _linked(rng: np.random.Generator, factor: Callable[..., Edges], linking: str
     def one_of(block: range) -> int:
         return between(block[0], block[-1])
 
-    edges, blocks, new = [], [], 0  # `new` is the next free vertex
+    edges: Edges = []
+    blocks, new = [], 0  # `new` is the next free vertex
     for _ in range(between(*_NUM_BLOCKS)):
         own = np.array(factor(*(between(*limits) for limits in FACTORS[factor])))
         start = new - (new > 0 and linking in ("chain", "circle"))  # these share a vertex
