@@ -22,9 +22,13 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
 
 
 def words(line):
-    """Numbers as floats, whose last digits may depend on the machine."""
     parts = re.findall(r"\d+\.?\d*|[^\s\d]+", line)
     return [float(part) if part[0].isdigit() else part for part in parts]
+
+
+def roughly(word):
+    """The last digits of a fitted number may depend on the machine."""
+    return word if isinstance(word, str) else pytest.approx(word, rel=0.05, abs=0.005)
 
 
 @pytest.mark.filterwarnings("ignore:cannot use device")
@@ -47,7 +51,7 @@ def test_a_page(page, tmp_path, monkeypatch, capsys):
             elif line.startswith("$ "):
                 subprocess.run(line[2:], shell=True, check=True)
             else:
-                assert pytest.approx(words(line), rel=0.05, abs=0.01) in printed, line
+                assert list(map(roughly, words(line))) in printed, line
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
 

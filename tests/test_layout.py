@@ -26,6 +26,7 @@ KERNELS = [HWLKernel, *(getattr(baselines, name) for name in baselines.__all__)]
 
 def test_no_module_reaches_into_anothers_private_members():
     of_python, reached = {"_replace", "_asdict", "_exit", "_run_exitfuncs"}, []
+    compiled = {stub.stem for stub in SOURCE.rglob("*.pyi")}  # modules, and no members
     for path in SOURCE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         members = [node for node in nodes if isinstance(node, ast.Attribute)]
@@ -34,7 +35,7 @@ def test_no_module_reaches_into_anothers_private_members():
         own |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
         used = {node.attr for node in members} | {n.name for n in nodes if isinstance(n, ast.alias)}
         private = {name for name in used if name.startswith("_") and not name.endswith("__")}
-        reached += [(path.name, name) for name in private - own - of_python]
+        reached += [(path.name, name) for name in private - own - of_python - compiled]
     assert reached == []
 
 
