@@ -15,7 +15,7 @@ from hwl_torch.engine.tensor import TensorBackend
 
 settings.register_profile(
     "quick",
-    max_examples=int(os.environ.get("HWL_EXAMPLES", 40)),
+    max_examples=int(os.environ.get("HWL_EXAMPLES", 40 if os.environ.get("HWL_SLOW") else 20)),
     derandomize=True,
     deadline=None,
     database=None,

@@ -71,6 +71,7 @@ def test_rg_is_seeded_and_balanced():
 @pytest.mark.parametrize(
     ("name", "target", "least"), [("RG-Macro", "macro", 0.78), ("RG-Sub", "sub", 0.94)]
 )
+@pytest.mark.slow
 def test_generated_graphs_teach_the_real_classes(real, name, target, least):
     model = HWLClassifier().fit(generators.rg(1000, target))
     assert model.score(real(name).hypergraphs.without_labels(), real(name).targets) >= least

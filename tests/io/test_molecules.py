@@ -70,6 +70,7 @@ def test_the_extra_is_named(tmp_path, monkeypatch):
         read(write(tmp_path, "a.smi", "CCO\n"))
 
 
+@pytest.mark.slow
 def test_from_the_shell(beside, tmp_path, monkeypatch, capsys):
     def hwl(line):
         assert cli.run([*line.split(), "--json"]) == 0

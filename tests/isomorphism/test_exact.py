@@ -197,6 +197,7 @@ def test_marks_leave_the_solver_few_of_a_real_set(beside, monkeypatch):
 
 
 @pytest.mark.parametrize("part", ["basic", "regular", "str", "extension", "cfi", "4vtx", "dr"])
+@pytest.mark.slow
 def test_brec(beside, part):
     graphs = read(beside(f"graph6/brec-{part}.g6")).hypergraphs
     copies = hypergraphs(shuffled(Plain(h.num_vertices, h.edges)) for h in graphs)

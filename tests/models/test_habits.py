@@ -35,6 +35,7 @@ def test_a_model_that_learned_noise_by_heart_is_not_sure_of_new_items(max_gram):
 
 @SOLVERS
 @pytest.mark.parametrize("several", [False, True])
+@pytest.mark.slow
 def test_a_rare_class_is_found_with_class_weights(max_gram, several, tmp_path):
     (X, y, _), (new, truth, _) = overlapping([0.95, 0.05], 600, 0), overlapping([0.5, 0.5], 400, 1)
     targets = np.stack([y, np.arange(600) % 2], 1) if several else y
@@ -161,6 +162,7 @@ def test_the_report_agrees_with_scikit_learn():
 
 
 @pytest.mark.parametrize("protocol", ["default", "paper", "tuned"])
+@pytest.mark.slow
 def test_another_protocol_says_that_it_scores_another_model(protocol):
     result = evaluate(generators.rhg(45, ["flower", "lattice", "wheel"]), protocol=protocol)
     assert result["roc_auc"] > 0.9 > 0.5 > result["baseline"]

@@ -151,6 +151,7 @@ def test_evaluation_leaves_them_out(protocol):
 
 @SOLVERS
 @pytest.mark.parametrize("kind", [HWLClassifier, HWLRegressor])
+@pytest.mark.slow
 def test_several_targets_of_which_some_are_missing(kind, max_gram):
     x = np.tile([0, 5], 30)
     whole = np.stack([x > 0, x == 0], 1).astype(float)
