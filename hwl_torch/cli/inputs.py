@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -28,11 +28,18 @@ _REMEMBERED = (
     "missing",
     "decimal",
 )
+_UNNAMED = {
+    "vertex_label": None,
+    "edge_label": None,
+    "vertex_attributes": (),
+    "edge_attributes": (),
+}
 
 
 @dataclass
 class Inputs:
     options: dict[str, Any]
+    fallback: dict[str, Any] = field(default_factory=dict)  # for a file that lacks remembered names
 
     @property
     def has_table(self) -> bool:
@@ -40,7 +47,7 @@ class Inputs:
         return "targets" in self.options
 
     def without(self, key: str) -> "Inputs":
-        return Inputs({name: value for name, value in self.options.items() if name != key})
+        return replace(self, options={k: value for k, value in self.options.items() if k != key})
 
     def read(self, *sources: str, attributes: bool = False, targets: bool = True) -> "Dataset":
         """The flags say what the command uses. Attributes that it does not use are pointed out."""
@@ -55,7 +62,7 @@ class Inputs:
         if radius is not None and given.get("targets"):
             raise ValueError("--targets names hypergraphs: with --egos, use --labels-as-targets")
         try:
-            dataset = _read(sources, given)
+            dataset = _read(sources, given, self.fallback)
             batch = dataset.hypergraphs
             has_attributes = (
                 batch.vertex_attributes is not None or batch.edge_attributes is not None
@@ -64,7 +71,7 @@ class Inputs:
             if attributes or "-" in sources or not isinstance(error.__cause__, AttributeFault):
                 raise
             none = {"vertex_attributes": (), "edge_attributes": ()}
-            dataset, has_attributes = _read(sources, given | none), True
+            dataset, has_attributes = _read(sources, given | none, self.fallback), True
         if not attributes:
             dataset = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
         if has_attributes and not attributes:
@@ -90,18 +97,25 @@ class Inputs:
         if columns := kept.get("columns"):  # new input has no targets, but an edge has two ends
             is_an_end = "source" in columns and "destination" not in columns
             spare = {"name", *["target"] * (not is_an_end)}
-            kept["columns"] = {field: name for field, name in columns.items() if field not in spare}
+            kept["columns"] = {what: name for what, name in columns.items() if what not in spare}
         return {key: value for key, value in kept.items() if value != {}}
 
-    def like(self, notes: dict[str, Any]) -> "Inputs":
-        """With the options that an index or a model noted, where none is given now."""
+    def like(self, notes: dict[str, Any], needs_labels: bool = True) -> "Inputs":
+        """With the options that an index or a model noted, where none is given now.
+
+        A file may lack the noted columns, and without `needs_labels` the labels and attributes.
+        """
         noted = notes.get("inputs")
         noted = noted if isinstance(noted, dict) else {}
         known = {key: noted[key] for key in _REMEMBERED if key in noted}
         if self.options.get("individualize") not in (None, known.get("individualize")):
             raise ValueError("--individualize must be as it was when the file was made: omit it")
         columns = known.get("columns", {}) | self.options.get("columns", {})
-        return Inputs(known | self.options | ({"columns": columns} if columns else {}))
+        spare = {} if needs_labels else _UNNAMED
+        fallback = {key: spare[key] for key in (spare.keys() & known.keys()) - self.options.keys()}
+        if "columns" in known:
+            fallback["columns"] = self.options.get("columns")
+        return Inputs(known | self.options | ({"columns": columns} if columns else {}), fallback)
 
     def read_named(self, source: str) -> tuple["Dataset", str]:
         """All of FILE, or for FILE:NAME that one hypergraph, by name or else by position."""
@@ -134,13 +148,14 @@ def _file_and_name(source: str) -> tuple[str, str]:
     return source[:cut], source[cut + 1 :]
 
 
-def _read(sources: Sequence[str], given: dict[str, Any]) -> "Dataset":
+def _read(sources: Sequence[str], given: dict[str, Any], fallback: dict[str, Any]) -> "Dataset":
     from hwl_torch.datasets import locate, proper_name
-    from hwl_torch.io.files import read
+    from hwl_torch.io.files.reader import read, read_remembered
 
     process.imports_are_done()
     paths = [locate(s) if proper_name(s) and not os.path.exists(s) else s for s in sources]
-    return read(paths[0] if len(paths) == 1 else paths, **given)
+    path = paths[0] if len(paths) == 1 else paths
+    return read_remembered(path, given, fallback) if fallback else read(path, **given)
 
 
 def warn_of_attributes(source: str) -> None:

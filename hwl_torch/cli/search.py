@@ -68,7 +68,7 @@ def search(
     from hwl_torch.kernel.estimator import check_neighbors
 
     kernel = load_kernel(index_path, device=device)
-    queries, name = inputs.like(kernel.notes_).read_named(query)
+    queries, name = inputs.like(kernel.notes_, needs_labels=False).read_named(query)
     own = np.array(_namesakes(kernel, queries))
     if not exclude_self and not (
         name and exclude_self is None and _is_same(kernel, queries, own[0])

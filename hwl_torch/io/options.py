@@ -25,6 +25,7 @@ class Options:
     decimal: str | None = None
     skip_invalid: bool = False
     targets: bool = True  # whether those that stand with the hypergraphs are read
+    fallback: "Options | None" = None  # for input that lacks names which were only remembered
 
     @property
     def names_columns(self) -> bool:
@@ -64,8 +65,9 @@ def several_names(name: Any) -> list[Any]:
 
 
 def make_options(arguments: Mapping[str, Any]) -> Options:
-    """From the arguments of `read`, by name."""
-    given = {each.name: arguments[each.name] for each in fields(Options)}
+    """From the arguments of `read`, by name. Those that are absent have their defaults."""
+    arguments = {"skip_invalid": False, **arguments}
+    given: dict[str, Any] = {each.name: arguments.get(each.name) for each in fields(Options)}
     given |= {"columns": given["columns"] or {}, "targets": given["targets"] is None}
     for name in ("vertex_attributes", "edge_attributes"):
         given[name] = as_names(given[name])

@@ -1,5 +1,7 @@
 """Finding leaks and copies, symmetries, and searching by name."""
 
+import io
+
 import pytest
 
 from hwl_torch import canonical_hash, read
@@ -108,6 +110,81 @@ def test_an_index_remembers_how_it_read(hwl):
     assert hwl("search jobs.csv i.hwl -k 1 --json")["names"] == [["g0"], ["g1"], ["g1"]]
     found = hwl("search jobs.csv i.hwl -k 1 --exclude-self --json")
     assert found["names"] == [["g1"], ["g2"], ["g1"]]
+
+
+AUTHORS = "lab,author,paper,target\npair,x,e,a\npair,y,e,a\ntrio,x,e,b\ntrio,y,e,b\ntrio,z,e,b\n"
+COLUMNS = "--column hypergraph=lab --column vertex=author --column edge=paper"
+PLAIN_QUERIES = {
+    "query.edges": "# each author of one paper\nauthor_a author-b coauthor\n",
+    "query.csv": "vertex,edge\nann,p\nbo,p\ncy,p\n",
+    "query.json": '[["ann", "bo", "cy"]]',
+    "query.hgr": "1 3\n1 2 3\n",
+    "same.csv": "Lab,Author,Paper\nq,ann,p\nq,bo,p\nq,cy,p\n",
+    # Past the part of a file that is read first.
+    "long.json": '[["ann", "bo",' + " " * 200_000 + '"cy"]]',
+}
+
+
+@pytest.mark.parametrize("name", PLAIN_QUERIES)
+def test_new_input_need_not_have_the_remembered_columns(hwl, tmp_path, monkeypatch, name):
+    write(tmp_path, "authors.csv", AUTHORS)
+    write(tmp_path, name, PLAIN_QUERIES[name])
+    hwl(f"index authors.csv {COLUMNS} -o i.hwl")
+    found = hwl(f"search {name} i.hwl --json")
+    assert (found["names"], found["similarities"]) == ([["trio", "pair"]], [[1, 0.2]])
+    assert not hwl.err
+    if name != "query.hgr":  # which is known by its suffix
+        monkeypatch.setattr("sys.stdin", io.StringIO(PLAIN_QUERIES[name]))
+        assert hwl("search - i.hwl --json") == found
+    hwl(f"train authors.csv {COLUMNS} -o m.hwl")
+    assert hwl(f"predict m.hwl {name} --json")["predictions"] == ["b"]
+
+
+def test_a_query_in_parquet_or_a_folder_need_not_have_them(hwl, tmp_path):
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    write(tmp_path, "authors.csv", AUTHORS)
+    hwl(f"index authors.csv {COLUMNS} -o i.hwl")
+    pq.write_table(pa.table({"vertex": [1, 2, 3], "edge": [0, 0, 0]}), "query.parquet")
+    (tmp_path / "q").mkdir()
+    write(tmp_path, "q/q-nverts.txt", "3\n")
+    write(tmp_path, "q/q-simplices.txt", "1\n2\n3\n")
+    for name in "query.parquet", "q":
+        assert hwl(f"search {name} i.hwl -k 1 --json")["names"] == [["trio"]] and not hwl.err
+    pq.write_table(pa.table({"author": [1, 2], "paper": [0, 0]}), "query.parquet")
+    hwl("search query.parquet i.hwl", status=2)
+    assert "no column 'lab'" in hwl.err
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("q.csv", "author,paper\nann,p\n", "no column 'lab'"),
+        ("q.csv", "lab,autor,paper\nq,ann,p\nq,bo\n", "no header with the columns 'author'"),
+        ("q.csv", "lab,author,paper\nq,ann,p\nq,bo,p,spare\n", "line 3"),
+        ("q.hgr", "1 3\n1 2 x\n", "line 2"),
+    ],
+)
+def test_a_faulty_query_is_not_read_as_something_else(hwl, tmp_path, name, content, message):
+    write(tmp_path, "authors.csv", AUTHORS)
+    write(tmp_path, name, content)
+    hwl(f"index authors.csv {COLUMNS} -o i.hwl")
+    hwl(f"search {name} i.hwl", status=2)
+    assert message in hwl.err
+
+
+def test_a_query_without_the_remembered_labels(hwl, tmp_path):
+    write(tmp_path, "pair.edges", "a b\n")
+    hwl("index jobs.csv --vertex-label Job -o i.hwl")
+    assert hwl("search pair.edges i.hwl --json")["similarities"] == [[0, 0, 0]]
+    assert "only one side has labels" in hwl.err
+    hwl("search pair.edges i.hwl --vertex-label Job", status=2)  # asked for, and not remembered
+    write(tmp_path, "cooks.csv", table(",vertex_label", ("q", 2, ",cook")))
+    assert hwl("search cooks.csv i.hwl --json")["similarities"] == [[1, 0, 0]] and not hwl.err
+    write(tmp_path, "known.csv", table(",Job,target", ("a", 2, ",cook,x"), ("b", 2, ",pilot,y")))
+    hwl("train known.csv --vertex-label Job -o m.hwl")
+    hwl("predict m.hwl pair.edges", status=2)
 
 
 def test_one_query_by_name(hwl, tmp_path):

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,12 @@ from typing import Any
 from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
-from hwl_torch.io.files.detect import binary_format, folder_format, read_as, read_file
+from hwl_torch.io.files.detect import binary_format, folder_format
 from hwl_torch.io.files.finishing import Targets, finish, merged
 from hwl_torch.io.files.formats import NAMES, Format
 from hwl_torch.io.files.places import Place, StandardInput, as_folder, place_of
 from hwl_torch.io.files.readers import benson
+from hwl_torch.io.files.remembered import read_folder, read_source
 from hwl_torch.io.files.source import ReadError, plain_errors
 from hwl_torch.io.options import Options, make_options
 from hwl_torch.io.parsed import Parsed
@@ -86,12 +87,29 @@ def read(
         Skip the molecules that RDKit rejects, and count them in a warning.
     """
     options = make_options(locals())
-    if format is not None:
-        check_choice("format", format, NAMES)
+    table = Targets.of(targets)
+    parsed, doubts = _parse(path, options, table)
+    return finish(parsed, table, options, doubts)
+
+
+def read_remembered(
+    path: PathLike | Iterable[PathLike], arguments: dict[str, Any], fallback: dict[str, Any]
+) -> Dataset:
+    """`read`, but a file that does not fit `arguments` is read with `fallback` laid over them."""
+    options = replace(make_options(arguments), fallback=make_options(arguments | fallback))
+    table = Targets.of(arguments.get("targets"))
+    parsed, doubts = _parse(path, options, table)
+    return finish(parsed, table, options, doubts)
+
+
+def _parse(
+    path: PathLike | Iterable[PathLike], options: Options, table: Targets | None
+) -> tuple[Parsed, list[str]]:
+    if options.format is not None:
+        check_choice("format", options.format, NAMES)
     given = [path] if isinstance(path, str | os.PathLike) else path
     if not isinstance(given, Iterable):
         raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
-    table = Targets.of(targets)
     with plain_errors(), ExitStack() as archives:
         reader = _Reader(options, archives, table and table.place)
         items = [item for each in given for item in reader.expand(place_of(each))]
@@ -99,8 +117,7 @@ def read(
             raise ValueError(f"{path}: there are no files to read there")
         parts = [reader.read(item) for item in track(items, "Reading")]
         is_alone = isinstance(path, str | os.PathLike) and len(items) == 1 and items[0].is_whole
-        parsed = parts[0] if is_alone else reader.join(items, parts)
-    return finish(parsed, table, options, reader.doubts)
+        return parts[0] if is_alone else reader.join(items, parts), reader.doubts
 
 
 def _is_side_file(place: Place) -> bool:
@@ -197,10 +214,10 @@ class _Reader:
         place, options = item.place, self.options
         try:
             if item.layout is not None:
-                parsed = read_as(item.layout, place, options)
+                parsed = read_folder(item.layout, place, options)
             else:
                 with place.source(options.encoding) as source:
-                    parsed = read_file(source, options)
+                    parsed = read_source(source, options)
                 parsed = parsed._replace(notes=[*parsed.notes, *source.notes])
                 self.doubts += source.doubts
         except (TypeError, ValueError, OverflowError) as error:

@@ -89,6 +89,8 @@ class Source:
         self._raw, self._stream = stream, stream
         self.notes: list[str] = []
         self.doubts: list[str] = []
+        self.keeps_data = False
+        self._kept: bytes | None = None
         if size is not None and size > MAX_BYTES:
             raise self._too_large()
         self.max_size = MAX_BYTES if size is None else size
@@ -169,7 +171,9 @@ class Source:
             raise self._damaged(error) from None
 
     def data(self) -> bytearray:
-        """All the bytes. They can be had once."""
+        """All the bytes. They can be had once, unless `keeps_data` was set."""
+        if self._kept is not None:
+            return bytearray(self._kept)
         data = bytearray(self.start)
         while block := self._read(_BLOCK_BYTES):
             data += block
@@ -182,6 +186,7 @@ class Source:
                 check_expansion(self.name, 0, MAX_BYTES)
         if self._allowance is not None:
             self._allowance.left -= len(data)
+        self._kept = bytes(data) if self.keeps_data else None
         return data
 
     def text(self) -> str:
