@@ -86,6 +86,12 @@ def test_a_measurement_as_a_label_is_pointed_out(tmp_path, label):
     assert dataset.hypergraphs[0].vertex_labels == (1, label)
 
 
+def test_a_doubt_points_at_the_callers_line(tmp_path):
+    with pytest.warns(UserWarning, match="'NA' is read as text") as caught:
+        read(write(tmp_path, "a.csv", "vertex,edge\na,e\nb,e\nc,NA\n"))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_a_code_page_is_never_guessed_silently(tmp_path):
     path = write(tmp_path, "a.edges", "да нет\n".encode("cp1251"))
     with pytest.warns(UserWarning, match="line 1.*Windows-1252"):

@@ -43,6 +43,7 @@ def merged(parsed: Parsed, options: Options) -> Parsed:
 
 
 def finish(parsed: Parsed, targets: Targets | None, options: Options, doubts: list[str]) -> Dataset:
+    """Call it straight from the public function, so that warnings point at the user's line."""
     if targets is not None:
         with plain_errors():
             parsed = _with_targets(parsed, targets, options, doubts)
