@@ -92,6 +92,7 @@ def read(
     return finish(parsed, table, options, doubts)
 
 
+@fork_safe
 def read_remembered(
     path: PathLike | Iterable[PathLike], arguments: dict[str, Any], fallback: dict[str, Any]
 ) -> Dataset:
