@@ -51,6 +51,38 @@ WRITTEN = {
 }
 
 
+def _ring(size, first=0):
+    return [[first + v, first + (v + 1) % size] for v in range(size)]
+
+
+# WL cannot tell one ring from two, so these need the flags that they were trained with.
+RINGS = [rings for n in range(3, 7) for rings in (_ring(2 * n), _ring(n) + _ring(n, n))]
+RING_TABLE = "shape,point,link,kind,mass,count\n" + "".join(
+    f"g{i},v{v},e{e},{'ab'[v % 2 * (i > 3)]},{v % 3 / 2},{('one', 'two')[i % 2]}\n"
+    for i, edges in enumerate(RINGS)
+    for e, edge in enumerate(edges)
+    for v in edge
+)
+_COLUMNS = "--column hypergraph=shape --column vertex=point --column edge=link"
+FLAGS = {
+    "individualized": f"{_COLUMNS} --column target=count --individualize 4",
+    "labelled": f"{_COLUMNS} --column target=count --vertex-label kind --vertex-attributes mass",
+    "egos": f"{_COLUMNS} --vertex-label kind --egos 2 --labels-as-targets --mark-center",
+}
+
+
+def extras(model, queries):
+    """What a model of format 2 gives beside its predictions."""
+    gives, found = model.summary()["gives"], {"summary": model.summary()}
+    if "probabilities" in gives:
+        found["probabilities"] = model.predict_proba(queries).tolist()
+    if "intervals" in gives:
+        found["intervals"] = model.predict_interval(queries, 0.8).tolist()
+    if "why" in gives:
+        found["why"] = model.why(queries, 1)
+    return found
+
+
 def edge_counts(a, b):
     return a.batch.edge_ptr.diff()[:, None] * b.batch.edge_ptr.diff()
 

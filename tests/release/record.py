@@ -1,5 +1,7 @@
 """Write a release's fixtures, with that release installed: python -m tests.release.record FOLDER"""
 
+import contextlib
+import io
 import json
 import lzma
 import pickle
@@ -14,9 +16,16 @@ from sklearn.svm import SVC
 
 import hwl_torch
 from hwl_torch import HWLKernel, HWLVectorizer, baselines, cli, read, wl_hash, wl_sequence, wl_test
+from hwl_torch.isomorphism import find_copies
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
 from tests.release import inputs
 from tests.release.inputs import CLASSES, FITTED, NAMED, QUERIES, TABLE, edge_counts, interface
+
+
+def printed(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        assert cli.run([*map(str, arguments), "--json"]) == 0
+    return json.loads(out.getvalue())
 
 
 def record_models(folder):
@@ -29,10 +38,24 @@ def record_models(folder):
             for solver, max_gram in inputs.SOLVERS.items():
                 model, name = kind(max_gram=max_gram).fit(X, y), f"{task}-{solver}"
                 answers[name] = inputs.outputs(model, queries) | {"chosen": model.chosen_}
+                answers[name] |= inputs.extras(model, queries)
                 model.save(path)
                 files |= {f"{name}.hwl": path.read_bytes(), f"{name}.pickle": pickle.dumps(model)}
         assert cli.run(["train", str(folder / "table.csv"), "--missing=c", "-o", str(path)]) == 0
         files["trained.hwl"] = path.read_bytes()
+        weighted = hwl_torch.HWLClassifier(class_weight={1: 3}).fit(FITTED, CLASSES, range(12))
+        weighted.save(path)
+        files["weighted.hwl"] = path.read_bytes()
+        answers["weighted"] = inputs.outputs(weighted, QUERIES) | inputs.extras(weighted, QUERIES)
+        rings = folder / "rings.csv"
+        rings.write_text(inputs.RING_TABLE)
+        for name, flags in inputs.FLAGS.items():
+            printed("train", rings, *flags.split(), "-o", path)
+            files[f"{name}-model.hwl"] = path.read_bytes()
+            answers[f"{name}-model"] = printed("predict", path, rings, "--probabilities")
+            printed("index", rings, *flags.split(), "-o", path)
+            files[f"{name}-index.hwl"] = path.read_bytes()
+            answers[f"{name}-index"] = printed("search", rings, path, "-k", 2)
     (folder / "models.pickle.xz").write_bytes(lzma.compress(pickle.dumps(files), preset=9))
     return answers
 
@@ -82,6 +105,13 @@ def main(folder):
         answers[name] = objects[name].transform(QUERIES).toarray().tolist()
     answers["fingerprints"] = wl_hash(FITTED)
     answers["colors"] = wl_sequence(FITTED, 2)[-1].vertex_colors.tolist()
+    answers["canonical"] = hwl_torch.canonical_hash([FITTED, *inputs.RINGS])
+    individualized = FITTED.individualized(2)
+    answers["individualized"] = [repr((h.vertex_labels, h.edge_labels)) for h in individualized]
+    (folder / "molecules.smi").write_text("C[C@H](N)O a\nOCC b\nCCO c\n")
+    objects["molecules"] = read(folder / "molecules.smi")
+    answers["molecules"] = hwl_torch.canonical_hash(objects["molecules"])
+    answers["left_out"] = find_copies({"a": objects["molecules"]}).left_out
     objects |= kernels | layers
     objects |= {
         "unfitted": HWLKernel(n_iter=1),

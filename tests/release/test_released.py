@@ -6,17 +6,41 @@ import io
 import json
 import lzma
 import pickle
+from functools import cached_property
 from pathlib import Path
 
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hwl_torch import HWLKernel, HWLVectorizer, baselines, cli, read, wl_hash, wl_sequence
+from hwl_torch import (
+    HWLKernel,
+    HWLVectorizer,
+    baselines,
+    canonical_hash,
+    cli,
+    read,
+    wl_hash,
+    wl_sequence,
+)
+from hwl_torch.isomorphism import find_copies
 from hwl_torch.models import load_model
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
 from hwl_torch.support import pickling
-from tests.release.inputs import FITTED, NAMED, QUERIES, SOLVERS, TASKS, WRITTEN, interface, outputs
+from tests.release.inputs import (
+    FITTED,
+    FLAGS,
+    NAMED,
+    QUERIES,
+    RINGS,
+    SOLVERS,
+    TASKS,
+    WRITTEN,
+    extras,
+    interface,
+    outputs,
+)
+from tests.release.record import printed
 
 
 class Release:
@@ -25,9 +49,20 @@ class Release:
         self.answers = json.loads((self.folder / "answers.json").read_text())
         self.pickles = pickle.loads((self.folder / "objects.pickle").read_bytes())
 
+    @cached_property
+    def _files(self):
+        with lzma.open(self.folder / "models.pickle.xz") as packed:
+            return pickle.load(packed)
 
-RELEASES = {commit: Release(commit) for commit in ("3084eaf", "d4a7a87")}
+    def unpack(self, name, folder):
+        """The path of one of its models, or of an index that remembers its flags."""
+        (folder / name).write_bytes(self._files[name])
+        return folder / name
+
+
+RELEASES = {commit: Release(commit) for commit in ("3084eaf", "d4a7a87", "e30f6df")}
 SECOND = RELEASES["d4a7a87"]  # the first with models, profiles and `write`
+THIRD = RELEASES["e30f6df"]  # the first with canonical hashes and `individualized`
 KERNELS = [*baselines.__all__, "HWLKernel", "chunked"]
 LAST_BIT = 5e-16  # the release took square roots that were not always correctly rounded
 
@@ -55,13 +90,10 @@ def stored(release, unpickle):
     return lambda name: unpickle(release.pickles[name])
 
 
-@pytest.fixture(scope="module")
-def models(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("models")
-    with lzma.open(SECOND.folder / "models.pickle.xz") as packed:
-        for name, content in pickle.load(packed).items():
-            (folder / name).write_bytes(content)
-    return folder
+@pytest.fixture(params=list(RELEASES)[1:])
+def later(request):
+    """Each release from the second on."""
+    return RELEASES[request.param]
 
 
 def test_modules_import(release):
@@ -87,7 +119,7 @@ def test_flags(release):
     now = interface()["flags"]
     # In the first release, hwl features listed these, and refused them.
     refused = {"--level-weights", "--match", "--normalize", "--no-normalize", "--unseen", "--dtype"}
-    refused = set() if release is SECOND else {*refused, "--kernel", "--base"}
+    refused = {*refused, "--kernel", "--base"} if release is RELEASES["3084eaf"] else set()
     for command, flags in release.answers["flags"].items():
         for flag, choices in flags.items():
             if command != "features" or flag not in refused:
@@ -168,34 +200,55 @@ def test_pickled_layers(release, stored, name):
         assert_allclose(stored(name)(X).tolist(), release.answers[name], atol=1e-6)
 
 
-def check_model(model, task, solver):
-    expected, found = SECOND.answers[f"{task}-{solver}"], outputs(model, TASKS[task][2])
+def assert_alike(found, expected):
+    """As JSON values, and with real numbers as near as two processors give them."""
+    if isinstance(expected, dict):
+        for key in expected:
+            assert_alike(found[key], expected[key])
+    elif isinstance(expected, list):
+        for ours, theirs in zip(found, expected, strict=True):
+            assert_alike(ours, theirs)
+    else:
+        assert found == (pytest.approx(expected, abs=1e-3) if type(expected) is float else expected)
+
+
+def check_model(release, model, task, solver):
+    expected, found = release.answers[f"{task}-{solver}"], outputs(model, TASKS[task][2])
     assert model.chosen_ == expected["chosen"] and model.chosen_["solver"] == solver
     # Waves are in float32, whose last bit differs between processors.
     assert_allclose(found["scores"], expected["scores"], atol=1e-4)
     if "class" in task:
         assert found["predictions"] == expected["predictions"]
+    if "summary" in expected:
+        given = extras(model, TASKS[task][2])
+        assert_alike(given, {key: expected[key] for key in expected.keys() - {*found, "chosen"}})
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("task", TASKS)
-def test_saved_models(backend, models, tmp_path, task, solver):
-    model = load_model(models / f"{task}-{solver}.hwl")
-    check_model(model, task, solver)
+def test_saved_models(backend, later, tmp_path, task, solver):
+    model = load_model(later.unpack(f"{task}-{solver}.hwl", tmp_path))
+    check_model(later, model, task, solver)
     model.save(tmp_path / "again.hwl")
-    check_model(load_model(tmp_path / "again.hwl"), task, solver)
+    check_model(later, load_model(tmp_path / "again.hwl"), task, solver)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("task", TASKS)
-def test_pickled_models(unpickle, models, task, solver):
-    check_model(unpickle((models / f"{task}-{solver}.pickle").read_bytes()), task, solver)
+def test_pickled_models(unpickle, later, tmp_path, task, solver):
+    check_model(
+        later,
+        unpickle(later.unpack(f"{task}-{solver}.pickle", tmp_path).read_bytes()),
+        task,
+        solver,
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_an_old_model_says_what_it_cannot_do(models, solver):
+def test_an_old_model_says_what_it_cannot_do(tmp_path, solver):
     classifier, regressor = (
-        load_model(models / f"{task}-{solver}.hwl") for task in ("two_classes", "two_values")
+        load_model(SECOND.unpack(f"{task}-{solver}.hwl", tmp_path))
+        for task in ("two_classes", "two_values")
     )
     with pytest.raises(ValueError, match=r"format 1, .* probabilities .* train it again"):
         classifier.predict_proba(QUERIES)
@@ -209,21 +262,54 @@ def test_an_old_model_says_what_it_cannot_do(models, solver):
         assert all(classifier.why(QUERIES))
 
 
-def test_a_model_of_the_command_line(models, capsys):
-    table = SECOND.folder / "table.csv"
-    assert cli.run(["predict", str(models / "trained.hwl"), str(table), "--json"]) == 0
+def test_a_model_of_the_command_line(later, tmp_path, capsys):
+    table, model = later.folder / "table.csv", later.unpack("trained.hwl", tmp_path)
+    assert cli.run(["predict", str(model), str(table), "--json"]) == 0
     out, err = capsys.readouterr()
     assert (json.loads(out)["predictions"], err) == (["x", "y"], "")
 
 
-def test_a_pickled_profile(unpickle):
-    profile = unpickle(SECOND.pickles["profile"])
-    assert_allclose(profile.transform(QUERIES), SECOND.answers["profile"], atol=1e-12)
+def test_a_model_with_weights(tmp_path):
+    model = load_model(THIRD.unpack("weighted.hwl", tmp_path))
+    assert model.class_weight == {1: 3}
+    assert_alike(outputs(model, QUERIES) | extras(model, QUERIES), THIRD.answers["weighted"])
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_models_and_indexes_that_remember_their_flags(tmp_path, name):
+    rings = THIRD.folder / "rings.csv"
+    model, index = (THIRD.unpack(f"{name}-{kind}.hwl", tmp_path) for kind in ("model", "index"))
+    assert_alike(
+        printed("predict", model, rings, "--probabilities"), THIRD.answers[f"{name}-model"]
+    )
+    assert_alike(printed("search", rings, index, "-k", 2), THIRD.answers[f"{name}-index"])
+
+
+def test_canonical_hashes(backend):
+    pytest.importorskip("igraph")
+    assert canonical_hash([FITTED, *RINGS]) == THIRD.answers["canonical"]
+
+
+def test_individualized_labels(backend):
+    found = [repr((h.vertex_labels, h.edge_labels)) for h in FITTED.individualized(2)]
+    assert found == THIRD.answers["individualized"]
+
+
+def test_molecules(unpickle):
+    pytest.importorskip("rdkit")
+    for dataset in unpickle(THIRD.pickles["molecules"]), read(THIRD.folder / "molecules.smi"):
+        assert canonical_hash(dataset) == THIRD.answers["molecules"]
+        assert find_copies({"a": dataset}).left_out == THIRD.answers["left_out"]
+
+
+def test_a_pickled_profile(later, unpickle):
+    profile = unpickle(later.pickles["profile"])
+    assert_allclose(profile.transform(QUERIES), later.answers["profile"], atol=1e-12)
 
 
 @pytest.mark.parametrize("name", WRITTEN)
-def test_written_datasets(name):
-    found, expected = read(SECOND.folder / name), WRITTEN[name]
+def test_written_datasets(later, name):
+    found, expected = read(later.folder / name), WRITTEN[name]
     assert list(found.hypergraphs) == list(expected.hypergraphs)
     for kind in ("vertex_attributes", "edge_attributes"):
         assert_array_equal(getattr(found.hypergraphs, kind), getattr(expected.hypergraphs, kind))
@@ -231,7 +317,7 @@ def test_written_datasets(name):
     assert (found.classes, found.names) == (expected.classes, expected.names or found.names)
 
 
-@pytest.mark.parametrize("name", SECOND.pickles)
+@pytest.mark.parametrize("name", THIRD.pickles)
 def test_a_new_pickle_names_no_internal_class(name):
     named = set()
 
@@ -240,7 +326,7 @@ def test_a_new_pickle_names_no_internal_class(name):
             named.add(name) if module.startswith("hwl_torch") else None
             return super().find_class(module, name)
 
-    Recording(io.BytesIO(pickle.dumps(pickle.loads(SECOND.pickles[name])))).load()
+    Recording(io.BytesIO(pickle.dumps(pickle.loads(THIRD.pickles[name])))).load()
     public = {name.rpartition(".")[2] for name in SECOND.answers["names"]}
     assert named <= public | {"HashedFeatures", "Level", "WLResult"}
 
