@@ -1,5 +1,7 @@
 """Reading and writing, and whole jobs from a file to an answer."""
 
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -9,7 +11,7 @@ from statistics import median
 from typing import Any
 
 from benchmarks.measure import Row, race
-from benchmarks.release import ROOT, SECOND, command, compare, tree_of
+from benchmarks.release import ROOT, SECOND, command, compare, environment_of
 from benchmarks.samples import incidences, sample
 from hwl_torch import HWLClassifier, HWLVectorizer, read, write
 from hwl_torch.io import from_dataframe
@@ -95,17 +97,32 @@ def tenfold(rounds: int) -> list[Row]:
 
 
 def start_up(rounds: int) -> list[Row]:
-    """Whole processes on a tiny file, against d4a7a87"""
-    rows, trees = [], {"release ms": tree_of(SECOND), "ours ms": ROOT}
+    """Whole processes on a tiny file, against a bare `import torch`"""
+    folder, rows = Path(_scratch().name), []
+    model, index = folder / "tiny-model.hwl", folder / "tiny-index.hwl"
+    command(ROOT, "train", file_of(".csv", 0.001), "-o", model)
+    command(ROOT, "index", file_of(".csv", 0.001), "-o", index)
+    bare = partial(
+        subprocess.check_call, [sys.executable, "-c", "import torch"], env=environment_of(ROOT)
+    )
     for kind in (".edges", ".csv"):
         path = file_of(kind, 0)
         one = f"{path}:lab0" if kind == ".csv" else path
-        for line in ("iso", one, one), ("gram", path):
-            calls = {name: partial(command, tree, *line) for name, tree in trees.items()}
-            assert len({call() for call in calls.values()}) == 1
-            times = {name: 1000 * seconds for name, seconds in race(calls, rounds).items()}
-            ratio = times["release ms"] / times["ours ms"]
-            rows.append({"case": f"hwl {line[0]}, {kind}", **times, "x": ratio})
+        lines = [
+            ("iso", one, one),
+            ("gram", path),
+            ("features", path, "-o", folder / "tiny.npz"),
+            ("search", path, index),
+            ("explain", one, one),
+            ("predict", model, path),
+        ]
+        calls = {line[0]: partial(command, ROOT, *line) for line in lines}
+        race(calls, 1)  # so that the bytecode is there
+        seconds = race({"import torch": bare} | calls, rounds)
+        floor = seconds.pop("import torch")
+        rows.append(
+            {"file": kind, "import torch s": floor} | {k: v / floor for k, v in seconds.items()}
+        )
     return rows
 
 

@@ -18,7 +18,7 @@ from hwl_torch.data.batch import parts_of
 from hwl_torch.datasets import locate
 from hwl_torch.engine.coloring.colors import colorings
 from hwl_torch.engine.refining.refine import fewest_rules, windows
-from hwl_torch.kernel.estimator import encode, plan_of
+from hwl_torch.kernel.fitted import plain_of
 from hwl_torch.support.extras import require
 from tests import reference
 
@@ -138,7 +138,7 @@ def stages(rounds: int) -> list[Row]:
 
 def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     lists = [[list(edge) for edge in h.edges] for h in batch]
-    plan, (structure, labels, _) = plan_of(KERNEL), parts_of(batch)
+    plan, (structure, labels, _) = plain_of(KERNEL).plan(), parts_of(batch)
     recipe, backend = plan.recipe, plan.backend
 
     def keys() -> list[Any]:
@@ -147,7 +147,7 @@ def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
 
     steps = keys()
     colors = [c.groups for c in colorings(steps, backend, False) if c.step.kind == "vertex"]
-    index, out = encode(KERNEL, batch, plan, "gram"), (len(batch),) * 2
+    index, out = plain_of(KERNEL).encode(batch, plan, "gram"), (len(batch),) * 2
 
     def gram() -> torch.Tensor:
         index.counts.memo.clear()

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hwl_torch.exceptions import HWLWarning
 from hwl_torch.support import hooks, old_names
 
 __version__ = "0.2.0"
@@ -14,6 +15,7 @@ __all__ = [
     "HWLProfile",
     "HWLRegressor",
     "HWLVectorizer",
+    "HWLWarning",
     "Hypergraph",
     "HypergraphBatch",
     "automorphisms",
@@ -61,9 +63,12 @@ _HOMES = {
     "models": ["HWLClassifier", "HWLRegressor"],
     "kernel.vectorizer": ["HWLVectorizer"],
 }
-_SUBMODULES = ("baselines", "distributed", "evaluation", "generators", "io", "nn", "plots")
+_SUBMODULES = (
+    "baselines", "distributed", "evaluation", "exceptions", "generators", "io", "isomorphism",
+    "models", "nn", "plots",
+)  # fmt: skip
 # Once any name had loaded, these could be reached as attributes too.
-_ALSO = ("batch", "datasets", "hypergraph", "isomorphism", "kernel", "vectorizer", "wl")
+_ALSO = ("batch", "datasets", "hypergraph", "kernel", "vectorizer", "wl")
 
 old_names.install()
 hooks.provide("converter_for", "hwl_torch.io.objects.recognize:converter_for")

@@ -22,8 +22,10 @@ from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.counts import Comparison
 from hwl_torch.engine.refining.chunks import chunk_costs
 from hwl_torch.kernel import archive
-from hwl_torch.kernel.estimator import Kernel, check_neighbors, encode, plan_of, portable_options
+from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.kernel.fitted import plain_of
 from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.plain.kernel import check_neighbors
 from hwl_torch.support.devices import CPU
 
 __all__ = ["gram_rows", "init", "kneighbors"]
@@ -111,17 +113,17 @@ class _Ring:
     def _prepare(self, kernel: Kernel, shard: Any) -> list[int]:
         if not isinstance(kernel, Kernel) or callable(getattr(kernel, "base", None)):
             raise TypeError("kernel must be an HWLKernel with a built-in base, or a baseline")
-        batch = as_batch(shard)
-        self.plan = plan = plan_of(kernel, batch.device)
-        self.own: Index = encode(kernel, batch, plan, "keep")
+        batch, plain = as_batch(shard), plain_of(kernel)
+        self.plan = plan = plain.plan(batch.device)
+        self.own: Index = plain.encode(batch, plan, "keep")
         cost = chunk_costs(parts_of(batch).structure, plan.recipe, plan.backend) + 1
         # At most half a shard, so that not even one of two ranks sees the whole collection.
         pieces = ops.split_by_cost(cost, min(plan.backend.budget, int(cost.sum()) // 2))
         self._pieces = [
-            archive.to_tensor(*encode(kernel, batch[rows], plan, "keep").to_plain())
+            archive.to_tensor(*plain.encode(batch[rows], plan, "keep").to_plain())
             for rows, _ in pieces
         ]
-        digest = blake2b(repr(portable_options(kernel)).encode(), digest_size=7).digest()
+        digest = blake2b(repr(plain.portable_options()).encode(), digest_size=7).digest()
         return [len(batch), len(pieces), int.from_bytes(digest)]
 
     def _exchange(self, values: list[int]) -> list[list[int]]:

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from hwl_torch import Hypergraph, baselines
 from hwl_torch.baselines import DirectedLineKernel, GraphletKernel, GraphWLKernel, RootedKernel
-from hwl_torch.baselines.graphlet import _canonical_masks
+from hwl_torch.baselines.plain.graphlet import _canonical_masks
 from tests import reference
 from tests.reference import Plain
 from tests.support import collections, hypergraphs, random_plains, ring

@@ -1,6 +1,7 @@
 """Rules of the source that no linter checks."""
 
 import ast
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +18,20 @@ from hwl_torch import (
     HWLRegressor,
     HWLVectorizer,
     baselines,
+    exceptions,
     generators,
 )
+from hwl_torch.kernel.fitted import plain_of
 
 SOURCE = Path(hwl_torch.__file__).parent
 KERNELS = [HWLKernel, *(getattr(baselines, name) for name in baselines.__all__)]
 
 
 def test_no_module_reaches_into_anothers_private_members():
-    of_python, reached = {"_replace", "_asdict", "_exit", "_run_exitfuncs"}, []
+    of_python, reached = (
+        {"_replace", "_asdict", "_make", "_fields", "_exit", "_getframe", "_run_exitfuncs"},
+        [],
+    )
     compiled = {stub.stem for stub in SOURCE.rglob("*.pyi")}  # modules, and no members
     for path in SOURCE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
@@ -73,3 +79,20 @@ def test_set_output(kind):
     assert np.array_equal(framed.fit(X, y).predict(X[:7]), plain.fit(X, y).predict(X[:7]))
     frame = framed[0].transform(X[:3])
     assert (frame.shape, frame.columns[19]) == ((3, 20), f"{kind.__name__.lower()}19")
+
+
+@pytest.mark.parametrize("kind", [*KERNELS, HWLVectorizer])
+def test_an_estimator_and_the_plain_object_beneath_it_have_the_same_defaults(kind):
+    plain = plain_of(kind())
+    assert asdict(type(plain)()) == kind().get_params()
+
+
+def test_every_warning_has_a_class_of_ours():
+    callers = [
+        path.name for path in SOURCE.rglob("*.py") if "warnings.warn(" in path.read_text("utf-8")
+    ]
+    assert callers == ["warn.py"]
+    assert all(
+        issubclass(getattr(exceptions, name), hwl_torch.HWLWarning) for name in exceptions.__all__
+    )
+    assert issubclass(hwl_torch.HWLWarning, UserWarning)

@@ -21,7 +21,6 @@ from hwl_torch import (
     read,
 )
 from hwl_torch.evaluation import compare_devices
-from hwl_torch.kernel.fitted import fitted_index
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, collate
 from tests import reference, simulated_cuda
 from tests.conftest import SIMULATED
@@ -95,7 +94,7 @@ def test_a_fit_stays_on_its_device():
         HWLKernel().fit(BATCH.to("cuda:1")),
         HWLKernel(memory_budget=2**17).fit(BATCH.to("cuda:1")),
     ):
-        assert str(fitted_index(kernel).device) == "cuda:1"
+        assert str(kernel._fitted().index.device) == "cuda:1"
         for each in (kernel, pickle.loads(pickle.dumps(kernel))):
             with Watching() as watching:
                 each.kneighbors(), each.kneighbors(hypergraphs(GRAPHS[:2])), each.transform(BATCH)
@@ -109,7 +108,7 @@ def test_a_fit_stays_on_its_device():
 def test_state_that_does_not_fit_stays_on_the_host(monkeypatch):
     monkeypatch.setattr(simulated_cuda, "FREE_BYTES", 2**14)
     kernel = HWLKernel(normalize=False, memory_budget=2**17).fit(BATCH)
-    assert fitted_index(kernel).device.type == "cpu"
+    assert kernel._fitted().index.device.type == "cpu"
     assert_array_equal(kernel.transform(BATCH[:9]), reference.gram(GRAPHS)[:9])
     assert_array_equal(
         kernel.kneighbors()[1], HWLKernel(normalize=False, device="cpu").fit(BATCH).kneighbors()[1]
@@ -122,7 +121,7 @@ def test_a_fit_follows_a_change_of_device():
         assert_array_equal(
             kernel.set_params(device=device).transform(BATCH), reference.gram(GRAPHS)
         )
-        assert str(fitted_index(kernel).device) == device
+        assert str(kernel._fitted().index.device) == device
     with pytest.raises(ValueError, match="backend='native' runs on the CPU"):
         HWLKernel(device="cuda", backend="native")(BATCH)
 

@@ -1,9 +1,21 @@
 """The kernels that the paper compares with, each with the interface of `HWLKernel`."""
 
-from hwl_torch.baselines.directed_line import DirectedLineKernel
-from hwl_torch.baselines.graph_wl import GraphWLKernel
-from hwl_torch.baselines.graphlet import GraphletKernel
-from hwl_torch.baselines.names import load_kernel as load_kernel
-from hwl_torch.baselines.rooted import RootedKernel
+from typing import TYPE_CHECKING
+
+from hwl_torch.support.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from hwl_torch.baselines.estimators import (
+        DirectedLineKernel,
+        GraphletKernel,
+        GraphWLKernel,
+        RootedKernel,
+    )
+    from hwl_torch.baselines.estimators import load_kernel as load_kernel
 
 __all__ = ["DirectedLineKernel", "GraphWLKernel", "GraphletKernel", "RootedKernel"]
+__getattr__ = lazy_names(__name__, dict.fromkeys([*__all__, "load_kernel"], "estimators"))
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
-from hwl_torch import __version__
+from hwl_torch import HWLWarning, __version__
 from hwl_torch.cli import process
 from hwl_torch.cli.automorphisms import automorphisms
 from hwl_torch.cli.bench import bench
@@ -91,7 +91,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
-    except (ValueError, TypeError, ImportError, MemoryError) as error:
+    except (ValueError, TypeError, ImportError, MemoryError, HWLWarning) as error:
         _say("error", str(error) or "out of memory")
     except Exception as error:
         from hwl_torch.support.memory import is_out_of_memory

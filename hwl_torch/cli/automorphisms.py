@@ -33,7 +33,7 @@ def automorphisms(
     from hwl_torch.io.molecules import left_out
     from hwl_torch.isomorphism import symmetries
 
-    dataset = inputs.without("individualize").read_one(source)
+    dataset = inputs.changed(individualize=None).read_one(source)
     h = dataset.hypergraphs.without_labels() if ignore_labels else dataset.hypergraphs
     found = symmetries.automorphisms(h, device=device)
     result = {

@@ -1,16 +1,13 @@
 """`hwl classes`"""
 
 import os
-import warnings
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from hwl_torch.cli import options
-from hwl_torch.cli.inputs import Inputs, warn_of_attributes
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.choices import CONFLICTS, WRITTEN_SUFFIXES
 
@@ -78,15 +75,16 @@ def classes(
         raise ValueError("--keys are exact, so they do not go with --wl-only")
     if output is not None and not output.lower().endswith(WRITTEN_SUFFIXES):
         raise ValueError(f"{output} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
+    from hwl_torch.data.schema import attribute_widths
+    from hwl_torch.io.prepared import warn_of_ignored_attributes
     from hwl_torch.isomorphism import find_copies
 
-    datasets = _read(inputs.without("individualize"), sources, apart=without_leaks)
-    batches = (dataset.hypergraphs for dataset in datasets)
-    if any(b.vertex_attributes is not None or b.edge_attributes is not None for b in batches):
-        warn_of_attributes("the input")
-    named = dict(zip(_titles(sources), datasets, strict=False))
+    datasets = inputs.changed(individualize=None).read_each(*sources)
+    if any(any(attribute_widths(dataset.hypergraphs)) for dataset in datasets):
+        warn_of_ignored_attributes("the input")
+    named = dict(zip(_titles(sources), datasets, strict=True))
     how: dict[str, Any] = {"exact": exact, "labels": not ignore_labels, "device": device}
-    copies = find_copies(named, **how, individualize=inputs.options.get("individualize"))
+    copies = find_copies(named, **how, individualize=inputs.flags.get("individualize"))
     doubts = [] if ignore_labels else copies.doubts
     if doubts and without_leaks:
         raise ValueError(f"{doubts[0]}, so leaks would be missed: see --ignore-labels")
@@ -121,20 +119,6 @@ def classes(
         )
         result, lines = result | facts, lines + said
     report(result, as_json, lines)
-
-
-def _read(inputs: Inputs, sources: tuple[str, ...], apart: bool) -> list["Dataset"]:
-    """One table of targets speaks for all the inputs, so then they are read as one."""
-    if not inputs.has_table:
-        return [inputs.read(source, attributes=True) for source in sources]
-    whole = inputs.read(*sources, attributes=True)
-    if not apart:
-        return [whole]
-    with warnings.catch_warnings(action="ignore"):  # they have been given
-        parts = [inputs.read(source, targets=False) for source in sources]
-    bounds = pairwise(accumulate(map(len, parts), initial=0))
-    pairs = zip(bounds, parts, strict=True)
-    return [replace(whole.select(slice(*rows)), names=part.names) for rows, part in pairs]
 
 
 def _keys(datasets: list["Dataset"], ignore_labels: bool, device: str) -> list[str]:

@@ -1,12 +1,13 @@
 """`hwl evaluate`"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from hwl_torch.cli import options, process, weights
-from hwl_torch.cli.inputs import Inputs
+from hwl_torch.cli.inputs import Inputs, machine
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.choices import PROTOCOLS
 
@@ -65,24 +66,31 @@ def evaluate(
     it generates hypergraphs of ten families.
     """
     options.check_plot(plot)
-    from hwl_torch import evaluation, generators, plots
+    from hwl_torch import generators, plots
+    from hwl_torch.evaluation import protocols
+    from hwl_torch.io.prepared import prepare
 
     process.imports_are_done()
-    is_auto = protocol == "auto"
-    dataset, given = (
-        weights.read_weighted(inputs, sources, sample_weight, is_auto)
-        if sources or sample_weight
-        else (inputs.individualized(generators.rhg()), None)
-    )
-    result = evaluation.evaluate(
+    inputs = inputs.changed(sample_weight=sample_weight)
+    attributes: Any = "require" if protocol == "auto" else "ignore"
+    if sources:
+        dataset = inputs.read(*sources, attributes=attributes)
+    elif sample_weight is not None:
+        raise ValueError("--sample-weight needs hypergraphs in a file")
+    else:
+        dataset = prepare(generators.rhg(), inputs.changed(egos=None).reading, **machine())
+    held_out = None
+    if test is not None:
+        unweighted = replace(
+            inputs.reading, sample_weight=None, optional=frozenset({"sample_weight"})
+        )
+        held_out = Inputs({}, lambda _: unweighted).read(test, attributes=attributes)
+    result = protocols.evaluate(
         dataset,
         class_weight=weights.class_weight_of(class_weight, dataset),
-        sample_weight=given,
         protocol=protocol,
         seeds=range(seed, seed + seeds),
-        test=None
-        if test is None
-        else weights.beside(inputs, sample_weight).read(test, attributes=is_auto),
+        test=held_out,
         task=task,
         predictions=plot is not None,
         device=device,

@@ -28,25 +28,19 @@ def info(sources: tuple[str, ...], inputs: Inputs, device: str, as_json: bool) -
         result = _saved(sources[0], trailer)
         report(result, as_json, aligned(_describe_saved(result)))
         return
-    dataset = inputs.read(*sources, attributes=True)
+    dataset = inputs.read(*sources, attributes="require")
     result = replace(dataset, hypergraphs=dataset.hypergraphs.to(device)).summary()
     report(result, as_json, aligned(_describe(result)))
 
 
 def _saved(path: str, trailer: Trailer) -> dict[str, Any]:
     if trailer.what == "model":
-        from hwl_torch.models import load_model
+        from hwl_torch.models.plain import saved
 
-        saved: Any = load_model(path, device="cpu")
-        facts = saved.summary()
-    else:
-        from hwl_torch.baselines.names import load_kernel
-        from hwl_torch.kernel.estimator import portable_options
+        return {"kind": "model", "format": trailer.version} | saved.load(path).model.summary()
+    from hwl_torch.baselines.plain.names import load_index
 
-        saved = load_kernel(path, device="cpu")
-        facts = {"hypergraphs": saved.n_samples_fit_} | portable_options(saved)
-    kind = {"kind": "model" if trailer.what == "model" else "index", "format": trailer.version}
-    return kind | facts | {"inputs": saved.notes_.get("inputs", {})}
+    return {"kind": "index", "format": trailer.version} | load_index(path, "cpu").summary()
 
 
 def _listed(values: Any) -> str:

@@ -1,6 +1,5 @@
 """`hwl iso`"""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +8,8 @@ import click
 from hwl_torch.cli import options
 from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import report
+from hwl_torch.exceptions import MismatchWarning
+from hwl_torch.support.warn import warn
 
 
 @options.command("hwl iso one.edges two.json --mapping")
@@ -33,14 +34,15 @@ def iso(
     Exits with 0 if they are, 1 if they are not, and 2 for trouble.
     """
     from hwl_torch import find_isomorphism
+    from hwl_torch.data.schema import ROLE, Schema, one_sided
     from hwl_torch.io.molecules import left_out
 
-    pair = [inputs.without("individualize").read_one(source) for source in (a, b)]
+    pair = [inputs.changed(individualize=None).read_one(source) for source in (a, b)]
     if ignore_labels:
         pair = [replace(each, hypergraphs=each.hypergraphs.without_labels()) for each in pair]
-    summaries = [each.summary() for each in pair]
-    if len({bool(each["vertex_labels"] or each["edge_labels"]) for each in summaries}) > 1:
-        warnings.warn("only one side has labels, so they differ: see --ignore-labels", stacklevel=1)
+    for found in one_sided([Schema.of(each.hypergraphs) for each in pair]):
+        advice = "" if ROLE in found.kinds else ": see --ignore-labels"
+        warn(MismatchWarning(f"{found.text}, so they differ{advice}"))
     mapping = find_isomorphism(pair[0], pair[1], device=device)
     result: dict[str, Any] = {"isomorphic": mapping is not None}
     lines = ["not isomorphic" if mapping is None else "isomorphic"]

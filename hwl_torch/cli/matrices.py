@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from hwl_torch.cli import options
-from hwl_torch.cli.inputs import Inputs, names_of
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import report
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.progress import track
@@ -18,7 +18,7 @@ from hwl_torch.support.text import spreadsheet_text
 
 if TYPE_CHECKING:
     from hwl_torch.data.dataset import Dataset
-    from hwl_torch.kernel.estimator import Kernel
+    from hwl_torch.kernel.plain.kernel import PlainKernel
 
 
 @options.command("hwl gram MUTAG -o gram.npy")
@@ -51,19 +51,20 @@ def gram(
     options.check_plot(plot)
     import numpy as np
 
-    kernel, x = choice.make(device), inputs.read(rows, targets=bool(plot) or inputs.has_table)
-    y = (
-        x
-        if columns_source is None
-        else inputs.read(columns_source, targets=bool(plot) and not inputs.has_table)
-    )
+    kernel = choice.make(device)
+    x = y = (inputs if plot else inputs.without_own_targets()).read(rows)
+    if columns_source is not None:  # a table of targets is that of the rows
+        has_own = plot and "targets" not in inputs.flags
+        y = (inputs if has_own else inputs.changed(targets=False)).read(columns_source)
 
     with ExitStack() as outputs:  # no file is replaced until all are complete
         scratch = outputs.enter_context(replacing(output)) if output else None
         if memmap and scratch:
             matrix = _fill_on_disk(kernel, x, y, scratch)
+        elif y is x:
+            matrix = kernel.fit_transform(x)[1]
         else:
-            matrix = kernel.fit_transform(x) if y is x else kernel.fit(y).transform(x)
+            matrix = kernel.transform(kernel.fit(y), x)
         if scratch and suffix == ".csv":
             with scratch.open("w", newline="", encoding="utf-8") as text:
                 _write_csv(text, matrix, x, y)
@@ -87,7 +88,7 @@ def gram(
         _write_csv(sys.stdout, matrix, x, y)
 
 
-def _fill_on_disk(kernel: "Kernel", x: "Dataset", y: "Dataset", path: Path) -> Any:
+def _fill_on_disk(kernel: "PlainKernel", x: "Dataset", y: "Dataset", path: Path) -> Any:
     import numpy as np
 
     dtype, shape = np.dtype(str(kernel.dtype)), (len(x), len(y))
@@ -104,6 +105,8 @@ def _fill_on_disk(kernel: "Kernel", x: "Dataset", y: "Dataset", path: Path) -> A
 
 def _write_csv(file: TextIO, matrix: Any, x: "Dataset", y: "Dataset") -> None:
     """Bare numbers, unless the hypergraphs have names to head the rows and columns."""
+    from hwl_torch.data.dataset import names_of
+
     writer, named = csv.writer(file, lineterminator="\n"), bool(x.names or y.names)
     if named:
         # Quoted, so that a spreadsheet which splits on semicolons cannot split a name either.
@@ -135,13 +138,12 @@ def features(
         raise ValueError(f"{output} must end in .npz")
     from scipy.sparse import save_npz
 
-    from hwl_torch.kernel.vectorizer import HWLVectorizer
+    from hwl_torch.kernel.plain.vectorizer import PlainVectorizer
 
     given = dict(choice.options)
-    vectorizer = HWLVectorizer(given.pop("kernel", "subtree"), n_features=n_features, device=device)
-    matrix = vectorizer.set_params(**given).fit_transform(
-        inputs.read(*sources, targets=inputs.has_table)
-    )
+    base = given.pop("kernel", "subtree")
+    vectorizer = PlainVectorizer(base=base, n_features=n_features, device=device, **given)
+    _, matrix = vectorizer.fit_transform(inputs.without_own_targets().read(*sources))
     with replacing(output) as scratch, scratch.open("wb") as file:
         save_npz(file, matrix, compressed=False)  # deflating would be a third of the job
     line = "wrote {:,} x {:,} features to {}".format(*matrix.shape, output)

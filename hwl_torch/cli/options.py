@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -20,9 +20,6 @@ from hwl_torch.support.choices import (
     TASKS,
 )
 from hwl_torch.support.outputs import check_input, reserving
-
-if TYPE_CHECKING:
-    from hwl_torch.kernel.estimator import Kernel
 
 Command = Callable[..., Any]
 
@@ -252,8 +249,8 @@ def _bundle(table: dict[str, Any], name: str, make: Callable[..., Any]) -> Calla
 class KernelChoice:
     options: dict[str, Any]
 
-    def make(self, device: str) -> "Kernel":
-        from hwl_torch.baselines.names import make_kernel
+    def make(self, device: str) -> Any:
+        from hwl_torch.baselines.plain.names import make_kernel
 
         options = {**self.options, "device": device}
         return make_kernel(options.pop("kernel", "subtree"), options)

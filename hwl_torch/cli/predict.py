@@ -9,10 +9,12 @@ from typing import Any, TextIO
 import click
 
 from hwl_torch.cli import options
-from hwl_torch.cli.inputs import Inputs, names_of
+from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.text import spreadsheet_text
+
+_NUM_REASONS = 3
 
 
 @options.command("hwl predict model.hwl new.csv --probabilities -o predictions.csv")
@@ -56,32 +58,30 @@ def predict(
         raise ValueError(f"{output} must end in .csv or .json")
     if as_csv and as_json:
         raise ValueError("choose one of --csv and --json")
-    from hwl_torch.models import load_model
+    from hwl_torch.data.dataset import names_of
+    from hwl_torch.data.targets import Targets
+    from hwl_torch.models.plain import saved
+    from hwl_torch.models.plain.model import Asked
 
-    model: Any = load_model(model_path, device=device)
-    classes = getattr(model, "classes_", None)
-    if probabilities and classes is None:
-        raise ValueError(
-            f"{model_path} predicts amounts, which have no probabilities: see --interval"
-        )
-    if coverage is not None and classes is not None:
-        raise ValueError(
-            f"{model_path} predicts classes, which have no interval: see --probabilities"
-        )
-    dataset = inputs.like(model.notes_).read(*sources, attributes=True, targets=False)
-    result: dict[str, Any] = {"names": list(names_of(dataset))}
-    values = model.predict(dataset)
-    several = values.ndim > 1 and classes is not None
-    result["predictions"] = (
-        [model.classes_[row > 0].tolist() for row in values] if several else values.tolist()
-    )
-    if probabilities:
-        result["classes"] = model.classes_.tolist()
-        result["probabilities"] = model.predict_proba(dataset).tolist()
-    if coverage is not None:
-        result["intervals"] = model.predict_interval(dataset, coverage).tolist()
+    model = saved.load(model_path).model
+    asked = Asked(probabilities, coverage, _NUM_REASONS if why else None)
+    try:
+        model.check(asked)
+    except ValueError as error:
+        raise ValueError(f"{model_path}: {error}") from None
+    like_training = Inputs(inputs.flags | {"targets": False}, model.reading_for)
+    dataset = like_training.read(*sources, attributes="require")
+    answers, classes = model.answers(dataset, device, asked), model.summary()["classes"]
+    result: dict[str, Any] = {
+        "names": list(names_of(dataset)),
+        "predictions": Targets.from_array(answers.predictions, classes).to_plain(),
+    }
+    if answers.probabilities is not None:
+        result |= {"classes": classes, "probabilities": answers.probabilities.tolist()}
+    if answers.intervals is not None:
+        result["intervals"] = answers.intervals.tolist()
     if why:
-        result["why"] = model.why(dataset)
+        result["why"] = answers.reasons
 
     if output is not None:
         with replacing(output) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:

@@ -32,11 +32,12 @@ def train(
     """
     from hwl_torch.models import model_for
 
-    dataset, given = weights.read_weighted(inputs, sources, sample_weight)
+    dataset = inputs.changed(sample_weight=sample_weight).read(*sources, attributes="require")
     costs = weights.class_weight_of(class_weight, dataset)
     model = model_for(dataset, task=task, device=device, class_weight=costs)
-    model.fit(dataset, sample_weight=given).save(output, {"inputs": inputs.of_meaning()})
-    result = {key: model.summary()[key] for key in ("hypergraphs", "task", "classes", "chosen")}
+    summary = model.fit(dataset).summary()
+    model.save(output, {"inputs": summary["inputs"]})  # where programs have always found them
+    result = {key: summary[key] for key in ("hypergraphs", "task", "classes", "chosen")}
     classes = result["classes"]
     what = "a regressor" if classes is None else f"a classifier of {len(classes):,} classes"
     lines = [

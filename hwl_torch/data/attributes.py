@@ -1,6 +1,5 @@
 """Real vectors on vertices and hyperedges."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -8,9 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.targets import gaps_in
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.support.checks import brief
 from hwl_torch.support.devices import engine_device
+from hwl_torch.support.missing import missing_in
+from hwl_torch.support.warn import warn
 
 # What a caller does with attributes. "keep" lets go of those that only some hypergraphs have, with
 # a warning, where "require" refuses.
@@ -56,7 +57,7 @@ def _real(values: Any) -> np.ndarray | None:
     except (ValueError, TypeError, RuntimeError):
         return None
     if array.dtype == object:
-        array = np.where(gaps_in(array), np.nan, array)
+        array = np.where(missing_in(array), np.nan, array)
         if all(isinstance(x, int | float | np.number) for x in array.flat):
             array = np.array(array.tolist(), float)
     return np.array(array, np.float64, order="C") if array.dtype.kind in "biuf" else None
@@ -105,5 +106,5 @@ def can_join(kind: str, widths: Sequence[int | None], firsts: Sequence[int], use
     )
     if a or use == "require":
         raise AttributeFault(f"{fault}: make them alike, or use without_attributes()")
-    warnings.warn(f"{fault}, so they are left out of the batch", stacklevel=5)
+    warn(LeftOutWarning(f"{fault}, so they are left out of the batch"))
     return False

@@ -4,13 +4,12 @@ Batches and datasets offer `__packed__`. Other libraries' objects are recognized
 """
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
 from hwl_torch.data.attributes import Use
-from hwl_torch.data.flat import Flat, flatten
+from hwl_torch.data.flat import Flat, NotAHyperedge, flatten
 from hwl_torch.data.forms import (
     is_collection,
     is_graph_object,
@@ -23,9 +22,11 @@ from hwl_torch.data.hypergraph import Hypergraph, flat_of
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.packed import Packed, concatenate, pack
 from hwl_torch.engine.choose import choose_backend
+from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.support.checks import about, brief
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.hooks import provided
+from hwl_torch.support.warn import warn
 
 _PLAIN = (list, tuple)
 _WRAP = "If X is one hypergraph, wrap it: [X] or Hypergraph(X)"
@@ -33,7 +34,7 @@ _WRAP = "If X is one hypergraph, wrap it: [X] or Hypergraph(X)"
 
 def _doubt_matrix(*candidates: Any) -> None:
     for doubt in filter(None, map(matrix_doubt, candidates)):
-        warnings.warn(f"{doubt}. Hypergraph(...) keeps this reading", stacklevel=2)
+        warn(AmbiguousInputWarning(f"{doubt}. Hypergraph(...) keeps this reading"))
         return
 
 
@@ -149,6 +150,6 @@ def _convert(item: Any, position: int, use: Use) -> Any:
         return _recognize(item, use) or flatten(item)
     except (TypeError, ValueError) as error:
         located = about(f"hypergraph {position}", error)
-        if "must be a collection" in str(error):
+        if isinstance(error, NotAHyperedge):
             located = TypeError(f"{located}. {_WRAP}")
         raise located from None

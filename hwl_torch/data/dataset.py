@@ -1,8 +1,9 @@
 """Hypergraphs with their targets and names."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -12,11 +13,13 @@ from torch import Tensor
 from hwl_torch.data.batch import HypergraphBatch, parts_of, select_rows
 from hwl_torch.data.egos import labels_as_classes
 from hwl_torch.data.packed import Packed, vertex_ids
-from hwl_torch.data.targets import as_plain, encode_targets, has_target
+from hwl_torch.data.reading import Egos, Individualize, Reading, Step
+from hwl_torch.data.schema import attribute_widths
+from hwl_torch.data.targets import Targets
 from hwl_torch.support.pickling import opened, stamped
 
-# The classes and names of each batch that was sliced from a dataset, which cannot hold them itself.
-_PICKED: WeakKeyDictionary[HypergraphBatch, tuple[Any, Any]] = WeakKeyDictionary()
+# For each batch that was sliced from a dataset, the other fields, which it cannot hold itself.
+_PICKED: WeakKeyDictionary[HypergraphBatch, dict[str, Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +36,8 @@ class Dataset:
         The distinct classes, sorted. None for real values.
     names : tuple of str or None
         From file names, or from a table's `hypergraph` column.
+    sample_weight : ndarray or None
+        How much each hypergraph counts in training, if `read` was asked for that.
     """
 
     hypergraphs: HypergraphBatch
@@ -42,6 +47,8 @@ class Dataset:
     _num_merged: int = 0  # repeated hyperedges that reading merged
     _format: str | None = None
     _notes: tuple[str, ...] = ()  # what reading left out, or had to decide
+    sample_weight: np.ndarray | None = None
+    _reading: Reading | None = None  # how it was read and prepared, if that is known
 
     def __packed__(self) -> Packed:
         return parts_of(self.hypergraphs)
@@ -56,7 +63,7 @@ class Dataset:
         """
         item = self.hypergraphs[i]
         if isinstance(item, HypergraphBatch):
-            _PICKED[item] = self.classes, self._names_at(i)
+            _PICKED[item] = self._fields_at(i)
         return item if self.targets is None else (item, self.targets[i])
 
     @property
@@ -73,12 +80,20 @@ class Dataset:
         """These hypergraphs, by a slice, indices or a mask, with their targets and names."""
         rows = np.atleast_1d(np.asarray(select_rows(indices, len(self))))
         targets = None if self.targets is None else self.targets[rows]
-        names = self._names_at(rows)
-        return replace(self, hypergraphs=self.hypergraphs[rows], targets=targets, names=names)
+        fields = self._fields_at(rows)
+        return replace(self, hypergraphs=self.hypergraphs[rows], targets=targets, **fields)
 
-    def _names_at(self, indices: Any) -> tuple[str, ...] | None:
-        rows = np.asarray(select_rows(indices, len(self))).tolist()
-        return self.names and tuple(map(self.names.__getitem__, rows))
+    def _fields_at(self, indices: Any) -> dict[str, Any]:
+        rows = np.asarray(select_rows(indices, len(self)))
+        return {
+            "classes": self.classes,
+            "names": self.names and tuple(map(self.names.__getitem__, rows.tolist())),
+            "sample_weight": None if self.sample_weight is None else self.sample_weight[rows],
+            "_reading": self._reading,
+        }
+
+    def _after(self, step: Step, **changes: Any) -> "Dataset":
+        return replace(self, _reading=(self._reading or Reading()).then(step), **changes)
 
     def egos(
         self, radius: int = 1, *, labels_as_targets: bool = False, mark_center: bool = False
@@ -87,37 +102,34 @@ class Dataset:
 
         With `labels_as_targets`, each vertex's label is its class, and no vertex keeps a label.
         """
-        batch, targets, classes = self.hypergraphs, None, None
+        batch, targets = self.hypergraphs, None
         names = list(map(str, vertex_ids(parts_of(batch)).tolist()))
         if len(batch) > 1:
             owners = map((self.names or range(len(batch))).__getitem__, batch.batch.tolist())
             names = list(map("{}:{}".format, owners, names))
         if labels_as_targets:
-            targets, classes = encode_targets(labels_as_classes(parts_of(batch)))
+            targets = Targets.from_rows(labels_as_classes(parts_of(batch)))
             batch = batch.without_labels(edges=False)
         egos = batch.egos(radius, mark_center=mark_center)
-        return replace(self, hypergraphs=egos, targets=targets, classes=classes, names=tuple(names))
+        step = Egos(int(radius), bool(labels_as_targets), bool(mark_center))
+        fields = {"names": tuple(names), "sample_weight": None, **target_fields(targets)}
+        return self._after(step, hypergraphs=egos, **fields)
 
     def individualized(self, n_iter: int = 4, **options: Any) -> "Dataset":
         """With its targets and names. See `HypergraphBatch.individualized`."""
-        return replace(self, hypergraphs=self.hypergraphs.individualized(n_iter, **options))
+        batch = self.hypergraphs.individualized(n_iter, **options)
+        return self._after(Individualize(int(n_iter)), hypergraphs=batch)
 
     def summary(self) -> dict[str, Any]:
         """What `hwl info` prints: how the input was read, sizes, labels, repeats and classes."""
         batch, structure = self.hypergraphs, parts_of(self.hypergraphs).structure
-        multi_label = (
-            self.classes is not None and self.targets is not None and self.targets.ndim > 1
-        )
-        targets = plain_targets(self) or []
+        targets, widths = targets_of(self), attribute_widths(batch)
+        multi_label = targets is not None and targets.is_multi_label
+        known = [] if targets is None else [t for t in targets.to_plain() if t is not None]
         counts = Counter(
-            c for row in targets for c in ((row or ()) if multi_label else [row]) if self.classes
+            chain.from_iterable(known) if multi_label else known if self.classes else ()
         )
-        is_real = self.targets is not None and self.classes is None
-
         attributes = structure.vertex_attributes, structure.edge_attributes
-
-        def width(attributes: Tensor | None) -> int:
-            return 0 if attributes is None else attributes.shape[1]
 
         def distinct(codes: Tensor | None) -> int:
             return 0 if codes is None else int((codes.cpu().unique() > 0).sum())
@@ -139,12 +151,14 @@ class Dataset:
             "vertex_labels": distinct(structure.vertex_label),
             "edge_labels": distinct(structure.edge_label),
             "roles": distinct(structure.members.data),
-            "vertex_attributes": width(structure.vertex_attributes),
-            "edge_attributes": width(structure.edge_attributes),
+            "vertex_attributes": widths[0],
+            "edge_attributes": widths[1],
             "multi_label": multi_label,
             "classes": {str(name): counts[name] for name in self.classes or ()},
-            "real_targets": _spread(self.targets) if is_real else None,
-            "without_target": 0 if self.targets is None else int((~has_target(self.targets)).sum()),
+            "real_targets": _spread(targets.values)
+            if targets and targets.classes is None
+            else None,
+            "without_target": 0 if targets is None else len(self) - len(known),
             "attribute_names": list(structure.attribute_names),
             "missing_attributes": sum(int(a.isnan().sum()) for a in attributes if a is not None),
         }
@@ -159,11 +173,16 @@ class Dataset:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped({name.removeprefix("_"): value for name, value in vars(self).items()})
+        state = {name.removeprefix("_"): value for name, value in vars(self).items()}
+        return stamped(state | {"reading": self._reading and self._reading.to_json()})
 
     def __setstate__(self, state: Any) -> None:
-        hidden = ("num_merged", "format", "notes")
-        vars(self).update({"_" * (k in hidden) + k: v for k, v in opened(state)[1].items()})
+        fields = opened(state)[1]
+        if (reading := fields.pop("reading", None)) is not None:
+            fields["_reading"] = Reading.from_json(reading)
+        for name in fields.keys() & {"num_merged", "format", "notes"}:
+            fields[f"_{name}"] = fields.pop(name)
+        vars(self).update(fields)
 
 
 def whole_dataset(X: Any) -> Dataset | None:
@@ -173,10 +192,15 @@ def whole_dataset(X: Any) -> Dataset | None:
     batch, targets = X if type(X) is tuple and len(X) == 2 else (X, None)
     if not isinstance(batch, HypergraphBatch) or batch not in _PICKED:
         return None
-    classes, names = _PICKED[batch]
     if targets is None:
-        return Dataset(batch, names=names)
-    return Dataset(batch, targets, classes, names) if isinstance(targets, np.ndarray) else None
+        return replace(Dataset(batch, **_PICKED[batch]), classes=None)
+    return Dataset(batch, targets, **_PICKED[batch]) if isinstance(targets, np.ndarray) else None
+
+
+def reading_of(X: Any) -> Reading | None:
+    """How `X` was read and prepared, if it is a dataset that knows, or a slice of one."""
+    dataset = whole_dataset(X)
+    return None if dataset is None else dataset._reading
 
 
 def notes_of(X: Any) -> tuple[str, ...]:
@@ -192,6 +216,25 @@ def _spread(values: Any) -> dict[str, float] | None:
     return {"min": array.min().item(), "mean": float(array.mean()), "max": array.max().item()}
 
 
+def targets_of(dataset: Dataset) -> Targets | None:
+    if dataset.targets is None:
+        return None
+    return Targets.from_array(np.asarray(dataset.targets), dataset.classes)
+
+
+def target_fields(targets: Targets | None) -> dict[str, Any]:
+    """The arguments for a `Dataset`."""
+    if targets is None:
+        return {"targets": None, "classes": None}
+    return {"targets": targets.to_array(), "classes": targets.classes}
+
+
 def plain_targets(dataset: Dataset) -> list[Any] | None:
     """For each hypergraph, its class or value, the list of them, or None."""
-    return None if dataset.targets is None else as_plain(dataset.targets, dataset.classes)
+    targets = targets_of(dataset)
+    return None if targets is None else targets.to_plain()
+
+
+def names_of(dataset: Dataset) -> Sequence[Any]:
+    """Hypergraphs without names go by their positions."""
+    return dataset.names or range(len(dataset))

@@ -20,6 +20,10 @@ _COLLECTIONS = {list, tuple, set, frozenset}
 Labels = tuple[Hashable, ...] | None
 
 
+class NotAHyperedge(TypeError):
+    """A single value stands where a collection of vertices belongs."""
+
+
 class Flat(NamedTuple):
     vertices: Sequence[Hashable]  # a range where the ids are 0..n-1
     sizes: "array[int]"  # of each hyperedge as it was given, repeats included
@@ -97,7 +101,7 @@ def _rows(edges: Any) -> tuple[Sequence[Hashable], list[Any]]:
         refuse_matrix(edges)
         refuse_graph_object(edges)
         if not is_collection(edges):
-            raise TypeError(f"edges must be a collection of hyperedges, not {brief(edges)}")
+            raise NotAHyperedge(f"edges must be a collection of hyperedges, not {brief(edges)}")
         if type(edges).__module__.startswith("networkx") and callable(edges):
             edges = list(edges())  # G.edges maps edges to attributes; G.edges() gives the pairs
     by_name = isinstance(edges, Mapping)
@@ -106,7 +110,7 @@ def _rows(edges: Any) -> tuple[Sequence[Hashable], list[Any]]:
     if not set(map(type, rows)) <= _COLLECTIONS:
         for i, row in enumerate(rows):
             if not is_collection(row):
-                raise TypeError(
+                raise NotAHyperedge(
                     f"hyperedge {brief(names[i])} must be a collection of vertex ids, "
                     f"not {brief(row)}"
                 )

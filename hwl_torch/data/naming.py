@@ -1,11 +1,12 @@
 """The names of attributes, by which two sets of them are matched."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from hwl_torch.exceptions import MismatchWarning
 from hwl_torch.support.checks import brief
+from hwl_torch.support.warn import warn
 
 Names = tuple[str, ...] | None
 _KIND = re.compile(r"^(vertex|node|(hyper)?edge)_(attr(ibute)?s?(_|(?=\d)))?")
@@ -42,6 +43,6 @@ def matched(kind: str, names: Names, wanted: Names, whose: str) -> list[int] | N
         raise ValueError(f"{differ}: {brief(absent)} must be there too")
     if absent:
         message = f"{differ}, so {brief(spare)} is taken for {brief(absent)}"
-        warnings.warn(f"{message}: give them the same names", stacklevel=2)
+        warn(MismatchWarning(f"{message}: give them the same names"))
     stand_in = dict(zip(absent, spare, strict=False))
     return [names.index(stand_in.get(name, name)) for name in wanted]

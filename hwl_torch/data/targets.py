@@ -1,50 +1,122 @@
-"""Targets as arrays, and back. A missing one is None among classes, and NaN elsewhere."""
+"""What is to be predicted for each hypergraph: a class, several classes, or real values."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+
+from hwl_torch.support.missing import is_missing, missing_in, with_none
 
 MAX_TARGET_CELLS = 10**9
 
 
-def encode_targets(rows: Sequence[Any]) -> tuple[np.ndarray | None, tuple[Any, ...] | None]:
-    """`targets` and `classes`.
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Targets as numbers. Whatever their kind, a missing one is NaN.
 
-    A row is None, a hypergraph's classes, its real values with None for a gap, or a dict that says
-    of each class whether it has it: 1, 0 or None.
+    With `classes`, `values` is (n,) with each class's position among them, or (n, len(classes))
+    with 1 and 0 for whether the hypergraph has each. Without, it holds real values: (n,) or (n, k).
     """
-    given = [row for row in rows if row is not None]
-    distinct = set(chain.from_iterable(given)) - {None}
-    if not distinct:
-        return None, None
-    if any(isinstance(target, str) for target in distinct):
-        if set(map(type, distinct)) != {str}:
-            rows = [
-                row
-                and (
-                    dict(zip(map(str, row), row.values(), strict=True))
-                    if type(row) is dict
-                    else tuple(map(str, row))
-                )
-                for row in rows
-            ]
-            distinct = set(map(str, distinct))
-    elif any(isinstance(target, float) for target in distinct):
-        if len(widths := set(map(len, given))) > 1:
-            raise ValueError("real-valued targets need as many values for each hypergraph")
-        gap = [None] * widths.pop()
-        values = np.array([gap if row is None else row for row in rows], float)
-        return values[:, 0] if values.shape[1] == 1 else values, None
-    classes = tuple(sorted(distinct))
-    if set(map(len, given)) == {1} and dict not in set(map(type, given)):
-        single = [row and row[0] for row in rows]
-        return np.array(single, None if len(given) == len(rows) else object), classes
-    return _matrix(rows, classes), classes
+
+    values: np.ndarray
+    classes: tuple[Hashable, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(self.values[rows], self.classes)
+
+    @property
+    def is_multi_label(self) -> bool:
+        return self.classes is not None and self.values.ndim > 1
+
+    @property
+    def known(self) -> np.ndarray:
+        """(n, k): for each hypergraph, which of its targets are there."""
+        is_known = self.values == self.values
+        return is_known if is_known.ndim > 1 else is_known[:, None]
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Any]) -> Self | None:
+        """From what a reader found, or None if that is nothing.
+
+        A row is None, a hypergraph's classes, its real values with None for a gap, or a dict that
+        says of each class whether it has it: 1, 0 or None.
+        """
+        given = [row for row in rows if row is not None]
+        distinct = set(chain.from_iterable(given)) - {None}
+        if not distinct:
+            return None
+        if any(isinstance(target, str) for target in distinct):
+            if set(map(type, distinct)) != {str}:
+                return cls.from_rows(list(map(_as_text, rows)))
+        elif any(isinstance(target, float) for target in distinct):
+            if len(widths := set(map(len, given))) > 1:
+                raise ValueError("real-valued targets need as many values for each hypergraph")
+            gap = [None] * widths.pop()
+            values = np.array([gap if row is None else row for row in rows], float)
+            return cls(values[:, 0] if values.shape[1] == 1 else values)
+        classes = tuple(sorted(distinct))
+        if set(map(len, given)) == {1} and dict not in set(map(type, given)):
+            return cls(_positions([row and row[0] for row in rows], classes), classes)
+        return cls(indicator_matrix(rows, classes), classes)
+
+    def to_rows(self) -> list[Any]:
+        """As `from_rows` takes them, with every gap."""
+        rows: list[Any] = [r if r is None or type(r) is list else [r] for r in self.to_plain()]
+        if self.classes is not None:
+            for i in np.flatnonzero(self.known.any(1) & ~self.known.all(1)).tolist():
+                rows[i] = dict(zip(self.classes, with_none(self.values[i]), strict=True))
+        return rows
+
+    @classmethod
+    def from_array(cls, array: np.ndarray, classes: Sequence[Hashable] | None) -> Self:
+        """From the `targets` and `classes` of a `Dataset`."""
+        if array.dtype.kind in "biuf" and (classes is None or array.ndim > 1):
+            return cls(array, None if classes is None else tuple(classes))
+        if array.ndim > 1:
+            return cls.from_array(np.where(missing_in(array), np.nan, array).astype(float), classes)
+        names = [None if is_missing(name) else name for name in array.tolist()]
+        every = tuple(
+            name for name in dict.fromkeys([*(classes or ()), *names]) if name is not None
+        )
+        return cls(_positions(names, every), every)
+
+    def to_array(self) -> np.ndarray:
+        """As the `targets` of a `Dataset`, where a single class stands by its name, or is None."""
+        if self.classes is None or self.is_multi_label:
+            return self.values
+        return np.array(self.to_plain(), None if self.known.all() else object)
+
+    def to_plain(self) -> list[Any]:
+        """For each hypergraph, its class or value, the list of them, or None."""
+        if self.classes is None:
+            rows = with_none(self.values)
+        elif self.is_multi_label:
+            rows = [[self.classes[j] for j in np.flatnonzero(r > 0).tolist()] for r in self.values]
+        else:
+            positions = np.nan_to_num(self.values).astype(int).tolist()
+            rows = list(map((*self.classes, None).__getitem__, positions))
+        is_known: Any = self.known.any(1)
+        return [row if there else None for row, there in zip(rows, is_known, strict=True)]
 
 
-def _matrix(rows: Sequence[Any], classes: tuple[Any, ...]) -> np.ndarray:
+def _as_text(row: Any) -> Any:
+    if type(row) is dict:
+        return {str(name): answer for name, answer in row.items()}
+    return row and tuple(map(str, row))
+
+
+def _positions(names: Sequence[Any], classes: Sequence[Hashable]) -> np.ndarray:
+    position: dict[Any, float] = {name: i for i, name in enumerate(classes)}
+    return np.array([position.get(name, np.nan) for name in names])
+
+
+def indicator_matrix(rows: Sequence[Any], classes: Sequence[Hashable]) -> np.ndarray:
+    """Whether each hypergraph has each class. Rows are as in `Targets.from_rows`."""
     if len(rows) * len(classes) > MAX_TARGET_CELLS:
         raise ValueError(
             f"{len(rows):,} hypergraphs with {len(classes):,} classes are past the limit of "
@@ -60,6 +132,17 @@ def _matrix(rows: Sequence[Any], classes: tuple[Any, ...]) -> np.ndarray:
             answers = np.array(list(row.values()), float) if type(row) is dict else 1
             matrix[i, [column[target] for target in row]] = answers
     return matrix
+
+
+def with_shared_classes(parts: Sequence[Targets]) -> list[Targets]:
+    """The same classes for all, and in a matrix if any has one."""
+    if len({(part.classes, part.is_multi_label) for part in parts}) == 1:
+        return list(parts)
+    names = set(chain.from_iterable(part.classes or () for part in parts))
+    classes = tuple(sorted(names, key=lambda name: (isinstance(name, str), name)))
+    if any(part.is_multi_label for part in parts):
+        return [Targets(indicator_matrix(part.to_rows(), classes), classes) for part in parts]
+    return [Targets(_positions(part.to_plain(), classes), classes) for part in parts]
 
 
 def from_columns(names: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[Any]:
@@ -78,63 +161,3 @@ def from_columns(names: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[An
         return [None if value is None else float(value) for value in values]
 
     return list(map(row_of, rows))
-
-
-def has_target(y: Any) -> np.ndarray:
-    """For each row, whether any of it is there."""
-    if getattr(getattr(y, "dtype", None), "kind", "O") != "O" or getattr(y, "ndim", 1) > 1:
-        values = np.asarray(y)
-        is_gap = gaps_in(values) if values.dtype == object else values != values
-        return ~np.asarray(is_gap.all(axis=tuple(range(1, values.ndim))))
-    return np.array([not _is_gap(row) for row in y], bool)
-
-
-def _is_gap(value: Any) -> bool:
-    if (
-        isinstance(value, list | tuple | np.ndarray)
-        and getattr(value, "shape", None) != ()
-        and len(value)
-    ):
-        return all(map(_is_gap, value))
-    is_nan = isinstance(value, float | np.floating) and bool(np.isnan(value))
-    return value is None or is_nan or type(value).__name__ == "NAType"
-
-
-def gaps_in(objects: np.ndarray) -> np.ndarray:
-    return np.asarray(np.frompyfunc(_is_gap, 1, 1)(objects), bool)
-
-
-def with_none(values: np.ndarray) -> list[Any]:
-    """Lists as JSON has them, with None for NaN."""
-    objects = values.astype(object)
-    objects[values != values] = None
-    return objects.tolist()
-
-
-def as_plain(targets: np.ndarray, classes: Sequence[Any] | None) -> list[Any]:
-    """For each hypergraph, its class or value, the list of them, or None."""
-    if classes is not None and targets.ndim > 1:
-        rows = [[classes[j] for j in np.flatnonzero(row > 0).tolist()] for row in targets]
-    else:
-        rows = with_none(targets)
-    return [
-        row if is_there else None for row, is_there in zip(rows, has_target(targets), strict=True)
-    ]
-
-
-def as_rows(targets: np.ndarray, classes: Sequence[Any] | None) -> list[Any]:
-    """As `encode_targets` takes them, with every gap."""
-    rows: list[Any] = [
-        row if row is None or type(row) is list else [row] for row in as_plain(targets, classes)
-    ]
-    for i in np.flatnonzero(partly_known(targets, classes)).tolist():
-        answers = with_none(targets[i])
-        rows[i] = dict(zip(classes or (), answers, strict=True))
-    return rows
-
-
-def partly_known(targets: np.ndarray, classes: Sequence[Any] | None) -> np.ndarray:
-    """For each row, whether it is known of only some classes that it has them or not."""
-    if classes is None or targets.ndim == 1:
-        return np.zeros(len(targets), bool)
-    return (targets != targets).any(1) & has_target(targets)

@@ -1,7 +1,6 @@
 """Which back end serves a call."""
 
 import os
-import warnings
 from functools import cache
 from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -12,10 +11,12 @@ import torch
 
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.tensor import ScatterBackend, TensorBackend
+from hwl_torch.exceptions import FallbackWarning
 from hwl_torch.support.checks import check_choice
 from hwl_torch.support.choices import BACKENDS
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.memory import working_budget
+from hwl_torch.support.warn import warn
 
 _REMEDY = "Install a C compiler and Python's headers, then install hwl-torch again"
 
@@ -37,11 +38,8 @@ def has_native() -> bool:
 
 @cache
 def _say_slower() -> None:
-    warnings.warn(
-        f"hwl_torch is on its slower torch back end, because {_load_native()}. {_REMEDY}; "
-        "or set HWL_BACKEND=torch to accept it",
-        stacklevel=2,
-    )
+    message = f"hwl_torch is on its slower torch back end, because {_load_native()}. {_REMEDY}"
+    warn(FallbackWarning(f"{message}; or set HWL_BACKEND=torch to accept it"))
 
 
 def choose_backend(device: torch.device, name: str = "auto", budget: int | None = None) -> Backend:

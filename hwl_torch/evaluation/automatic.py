@@ -8,12 +8,20 @@ import numpy as np
 from sklearn.base import clone, is_regressor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.targets import Targets, with_shared_classes
 from hwl_torch.evaluation import metrics
+from hwl_torch.exceptions import MismatchWarning, MissingValueWarning
 from hwl_torch.kernel.attributes import attribute_means, filled
 from hwl_torch.models import svm
-from hwl_torch.models.classes import as_sets, encode_classes, has_several, unknown_sets
-from hwl_torch.models.classifier import answers_of, warn_of_new_classes
-from hwl_torch.models.regressor import real_targets
+from hwl_torch.models.base import answers_of
+from hwl_torch.models.classification import check_class_weight
+from hwl_torch.models.targets import (
+    class_targets,
+    real_targets,
+    refuse_continuous,
+    warn_of_new_classes,
+)
 from hwl_torch.models.training import Labelled, labelled
 from hwl_torch.support.progress import track
 
@@ -27,86 +35,89 @@ class Outcome(NamedTuple):
     classes: list[Any] | None
 
 
+class _Fold(NamedTuple):
+    known: Dataset
+    targets: Targets
+    weights: np.ndarray
+    unseen: Dataset
+    truth: Targets
+
+
 def scores(model: Any, data: Labelled, test: Any, seeds: Sequence[int]) -> Outcome:
     """By shuffled folds for each seed, or on the held-out `test` set."""
-    given = [data, *([] if test is None else [labelled(test, None, use="the score")])]
-    batches = [each.batch for each in given]
-    targets, classes = _joined_targets(given, is_regressor(model))
+    given = [data] if test is None else [data, labelled(test, None, use="the score")]
+    sets, targets = [each.dataset for each in given], _joined_targets(given, is_regressor(model))
     if test is None:
         svm.check_size(len(targets))
         splits = [s for seed in seeds for s in svm.folds(np.zeros(len(targets)), seed, False)]
-        filled(data.batch, attribute_means(data.batch))  # to say so once; each fold fills its own
+        batch = data.dataset.hypergraphs
+        filled(batch, attribute_means(batch))  # to say so once; each fold fills its own
     else:
-        splits = [svm.Split(*np.split(np.arange(len(targets)), [len(batches[0])]))]
+        splits = [svm.Split(*np.split(np.arange(len(targets)), [len(data.dataset)]))]
 
-    folds, predictions = [], []
+    results = []
     for train, held in track(splits, "Folds"):
-        known, unseen = batches if test is not None else (batches[0][train], batches[0][held])
+        known, unseen = sets if test is not None else map(data.dataset.select, (train, held))
         fold = _Fold(known, targets[train], data.weights[train], unseen, targets[held])
         with warnings.catch_warnings():
             if test is None:  # the folds are of one set
-                warnings.filterwarnings("ignore", ".*(never seen in training|are missing)")
-            if classes is None:
-                fitted = clone(model).fit(known, fold.targets, fold.weights)
-                predicted = fitted.predict(unseen)
-                found = metrics.of_amounts(fold.targets, fold.truth, predicted)
-                folds.append(found | {"chosen": fitted.chosen_})
+                warnings.simplefilter("ignore", MismatchWarning)
+                warnings.simplefilter("ignore", MissingValueWarning)
+            if targets.classes is None:
+                results.append(_regress(clone(model), fold))
             else:
-                predicted = _classify(model, fold, classes, test is None, folds)
-        predictions.append(predicted)
-    truth = np.concatenate([targets[held] for _, held in splits])
-    bare = as_batch([batch.without_attributes() for batch in batches])
-    return Outcome(folds, splits, bare, truth, np.concatenate(predictions), classes)
+                results.append(_classify(clone(model), fold, is_fold=test is None))
+    return Outcome(
+        [found for found, _ in results],
+        splits,
+        as_batch([each.hypergraphs.without_attributes() for each in sets]),
+        np.concatenate([targets.values[held] for _, held in splits]),
+        np.concatenate([predicted for _, predicted in results]),
+        None if targets.classes is None else list(targets.classes),
+    )
 
 
-class _Fold(NamedTuple):
-    known: HypergraphBatch
-    targets: np.ndarray
-    weights: np.ndarray
-    unseen: HypergraphBatch
-    truth: np.ndarray
+def _regress(model: Any, fold: _Fold) -> tuple[dict[str, Any], np.ndarray]:
+    """The fold's metrics, and the predictions."""
+    predicted = model.fit(fold.known, fold.targets.values, fold.weights).predict(fold.unseen)
+    found = metrics.of_amounts(fold.targets.values, fold.truth.values, predicted)
+    return found | {"chosen": model.chosen_}, predicted
 
 
-def _classify(
-    model: Any, fold: _Fold, classes: list[Any], is_fold: bool, folds: list[Any]
-) -> np.ndarray:
-    """The predictions. The fold's metrics join `folds`."""
-    targets, chances = fold.targets, np.zeros((len(fold.truth), len(classes)))
-    if is_fold and targets.ndim == 1 and (targets == targets[0]).all():
-        predicted, chosen = np.repeat(targets[:1], len(fold.truth)), {}  # the rest are all held out
+def _classify(model: Any, fold: _Fold, is_fold: bool) -> tuple[dict[str, Any], np.ndarray]:
+    """Likewise. Here the classes go by their positions."""
+    y, classes = fold.targets.values, fold.targets.classes or ()
+    chances = np.zeros((len(fold.truth), len(classes)))
+    if is_fold and y.ndim == 1 and (y == y[0]).all():
+        predicted, chosen = np.repeat(y[:1], len(fold.truth)), {}  # the rest are all held out
     else:
-        model, y = (
-            clone(model),
-            targets if targets.ndim == 1 else np.where(targets < 0, np.nan, targets),
+        if isinstance(costs := model.class_weight, dict):
+            check_class_weight(costs, classes)
+            model.class_weight = {i: costs.get(name, 1) for i, name in enumerate(classes)}
+        answers = answers_of(
+            model.fit(fold.known, y, fold.weights), fold.unseen, probabilities=True
         )
-        if isinstance(costs := model.class_weight, dict):  # here the classes go by their numbers
-            present = np.unique(targets).tolist() if targets.ndim == 1 else range(len(classes))
-            for name in costs.keys() - set(classes):
-                raise ValueError(f"class_weight names {name!r}, which is no class")
-            model.class_weight = {i: costs[classes[i]] for i in present if classes[i] in costs}
-        predicted, probabilities = answers_of(model.fit(fold.known, y, fold.weights), fold.unseen)
-        chances[:, model.classes_], chosen = probabilities, model.chosen_
-    folds.append(metrics.of_classes(targets, fold.truth, predicted, chances) | {"chosen": chosen})
-    return predicted
+        predicted, chosen = answers.predictions, model.chosen_
+        chances[:, model.classes_] = answers.probabilities
+    return metrics.of_classes(y, fold.truth.values, predicted, chances) | {
+        "chosen": chosen
+    }, predicted
 
 
-def _joined_targets(given: list[Labelled], are_real: bool) -> tuple[np.ndarray, list[Any] | None]:
+def _joined_targets(given: list[Labelled], are_real: bool) -> Targets:
     """Those of all the sets, by one list of classes."""
     if are_real:
-        return np.concatenate([real_targets(each.y) for each in given]), None
-    usual = encode_classes(given[0].y, given[0].classes)[1]
-    sets = [as_sets(each.y, each.classes, usual) for each in given]
-    for test in sets[1:]:
-        warn_of_new_classes(test, usual.tolist())
-    if any(has_several(each.y) for each in given):
-        rows = [row for part in sets for row in part]
-        gaps = [row for each in given for row in unknown_sets(each.y, each.classes, usual)]
-        classes = sorted(set().union(*rows))
-        matrix = [
-            [(c in row) - (c in gap) for c in classes] for row, gap in zip(rows, gaps, strict=True)
-        ]
-        return np.array(matrix, np.int8), classes
-    numbers, found = encode_classes([name for part in sets for (name,) in part], None)
-    if len(found) < 2:
-        raise ValueError(f"all hypergraphs have the class {found.tolist()[0]!r}")
-    return numbers, found.tolist()
+        return Targets(np.concatenate([real_targets(each.y).values for each in given]))
+    parts = [class_targets(given[0].y, given[0].columns)]
+    refuse_continuous(parts[0])
+    known = parts[0].classes or ()
+    for test in given[1:]:
+        parts.append(class_targets(test.y, test.columns or known))
+        warn_of_new_classes(parts[-1], known)
+    parts = with_shared_classes(parts)
+    classes = parts[0].classes or ()
+    if len({isinstance(name, str) for name in classes}) > 1:
+        raise ValueError("the classes are partly strings and partly numbers")
+    if len(classes) < 2:
+        raise ValueError(f"all hypergraphs have the class {list(classes)!r}")
+    return Targets(np.concatenate([part.values for part in parts]), classes)

@@ -36,14 +36,16 @@ def of_classes(
         sides = (1,) if truth.ndim == 1 else (1, 0)
         recalls += [np.mean(theirs[ours == side] == side) for side in sides if side in ours]
         if 0 in ours and 1 in ours:  # otherwise it is not defined
-            areas.append(roc_auc_score(ours[ours >= 0], score[ours >= 0]))
+            areas.append(roc_auc_score(ours[ours == ours], score[ours == ours]))
     for name, parts in ("balanced_accuracy", recalls), ("roc_auc", areas):
         found |= {name: np.mean(parts)} if parts else {}
     return {name: float(value) for name, value in found.items()}
 
 
 def _as_columns(targets: np.ndarray, size: int) -> np.ndarray:
-    return (targets[:, None] == np.arange(size) if targets.ndim == 1 else targets).astype(np.int8)
+    return (targets[:, None] == np.arange(size) if targets.ndim == 1 else targets).astype(
+        np.float32
+    )
 
 
 def by_class(truth: np.ndarray, predicted: np.ndarray, classes: list[Any]) -> list[dict[str, Any]]:
@@ -51,7 +53,7 @@ def by_class(truth: np.ndarray, predicted: np.ndarray, classes: list[Any]) -> li
     has, given = (_as_columns(each, len(classes)) for each in (truth, predicted))
     counts = (
         (has == 1).sum(0),
-        ((given == 1) & (has >= 0)).sum(0),
+        ((given == 1) & ~np.isnan(has)).sum(0),
         ((given == 1) & (has == 1)).sum(0),
     )
     return [

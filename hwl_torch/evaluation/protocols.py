@@ -2,27 +2,29 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 
-from hwl_torch.baselines.names import make_kernel
+from hwl_torch.baselines.plain.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch, as_batch
-from hwl_torch.data.dataset import Dataset
-from hwl_torch.data.targets import has_target, with_none
+from hwl_torch.data.dataset import whole_dataset
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.evaluation import automatic, metrics, tuning
 from hwl_torch.io.molecules import left_out
 from hwl_torch.isomorphism import isomorphism_classes
-from hwl_torch.kernel.estimator import Kernel, encode, plan_of
+from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.models import model_for, svm
-from hwl_torch.models.training import labelled
+from hwl_torch.models.targets import has_target
+from hwl_torch.models.training import labelled, own_weights
 from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import PROTOCOLS
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.memory import require_memory
+from hwl_torch.support.missing import with_none
 
 PAPER_SEED = 2023
 # The paper's code counts the hyperedge kernel's level 0 twice, and its level 4 never.
@@ -93,6 +95,7 @@ def evaluate(
     for name in (*options, *["kernel"] * (kernel is not None)):
         if name in fixed or (protocol, name) == ("auto", "kernel"):
             raise ValueError(f"the {protocol} protocol sets {name} itself: leave it out")
+    sample_weight = own_weights(X, sample_weight)
     if protocol == "auto":
         model = model_for(X, y, task=task, class_weight=class_weight, **options)
         data = labelled(X, y, sample_weight, "training and the score")
@@ -102,9 +105,9 @@ def evaluate(
     elif class_weight is not None or sample_weight is not None:
         raise ValueError("weights need protocol='auto' (--protocol auto)")
     else:
-        estimator = _estimator(kernel or "subtree", protocol, options)
-        outcome = _svm_scores(estimator, protocol, X, y, seeds)
-        uses_labels = getattr(estimator, "init", "degree") != "degree"
+        plain = _kernel_of(kernel or "subtree", protocol, options)
+        outcome = _svm_scores(plain, protocol, X, y, seeds)
+        uses_labels = getattr(plain, "init", "degree") != "degree"
 
     folds, batch = outcome.folds, outcome.batch
     scored = dict.fromkeys(name for fold in folds for name in fold if name != "chosen")
@@ -113,7 +116,10 @@ def evaluate(
     result |= {f"{name}_std": float(np.std(v)) for name, v in by_metric.items()}
     if predictions:
         names = np.array(outcome.classes) if outcome.classes and outcome.truth.ndim == 1 else None
-        for key, values in ("truth", outcome.truth), ("predictions", outcome.predicted):
+        truth = outcome.truth
+        if outcome.classes is not None:  # among 0 and 1, the result has -1 for what is not known
+            truth = np.nan_to_num(truth, nan=-1).astype(int)
+        for key, values in ("truth", truth), ("predictions", outcome.predicted):
             result[key] = with_none(values * 1) if names is None else names[values].tolist()
         result["classes"] = outcome.classes
     if outcome.classes is not None:
@@ -150,18 +156,19 @@ def _advice(protocol: str, by_class: list[dict[str, Any]], class_weight: Any) ->
 
 
 def _svm_scores(
-    estimator: Kernel, protocol: str, X: Any, y: Any, seeds: list[int]
+    plain: PlainKernel, protocol: str, X: Any, y: Any, seeds: list[int]
 ) -> automatic.Outcome:
     """The hypergraphs are refined once for all folds."""
     batch, classes = as_batch(X), None
-    if y is None and isinstance(X, Dataset):
-        y, classes = X.targets, X.classes
+    if y is None and (dataset := whole_dataset(X)) is not None:
+        y, classes = dataset.targets, dataset.classes
         is_real = y is not None and classes is None and y.dtype.kind == "f"
         if is_real and (y.ndim > 1 or (y % 1 > 0).any()):
             raise ValueError(svm.REAL_TARGETS)
     y = y.detach().cpu().numpy() if isinstance(y, torch.Tensor) else y
     if hasattr(y, "__len__") and len(y) == len(batch) and not has_target(y).all():
-        batch, y, *_ = labelled(batch, y, use="training and the score")
+        known = labelled(batch, y, use="training and the score")
+        batch, y = known.dataset.hypergraphs, known.y
     targets = svm.check_targets(y, len(batch))
     require_memory(
         3 * 8 * len(batch) ** 2,  # the Gram matrix, and the blocks that the folds take from it
@@ -173,11 +180,11 @@ def _svm_scores(
         batch = batch.merge_duplicates()
     splits = [s for seed in seeds for s in svm.folds(targets, seed, protocol == "default")]
     if protocol == "tuned":
-        answers, chosen = tuning.nested_predictions(estimator, batch, targets, splits)
+        answers, chosen = tuning.nested_predictions(plain, batch, targets, splits)
     else:
         first_of_seed = [i % svm.NUM_FOLDS == 0 for i in range(len(splits))]
-        drops = first_of_seed if protocol == "paper" else [estimator.unseen == "drop"] * len(splits)
-        answers, chosen = _fixed_predictions(estimator, batch, targets, splits, drops), []
+        drops = first_of_seed if protocol == "paper" else [plain.unseen == "drop"] * len(splits)
+        answers, chosen = _fixed_predictions(plain, batch, targets, splits, drops), []
     truth = [targets[split.test] for split in splits]
     folds: list[dict[str, Any]] = [
         metrics.of_classes(targets[train], targets[test], *found)
@@ -194,24 +201,24 @@ def _svm_scores(
     )
 
 
-def _estimator(name: str, protocol: str, options: dict[str, Any]) -> Kernel:
-    estimator = make_kernel(name, options)
-    if protocol == "paper" and "init" in estimator.get_params():
-        estimator.set_params(init="degree")
+def _kernel_of(name: str, protocol: str, options: dict[str, Any]) -> PlainKernel:
+    kernel: Any = make_kernel(name, options)
+    if protocol == "paper" and hasattr(kernel, "init"):
+        kernel = replace(kernel, init="degree")
     if protocol == "paper" and name == "hyperedge":
-        estimator.set_params(level_weights=_PAPER_HYPEREDGE_WEIGHTS)
-    return estimator
+        kernel = replace(kernel, level_weights=_PAPER_HYPEREDGE_WEIGHTS)
+    return kernel
 
 
 def _fixed_predictions(
-    estimator: Kernel,
+    plain: PlainKernel,
     batch: HypergraphBatch,
     targets: np.ndarray,
     splits: list[svm.Split],
     drops: list[bool],
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    plan = plan_of(estimator, batch.device)._replace(dtype=torch.float64)
-    index = encode(estimator, batch, plan, "gram")
+    plan = plain.plan(batch.device)._replace(dtype=torch.float64)
+    index = plain.encode(batch, plan, "gram")
     matrix = plan.matrix(index, None, CPU).numpy()
 
     def predict(split: svm.Split, drop_unseen: bool) -> tuple[np.ndarray, np.ndarray]:

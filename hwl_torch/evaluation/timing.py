@@ -4,19 +4,19 @@ import platform
 import sys
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import median
 from typing import Any
 
 import numpy as np
 import torch
-from sklearn.base import clone
 
 from hwl_torch import generators
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.engine.choose import has_native
 from hwl_torch.engine.comparing.gram import require_room
-from hwl_torch.kernel import HWLKernel
-from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.kernel.plain.hwl import PlainHWLKernel
+from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
 from hwl_torch.support.devices import CPU, parse_device, why_unusable
@@ -28,7 +28,7 @@ _SMALLEST, _GROWTH = 4, 4
 
 def compare_devices(
     X: Any = None,
-    kernel: Kernel | None = None,
+    kernel: Any = None,
     *,
     devices: Sequence[str] = (),
     size: int = 2000,
@@ -46,7 +46,11 @@ def compare_devices(
         row of each device for all of `X`. `crossover` gives each accelerator the size from which
         it beat the CPU, or None.
     """
-    kernel, repeats = kernel or HWLKernel(), check_int("repeats", repeats, 1, MAX_REPEATS)
+    kernel, repeats = kernel or PlainHWLKernel(), check_int("repeats", repeats, 1, MAX_REPEATS)
+    if not isinstance(kernel, PlainKernel):
+        from hwl_torch.kernel.fitted import plain_of  # an estimator has imported scikit-learn
+
+        kernel = plain_of(kernel)
     batch = _generated(size) if X is None else as_batch(X).without_attributes().to(CPU)
     gpus = [f"cuda:{i}" for i in range(torch.cuda.device_count())] or ["cuda"]
     names = [name for n in devices or ["auto"] for name in (["cpu", *gpus] if n == "auto" else [n])]
@@ -59,7 +63,7 @@ def compare_devices(
     contenders += [(device, tensor) for device in usable if device != CPU]
     sweep = []
     for part in (batch[:n] for n in _sizes(len(batch))):
-        kernels = [clone(kernel).set_params(device=d, backend=name) for d, name in contenders]
+        kernels = [replace(kernel, device=d, backend=name) for d, name in contenders]
         _check_integers(kernels, part)
         sweep += [_measure(placed, part, repeats) for placed in kernels]
 
@@ -97,11 +101,11 @@ def _sizes(largest: int) -> list[int]:
     return [*(_sizes(smaller) if smaller >= _SMALLEST else ()), largest]
 
 
-def _check_integers(kernels: list[Kernel], batch: HypergraphBatch) -> None:
+def _check_integers(kernels: list[PlainKernel], batch: HypergraphBatch) -> None:
     """The first of the kernels is on the CPU."""
     expected = None
     for kernel in kernels:
-        raw = clone(kernel).set_params(normalize=False, dtype="float64")
+        raw = replace(kernel, normalize=False, dtype="float64")
         matrix = raw(batch.to(kernel.device)).cpu()
         if expected is not None and not torch.equal(matrix, expected):
             raise ValueError(
@@ -111,7 +115,7 @@ def _check_integers(kernels: list[Kernel], batch: HypergraphBatch) -> None:
         expected = matrix
 
 
-def _measure(kernel: Kernel, batch: HypergraphBatch, repeats: int) -> dict[str, Any]:
+def _measure(kernel: PlainKernel, batch: HypergraphBatch, repeats: int) -> dict[str, Any]:
     device = torch.device(kernel.device)
     _run(kernel, batch, device)  # the warm-up
     if device.type == "cuda":
@@ -129,7 +133,7 @@ def _measure(kernel: Kernel, batch: HypergraphBatch, repeats: int) -> dict[str, 
     }
 
 
-def _run(kernel: Kernel, batch: HypergraphBatch, device: torch.device) -> list[float]:
+def _run(kernel: PlainKernel, batch: HypergraphBatch, device: torch.device) -> list[float]:
     def now() -> float:
         if device.type != "cpu" and hasattr(torch, device.type):
             getattr(torch, device.type).synchronize(device)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.kernel.estimator import Kernel, plan_of
 from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.models import svm
 from hwl_torch.support.choices import BASES, MATCHES
 from hwl_torch.support.devices import CPU
@@ -21,10 +21,10 @@ _INNER_PREDICTIONS, _MAX_REPEATS = 2000, 5
 
 
 def nested_predictions(
-    estimator: Kernel, batch: HypergraphBatch, targets: np.ndarray, splits: list[svm.Split]
+    settings: PlainKernel, batch: HypergraphBatch, targets: np.ndarray, splits: list[svm.Split]
 ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[dict[str, Any]]]:
     """For each outer fold, its predictions with their scores, and what was chosen."""
-    plan = plan_of(estimator, batch.device)
+    plan = settings.plan(batch.device)
     recipes = {base: plan.recipe._replace(base=base, n_iter=max(DEPTHS)) for base in BASES}
     indexes = {base: Index.build(batch, recipes[base], plan.backend, "gram") for base in BASES}
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hwl_torch.data.attributes import as_attributes, mean_by
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.io.options import Options
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.records import frozen
 from hwl_torch.support.checks import brief
 
@@ -59,7 +59,7 @@ def declared_vertices(record: Mapping[str, Any], edges: bool = True) -> int:
     return 0
 
 
-def from_record(record: Mapping[str, Any], options: Options) -> Hypergraph:
+def from_record(record: Mapping[str, Any], options: Reading) -> Hypergraph:
     """A mapping with the fields of PyTorch Geometric's `Data`, or those of OGB's graphs."""
     index: Any = frozen(record["edge_index"]) or ((), ())
     is_even = all(type(row) is tuple and len(row) == len(index[0]) for row in index)

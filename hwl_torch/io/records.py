@@ -1,15 +1,14 @@
 """Labels and real vectors from the named fields of records."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import Any
 
 from hwl_torch.data.attributes import NOUNS
 from hwl_torch.data.labels import MAX_DEPTH
 from hwl_torch.data.naming import NamedRows
+from hwl_torch.data.reading import Attribute, as_tuple
 from hwl_torch.support.checks import brief
-
-Attribute = str | Sequence[str] | None
 
 
 def frozen(value: Any, depth: int = 0) -> Any:
@@ -33,13 +32,9 @@ def pick(records: Iterable[Mapping[Any, Any]], attribute: Attribute, item: str) 
     return [frozen(record.get(attribute)) for record in records]
 
 
-def as_names(names: Any) -> tuple[Any, ...] | None:
-    return None if names is None else (names,) if isinstance(names, str) else tuple(names)
-
-
 def pick_vectors(records: Iterable[Mapping[Any, Any]], names: Attribute, item: str) -> Any:
     """The named numbers and vectors of each record, end to end, with None for a missing number."""
-    if not (names := as_names(names)):
+    if not (names := as_tuple(names)):
         return None
     records = list(records)
     columns, titles = [], []

@@ -52,6 +52,10 @@ class TokenFault(ValueError):
         self.token = token
 
 
+class DecimalMarkFault(TokenFault):
+    """The token is a number, but its decimal mark is in doubt or differs from its column's."""
+
+
 def rounded_id(value: Any) -> TokenFault:
     return TokenFault(
         value,
@@ -92,9 +96,10 @@ def as_reals(
     misfits = {mark: [t for t in tokens if not _AMOUNTS[mark].fullmatch(t)] for mark in marks}
     mark = min(marks, key=lambda mark: len(misfits[mark]))
     for token in misfits[mark][:1]:
-        is_amount = any(pattern.fullmatch(token) for pattern in _AMOUNTS.values())
-        why = f"is no number with the decimal mark {mark!r}" if is_amount else "is no number"
-        raise TokenFault(token, f"{brief(token)} {why}")
+        if any(pattern.fullmatch(token) for pattern in _AMOUNTS.values()):
+            message = f"{brief(token)} is no number with the decimal mark {mark!r}"
+            raise DecimalMarkFault(token, message)
+        raise TokenFault(token, f"{brief(token)} is no number")
     text = "\n".join(tokens)
     if not any(misfits.values()) and len(marks) > 1:
         _weigh_marks(tokens, text, delimiter, doubt)
@@ -110,7 +115,7 @@ def _weigh_marks(tokens: Sequence[str], text: str, delimiter: str, doubt: Doubt)
             f"{re.sub('[.,]', '', token)}: name the decimal mark with decimal= (--decimal)"
         )
         if "," in token:
-            raise TokenFault(token, readings)
+            raise DecimalMarkFault(token, readings)
         # Semicolons come from where points group thousands. Tabs come from anywhere.
         if delimiter == ";" or (delimiter == "\t" and any(map(PLAIN_INT.fullmatch, tokens))):
             doubt(token, f"{readings}. The point is read as one")
@@ -175,7 +180,7 @@ def _weigh_dirt(
         doubt(first, f"{message}, so all the targets are read as text, and as classes")
 
 
-def plain_targets(values: Sequence[Any]) -> list[Any]:
+def json_targets(values: Sequence[Any]) -> list[Any]:
     """From JSON's values: a class or an amount, or a list of them, with null or NaN for a gap.
 
     A fault's token is its row.

@@ -10,16 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from hwl_torch.data import unseen
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
-from hwl_torch.data.dataset import Dataset, plain_targets, whole_dataset
+from hwl_torch.data.dataset import Dataset, plain_targets, target_fields, targets_of, whole_dataset
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.data.targets import as_rows, encode_targets
+from hwl_torch.data.schema import ROLE, Finding, Schema, one_sided
+from hwl_torch.data.targets import Targets
+from hwl_torch.exceptions import LeftOutWarning, MismatchWarning
 from hwl_torch.io import molecules
 from hwl_torch.isomorphism.exact import isomorphism_classes
 from hwl_torch.support.checks import check_choice
 from hwl_torch.support.choices import CONFLICTS
 from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.warn import warn
 
 
 class Copies(NamedTuple):
@@ -43,8 +45,7 @@ class Copies(NamedTuple):
     @property
     def doubts(self) -> list[str]:
         """The kinds of label that only some datasets have, which hide the copies between them."""
-        kinds = _lone_kinds(self.datasets)
-        return [f"only one side has labels ({kind}s)" for kind in kinds if kind != "role"]
+        return [found.text for found in _one_sided(self.datasets) if ROLE not in found.kinds]
 
     def unique(self, conflicts: str = "first") -> Dataset:
         """One item of each class, with its target.
@@ -65,7 +66,11 @@ class Copies(NamedTuple):
         given = [row for dataset in self.datasets for row in _rows_of(dataset)]
         rows = [given[i] for i in kept]
         names = tuple(str(i) if self.names is None else self.names[i] for i in kept)
-        return Dataset(HypergraphBatch.from_list(self.datasets)[kept], *encode_targets(rows), names)
+        return Dataset(
+            HypergraphBatch.from_list(self.datasets)[kept],
+            **target_fields(Targets.from_rows(rows)),
+            names=names,
+        )
 
     def without_leaks(self) -> Dataset:
         """The last dataset, less its items that have a copy in another. They keep their names."""
@@ -78,7 +83,9 @@ class Copies(NamedTuple):
         self, exact: bool = True, *, labels: bool = True, device: DeviceLike = "auto"
     ) -> list[list[int]]:
         """The groups that would fall apart if attributes counted. Options are `find_copies`'s."""
-        with warnings.catch_warnings(action="ignore"):  # that only some have attributes
+        with warnings.catch_warnings(
+            action="ignore", category=LeftOutWarning
+        ):  # only some have any
             batch = HypergraphBatch.from_list(self.datasets)
         if not self.groups or (batch.vertex_attributes is None and batch.edge_attributes is None):
             return []
@@ -114,15 +121,13 @@ def _attributes_as_labels(batch: HypergraphBatch) -> HypergraphBatch:
     )
 
 
-def _lone_kinds(datasets: list[Dataset]) -> list[str]:
-    if len(datasets) < 2:
-        return []
-    return unseen.lone_kinds(*(unseen.label_counts(parts_of(d.hypergraphs)) for d in datasets))
+def _one_sided(datasets: list[Dataset]) -> list[Finding]:
+    return one_sided([Schema.of(d.hypergraphs) for d in datasets]) if len(datasets) > 1 else []
 
 
 def _rows_of(dataset: Dataset) -> list[Any]:
-    targets = dataset.targets
-    return [None] * len(dataset) if targets is None else as_rows(targets, dataset.classes)
+    targets = targets_of(dataset)
+    return [None] * len(dataset) if targets is None else targets.to_rows()
 
 
 def find_copies(
@@ -154,18 +159,20 @@ def find_copies(
             seen = seen.individualized(individualize, device=device)
         return isomorphism_classes(seen, exact, device=device)
 
-    ids, lone = classes(labels), _lone_kinds(parts)
-    if "role" in lone:
-        message = "only one side has roles, and a hypergraph with them is no copy of one without"
-        warnings.warn(message, stacklevel=2)
-    if labels and (kinds := [f"{kind}s" for kind in lone if kind != "role"]):
-        last = _overlaps(list(datasets), parts, classes(False))[-1]
-        warnings.warn(
-            f"only one side has labels ({' and '.join(kinds)}), which hide copies. Without them, "
-            "{with_copy_elsewhere:,} of {hypergraphs:,} in {name} have a copy in another input: "
-            "see --ignore-labels, or labels=False".format(**last),
-            stacklevel=2,
-        )
+    ids = classes(labels)
+    for found in _one_sided(parts):
+        if ROLE in found.kinds:
+            warn(
+                MismatchWarning(
+                    f"{found.text}, and a hypergraph with them is no copy of one without"
+                )
+            )
+        elif labels:
+            last = _overlaps(list(datasets), parts, classes(False))[-1]
+            leaks = "{with_copy_elsewhere:,} of {hypergraphs:,} in {name}".format(**last)
+            message = f"{found.text}, which hide copies. Without them, {leaks} have a copy"
+            message += " in another input"
+            warn(MismatchWarning(f"{message}: see --ignore-labels, or labels=False"))
     members = defaultdict(list)
     for i, class_id in enumerate(ids.tolist()):
         members[class_id].append(i)

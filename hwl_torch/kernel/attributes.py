@@ -1,6 +1,5 @@
 """New attributes, made to fit those of a fit: by name, in width, and with their gaps filled."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,19 +9,18 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.data.naming import matched
+from hwl_torch.data.schema import attribute_widths
+from hwl_torch.exceptions import MissingValueWarning
+from hwl_torch.support.warn import warn
 
 KINDS = ("vertex", "edge")
-Widths = tuple[int, int]  # of the vertex attributes, and of the edge attributes
-
-
-def widths_of(batch: HypergraphBatch) -> Widths:
-    vertex, edge = batch.vertex_attributes, batch.edge_attributes
-    return 0 if vertex is None else vertex.shape[1], 0 if edge is None else edge.shape[1]
 
 
 def _with(batch: HypergraphBatch, changed: dict[str, Any]) -> HypergraphBatch:
-    structure, labels, ids = parts_of(batch)
-    return HypergraphBatch(replace(structure, **changed), labels, ids) if changed else batch
+    if not changed:
+        return batch
+    packed = parts_of(batch)
+    return HypergraphBatch(*packed._replace(structure=replace(packed.structure, **changed)))
 
 
 def as_fitted(
@@ -33,7 +31,7 @@ def as_fitted(
     for i, size in enumerate((batch.num_vertices, batch.num_edges)):
         field, width, wanted = (
             f"{KINDS[i]}_attributes",
-            widths_of(batch)[i],
+            attribute_widths(batch)[i],
             names[i] and tuple(names[i]),
         )
         if not size and width != widths[i]:
@@ -68,7 +66,7 @@ def filled(batch: HypergraphBatch, means: Sequence[np.ndarray | None]) -> Hyperg
             raise ValueError(
                 f"{gaps}: use fit and transform, which fill them from the training data"
             )
-        warnings.warn(f"{gaps}, and are filled with their means in the training data", stacklevel=2)
+        warn(MissingValueWarning(f"{gaps}, and are filled with their means in the training data"))
         changed[f"{kind}_attributes"] = values.where(
             ~values.isnan(), torch.from_numpy(mean).to(values)
         )

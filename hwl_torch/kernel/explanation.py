@@ -9,7 +9,9 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.data.packed import vertex_ids
-from hwl_torch.kernel.estimator import Plan
+from hwl_torch.engine.comparing.gram import Scoring
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.kernel.index import Index
 from hwl_torch.kernel.patterns import Patterns
 
@@ -46,8 +48,9 @@ class Explanation:
     base: str
 
 
-def explain(a: HypergraphBatch, b: HypergraphBatch, plan: Plan) -> Explanation:
-    recipe, scoring, backend, _ = plan
+def explain(
+    a: HypergraphBatch, b: HypergraphBatch, recipe: Recipe, scoring: Scoring, backend: Backend
+) -> Explanation:
     known = Index.build(b, recipe, backend, "keep")
     comparison = Index.build(a, recipe, backend, "query").against(known, scoring, backend)
     value = backend.arrays.empty((1, 1), torch.float64, backend.device)

@@ -1,21 +1,22 @@
 """What the estimators that keep a refined collection share."""
 
 import inspect
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import fields
+from typing import Any, ClassVar
 
 import torch
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 
-from hwl_torch.engine.contract.messages import Recipe
-from hwl_torch.kernel.index import Index
+from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.reading import stored_reading
+from hwl_torch.io.files.reader import Paths
+from hwl_torch.io.prepared import read_prepared
+from hwl_torch.kernel.options import MACHINE_OPTIONS
+from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.pickling import opened, stamped
 
-# Options that say where and how fast, never what. A saved kernel does not keep them.
-MACHINE_OPTIONS = ("device", "backend", "memory_budget")
 # Options that may change between fit and transform.
 _LATE_OPTIONS = ("level_weights", "match", "normalize", "unseen", "dtype", "per_vertex")
 
@@ -29,63 +30,70 @@ class HypergraphEstimator(BaseEstimator):
         return tags
 
 
-class IndexedTransformer(TransformerMixin, HypergraphEstimator, ABC):
-    @abstractmethod
-    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
-        """What these values of the estimator's options refine."""
+class IndexedTransformer(TransformerMixin, HypergraphEstimator):
+    _plain_class: ClassVar[Any]  # a dataclass of the same options, which does the work
 
-    def _keep(self, index: Any, home: torch.device = CPU) -> None:
-        """`home` is where the fit ran, and so where "auto" goes on."""
+    def _plain(self, **changes: Any) -> Any:
+        names = (each.name for each in fields(self._plain_class))
+        return self._plain_class(**{name: changes.get(name, getattr(self, name)) for name in names})
+
+    def _keep(self, fitted: FittedSet) -> None:
         others = MACHINE_OPTIONS + _LATE_OPTIONS
         options = {k: v for k, v in self.get_params(deep=False).items() if k not in others}
-        self._index, self._fitted_options, self._home = index, options, home
-        self.n_samples_fit_ = len(index)
+        self._fitted_set, self._fitted_options = fitted, options
+        self.n_samples_fit_ = len(fitted)
 
-    def _fitted(self, device: torch.device | None = None) -> Any:
-        """The index. It follows the work to `device`, if it fits there."""
-        if "_index" not in vars(self):
+    def _fitted(self) -> FittedSet:
+        if "_fitted_set" not in vars(self):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit first")
         for name, value in self._fitted_options.items():
             if getattr(self, name) != value:
                 raise ValueError(f"{name} has changed since fit: call fit again")
-        if device is not None:
-            self._index = self._index.placed(device)
-        return self._index
+        return self._fitted_set
 
-    def _data_device(self, device: torch.device) -> torch.device:
-        home = getattr(self, "_home", CPU)
-        return device if home == CPU else home
+    def read(self, path: Paths, **options: Any) -> Dataset:
+        """Read and prepare new input as the fitted `Dataset` was: its columns, egos and so on.
+
+        `options` are those of `hwl_torch.read`, and take the place of the remembered ones.
+        """
+        reading, plain = self._fitted().reading_for(options), self._plain()
+        machine = {"device": plain.device, "memory_budget": plain.memory_budget}
+        return read_prepared(path, reading, "keep", **machine)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
-        if "_index" in state:
+        if (fitted := state.pop("_fitted_set", None)) is not None:
             state["fitted"] = {
                 "options": state.pop("_fitted_options"),
-                "home": str(state.pop("_home")),
+                "home": str(fitted.home),
+                "index": fitted.index.to_plain(),
+                "reading": fitted.reading.to_json(),
+                "names": fitted.names,
             }
-            state["fitted"]["index"] = state.pop("_index").to_plain()
         return stamped(state)
 
     def __setstate__(self, state: Any) -> None:
-        version, fields = opened(state)
-        fitted = fields.pop("fitted", None)
-        if version == 0 and "_index" in fields:
+        version, stored = opened(state)
+        fitted = stored.pop("fitted", None)
+        if version == 0 and "_index" in stored:
             fitted = {
-                "options": fields.pop("_fitted_options"),
-                "index": fields.pop("_index").to_plain(),
+                "options": stored.pop("_fitted_options"),
+                "index": stored.pop("_index").to_plain(),
             }
         # An option that is newer than the pickle has its default.
         defaults = inspect.signature(type(self)).parameters.values()
         super().__setstate__(
-            {p.name: p.default for p in defaults if p.default is not p.empty} | fields
+            {p.name: p.default for p in defaults if p.default is not p.empty} | stored
         )
         if fitted is not None:
+            notes = stored.get("notes_", {})
             self._fitted_options = fitted["options"]
-            self._index = self._restore(fitted["index"], fitted["options"])
-            self._home = _if_usable(torch.device(fitted.get("home", CPU)))
-
-    def _restore(self, plain: Any, options: dict[str, Any]) -> Any:
-        return Index.from_plain(plain[0], plain[1], self._recipe(options))
+            self._fitted_set = FittedSet(
+                self._plain(**fitted["options"]).restore(fitted["index"]),
+                _if_usable(torch.device(fitted.get("home", CPU))),
+                stored_reading(fitted, notes),
+                fitted.get("names") or notes.get("names"),
+            )
 
 
 def _if_usable(device: torch.device) -> torch.device:
@@ -94,6 +102,6 @@ def _if_usable(device: torch.device) -> torch.device:
     return device if here else CPU
 
 
-def fitted_index(estimator: IndexedTransformer, device: torch.device | None = None) -> Any:
-    """The library's own way in."""
-    return estimator._fitted(device)
+def plain_of(estimator: Any) -> Any:
+    """The library's own way to the plain object beneath an estimator."""
+    return estimator._plain()

@@ -1,18 +1,15 @@
-"""The hypergraph WL kernel."""
+"""The estimator of the hypergraph WL kernel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, as_single
-from hwl_torch.engine.contract.messages import Recipe, make_recipe
-from hwl_torch.engine.counting.features import Purpose
-from hwl_torch.kernel.custom_base import BaseKernel, CustomIndex
-from hwl_torch.kernel.estimator import Kernel, Plan
-from hwl_torch.kernel.explanation import Explanation, explain
-from hwl_torch.support.devices import CPU, DeviceLike
-from hwl_torch.support.forks import fork_safe
+from hwl_torch.kernel.custom_base import BaseKernel
+from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.kernel.explanation import Explanation
+from hwl_torch.kernel.plain.hwl import PlainHWLKernel
+from hwl_torch.support.devices import DeviceLike
 
 
 class HWLKernel(Kernel):
@@ -59,6 +56,8 @@ class HWLKernel(Kernel):
             [ 6., 10.]], dtype=torch.float64)
     """
 
+    _plain_class = PlainHWLKernel
+
     def __init__(
         self,
         base: str | BaseKernel = "subtree",
@@ -81,26 +80,6 @@ class HWLKernel(Kernel):
         self.match = match
         super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
-        base = "subtree" if callable(options["base"]) else options["base"]
-        return make_recipe(base, options["n_iter"], options["init"])
-
-    def _weights_and_match(self) -> tuple[Any, str]:
-        if callable(self.base) and (self.match == "min" or self.unseen == "drop"):
-            raise ValueError("match='min' and unseen='drop' need counts, so a built-in base")
-        return self.level_weights, self.match
-
-    def _encode(self, batch: HypergraphBatch, plan: Plan, purpose: Purpose) -> Any:
-        if callable(self.base):
-            return CustomIndex(batch, self.base, plan.recipe)
-        return super()._encode(batch, plan, purpose)
-
-    def _restore(self, plain: Any, options: dict[str, Any]) -> Any:
-        if callable(options["base"]):
-            return CustomIndex(plain, options["base"], self._recipe(options))
-        return super()._restore(plain, options)
-
-    @fork_safe
     def explain(self, a: Any, b: Any) -> Explanation:
         """Split k(a, b) by level, and by vertex or hyperedge. No fit is needed.
 
@@ -111,9 +90,4 @@ class HWLKernel(Kernel):
         >>> why.value, why.levels, why.b
         (6.0, (6.0, 0.0), {'x': 3.0, 'y': 0.0, 'z': 3.0})
         """
-        if callable(self.base):
-            raise TypeError("explain needs counts, so a built-in base")
-        first, second = as_single(a, "a"), as_single(b, "b")
-        return explain(
-            first, second, self._plan(second.device if first.device == CPU else first.device)
-        )
+        return self._plain().explain(a, b)

@@ -1,6 +1,5 @@
 """A refined collection: the fitted state of kernels, vectorizers and layers."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,10 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data import unseen
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.marks import without_fingerprint
+from hwl_torch.data.schema import EDGE_LABEL, KINDS, ROLE, VERTEX_LABEL, Schema
+from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Comparison, Counts
@@ -56,8 +56,6 @@ class Index:
         return self if features is self.features else replace(self, features=features)
 
     def shared_columns(self, known: Self, backend: Backend) -> tuple[Tensor, Tensor]:
-        if len(self.labels) > 1 or len(known.labels) > 1:
-            _warn_of_lone_labels(self._labelled, known._labelled)
         labels = self.labels.indices_in(known.labels)
         return self.features.shared_columns(known.features, labels, backend)
 
@@ -75,35 +73,18 @@ class Index:
         return np.concatenate(parts)
 
     @cached_property
-    def _labelled(self) -> dict[str, set[bool]]:
-        """For each kind, whether its items have labels: yes, no, both or neither."""
-        kinds = ("hyperedge", "vertex")
-        return {
-            kind: {code > 0 for code in codes}
-            for kind, codes in zip(kinds, self._codes, strict=True)
-        }
-
-    @cached_property
-    def _codes(self) -> list[list[int]]:
-        """Those of the hyperedges' labels, and of the vertices'."""
-        starts = self.features.vocabulary[:2]
-        used = torch.cat([table.own for table in starts]).cpu().numpy() >> 32
-        return [np.unique(part).tolist() for part in np.split(used, [len(starts[0].own)])]
-
-    @cached_property
-    def seen(self) -> unseen.Seen:
-        """The labels of each kind. Any other in the table may be a role."""
-        values = list(map(without_fingerprint, self.labels.values))
-        edge, vertex = ({values[code] for code in codes} for codes in self._codes)
-        has_roles = any(
-            t.segments and t.segments.data is not None for t in self.features.vocabulary
-        )
-        roles = set(self.labels.values) if has_roles else set()
-        return dict(zip(unseen.KINDS, (vertex, edge, roles), strict=True))
-
-    def check_labels(self, batch: HypergraphBatch) -> None:
-        if len(self.labels) > 1 and len(parts_of(batch).labels) > 1:
-            unseen.warn_of_unseen(parts_of(batch), self.seen)
+    def schema(self) -> Schema:
+        """The labels and roles that its colors are made of. How often each occurs is not kept."""
+        tables = self.features.vocabulary
+        roles = next((t.segments for t in tables if t.segments is not None), None)
+        used = {VERTEX_LABEL: ops.high(tables[1].own), EDGE_LABEL: ops.high(tables[0].own)}
+        if roles is not None:
+            used[ROLE] = roles.data_or_zeros()
+        labels = {}
+        for kind, codes in used.items():
+            distinct = np.flatnonzero(np.bincount(codes.cpu().numpy())).tolist()
+            labels[kind] = {without_fingerprint(self.labels.values[code]): 1 for code in distinct}
+        return Schema(labels)
 
     def against(self, known: Self | None, scoring: gram.Scoring, backend: Backend) -> Comparison:
         """Ready for the kernel matrix against `known`, or against ourselves."""
@@ -140,15 +121,9 @@ class Index:
             raise ValueError(f"the stored index is incomplete: {error!r}") from None
 
 
-def _warn_of_lone_labels(ours: dict[str, set[bool]], theirs: dict[str, set[bool]]) -> None:
-    """A labelled item never matches an unlabelled one, which surprises across formats."""
-    for kind in ("vertex", "hyperedge"):
-        if len(ours[kind]) == len(theirs[kind]) == 1 and ours[kind] != theirs[kind]:
-            which = "new" if True in ours[kind] else "fitted"
-            warnings.warn(
-                f"only one side has labels, so little can match: the {which} hypergraphs have "
-                f"{kind} labels, and the others have none. Give both labels, or ignore them with "
-                "init='degree' (--init degree) or without_labels()",
-                stacklevel=5,
-            )
-            return
+def label_kinds(recipe: Recipe) -> tuple[str, ...]:
+    """The kinds of label that the colors of this recipe depend on."""
+    kinds = (ROLE,) if recipe.init == "degree" else KINDS
+    if recipe.base == "subtree" and recipe.n_iter == 0:
+        return tuple(kind for kind in kinds if kind == VERTEX_LABEL)
+    return kinds

@@ -13,6 +13,9 @@ from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import BACKENDS, WEIGHT_RANGE
 from hwl_torch.support.devices import CPU, DeviceLike, resolve_device
 
+# Options that say where and how fast, never what. A saved kernel does not keep them.
+MACHINE_OPTIONS = ("device", "backend", "memory_budget")
+
 
 def make_weights(level_weights: Any, n_iter: int) -> tuple[float, ...]:
     if level_weights is None:

@@ -8,9 +8,10 @@ from sklearn.base import TransformerMixin
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
-from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled, widths_of
+from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
 from hwl_torch.kernel.fitted import HypergraphEstimator
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.choices import MAX_ITER
@@ -66,20 +67,26 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
     def _profiles(self, batch: HypergraphBatch) -> Tensor:
         n_iter = self._check_options()
         backend = choose_backend(resolve_device(self.device, batch.device))
-        structure, width = parts_of(batch).structure, (n_iter + 1) * (7 + max(widths_of(batch)))
+        structure, width = (
+            parts_of(batch).structure,
+            (n_iter + 1) * (7 + max(attribute_widths(batch))),
+        )
         parts = []
         for chunk in profiles.profile_chunks(structure, width, backend):
             vertex, edge = profiles.item_profiles(chunk, n_iter, backend, profiles.HUB_SIZE)
             parts.append(vertex if self.per_vertex else profiles.pooled(chunk, vertex, edge))
         result = torch.cat(parts)
-        if any(widths_of(batch)) and not bool(result.isfinite().all()):
+        if any(attribute_widths(batch)) and not bool(result.isfinite().all()):
             raise ValueError("the attributes are too large to square: scale them down")
         return result
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self._check_options()
         batch = as_batch(X, "require")
-        self.attribute_widths_, self.attribute_means_ = widths_of(batch), attribute_means(batch)
+        self.attribute_widths_, self.attribute_means_ = (
+            attribute_widths(batch),
+            attribute_means(batch),
+        )
         self.attribute_names_ = parts_of(batch).structure.attribute_names
         return self
 

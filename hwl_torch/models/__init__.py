@@ -1,7 +1,25 @@
 """Estimators that go from hypergraphs to predictions, with no options to set."""
 
-from hwl_torch.models.classifier import HWLClassifier
-from hwl_torch.models.either import load_model, model_for
-from hwl_torch.models.regressor import HWLRegressor
+from typing import TYPE_CHECKING
+
+from hwl_torch.support.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from hwl_torch.models.classifier import HWLClassifier
+    from hwl_torch.models.either import load_model, model_for
+    from hwl_torch.models.regressor import HWLRegressor
 
 __all__ = ["HWLClassifier", "HWLRegressor", "load_model", "model_for"]
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "HWLClassifier": "classifier",
+        "HWLRegressor": "regressor",
+        "load_model": "either",
+        "model_for": "either",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,32 +8,20 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
+from hwl_torch.models.plain.classifier import Calibration, for_each_class
+
 _USUAL_SLOPE, _PULL = 2.0, 0.25  # which only a tiny training set feels
 
 
-def calibrate(
-    margins: np.ndarray, targets: np.ndarray, weights: np.ndarray
-) -> dict[str, np.ndarray]:
+def calibrate(margins: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Calibration:
     if targets.ndim == 1:
-        slope, bias = _fit(_for_each_class(margins), targets, weights)
-        return {"slope": np.array([slope]), "bias": bias}
+        slope, bias = _fit(for_each_class(margins), targets, weights)
+        return Calibration(np.array([slope]), bias)
     fits = [
-        _fit(_for_each_class(margins[known, j, None]), targets[known, j], weights[known])
-        for j, known in enumerate((targets >= 0).T)
+        _fit(for_each_class(margins[known, j, None]), targets[known, j].astype(int), weights[known])
+        for j, known in enumerate(~np.isnan(targets.T))
     ]
-    return {
-        "slope": np.array([s for s, _ in fits]),
-        "bias": np.array([b[1] - b[0] for _, b in fits]),
-    }
-
-
-def logits(margins: np.ndarray, fitted: dict[str, np.ndarray], several: bool) -> np.ndarray:
-    """For a softmax over the classes, or with `several` for a sigmoid of each."""
-    return (margins if several else _for_each_class(margins)) * fitted["slope"] + fitted["bias"]
-
-
-def _for_each_class(margins: np.ndarray) -> np.ndarray:
-    return margins if margins.shape[1] > 1 else np.hstack([np.zeros_like(margins), margins])
+    return Calibration(np.array([s for s, _ in fits]), np.array([b[1] - b[0] for _, b in fits]))
 
 
 def _fit(margins: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:

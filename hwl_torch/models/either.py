@@ -1,21 +1,22 @@
 """The classifier or the regressor, as the targets or a file call for."""
 
 import os
-import warnings
 from typing import Any
 
 import numpy as np
 
-from hwl_torch.data.dataset import Dataset
-from hwl_torch.data.targets import gaps_in
+from hwl_torch.data.dataset import whole_dataset
+from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.models.base import read_model
-from hwl_torch.models.classes import has_several
 from hwl_torch.models.classifier import HWLClassifier
 from hwl_torch.models.regressor import HWLRegressor
+from hwl_torch.models.targets import has_several
 from hwl_torch.models.training import labelled
 from hwl_torch.support.checks import check_choice
 from hwl_torch.support.choices import TASKS
 from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.missing import missing_in
+from hwl_torch.support.warn import warn
 
 _MANY_CLASSES = 20
 
@@ -45,16 +46,18 @@ def _are_amounts(X: Any, y: Any) -> bool:
     if not hasattr(targets, "ndim") and has_several(targets):
         return False
     values = np.asarray(targets)
-    values = np.array(values[~gaps_in(values)].tolist()) if values.dtype == object else values
+    values = np.array(values[~missing_in(values)].tolist()) if values.dtype == object else values
     values, size = values[values == values], len(targets)
-    is_declared = y is None and isinstance(X, Dataset) and X.classes is None
+    dataset = whole_dataset(X)
+    is_declared = y is None and dataset is not None and dataset.classes is None
     if values.dtype.kind == "f" and (is_declared or (values % 1 != 0).any()):
         return True
     if values.dtype.kind in "iuf" and (n := len(np.unique(values))) > max(_MANY_CLASSES, size / 10):
-        warnings.warn(
-            f"the {n:,} whole numbers among the targets could be classes or amounts, and "
-            "are taken as classes: choose with task='classify' or 'regress' (--task)",
-            stacklevel=3,
+        warn(
+            AmbiguousInputWarning(
+                f"the {n:,} whole numbers among the targets could be classes or amounts, and "
+                "are taken as classes: choose with task='classify' or 'regress' (--task)"
+            )
         )
     return False
 

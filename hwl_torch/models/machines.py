@@ -1,6 +1,6 @@
-"""Support vector machines as plain arrays, on a Gram matrix or on sparse features.
+"""Solving support vector machines, on a Gram matrix or on sparse features.
 
-Targets are class numbers, or a column for each class with 1, 0, and -1 where it is not known.
+Targets are class numbers, or a column for each class with 1, 0, and NaN where it is not known.
 """
 
 import warnings
@@ -12,9 +12,9 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC, LinearSVC
 
+from hwl_torch.models.plain.model import Machine
 from hwl_torch.support.progress import track
 
-Arrays = dict[str, np.ndarray]
 _ABSENT = 3.0  # the margin by which a class that training lacks loses
 
 
@@ -25,7 +25,7 @@ class Effort(NamedTuple):
 
 def solve(
     rows: Any, targets: np.ndarray, weights: np.ndarray, effort: Effort, num_classes: int
-) -> Arrays:
+) -> Machine:
     """`weights` has the shape of `targets`."""
     if targets.ndim == 1 and num_classes > 2 and not sp.issparse(rows):
         return _one_against_one(rows, targets, weights, effort, num_classes)
@@ -37,16 +37,16 @@ def solve(
     columns = list(zip(targets.T, weights.T, strict=True))
     columns = track(columns, "Solving") if sp.issparse(rows) else columns  # type: ignore[assignment]
     coef, intercept = zip(*(_binary(rows, *column, effort) for column in columns), strict=True)
-    return {"coef": np.stack(coef, axis=1), "intercept": np.array(intercept)}
+    return Machine(np.stack(coef, axis=1), np.array(intercept))
 
 
 def _binary(
     rows: Any, wanted: np.ndarray, weights: np.ndarray, effort: Effort
 ) -> tuple[np.ndarray, float]:
-    coef, known = np.zeros(rows.shape[1]), np.flatnonzero(wanted >= 0)
+    coef, known = np.zeros(rows.shape[1]), np.flatnonzero(~np.isnan(wanted))
     if len(known) < len(wanted):
         rows = rows[known] if sp.issparse(rows) else rows[np.ix_(known, known)]
-    wanted, weights = wanted[known], weights[known]
+    wanted, weights = wanted[known].astype(np.int8), weights[known]
     if wanted.all() or not wanted.any():
         return coef, 1.0 if wanted.any() else -1.0
     if sp.issparse(rows):
@@ -69,7 +69,7 @@ def _libsvm(matrix: np.ndarray, targets: np.ndarray, weights: np.ndarray, effort
 
 def _one_against_one(
     matrix: np.ndarray, targets: np.ndarray, weights: np.ndarray, effort: Effort, size: int
-) -> Arrays:
+) -> Machine:
     """libsvm's weights: those of an item are for its class against each of the others."""
     present, place = np.unique(targets, return_inverse=True)
     is_present, (i, j) = np.isin(np.arange(size), present), np.triu_indices(size, 1)
@@ -81,43 +81,4 @@ def _one_against_one(
         rival = present[others + (others >= place[support])]
         coef[support, rival - (rival > targets[support])] = sign * fitted.dual_coef_.T
         intercept[is_present[i] & is_present[j]] = sign * fitted.intercept_
-    return {"coef": coef, "intercept": intercept, "owner": targets}
-
-
-def outputs(rows: Any, weights: Arrays) -> np.ndarray:
-    """(len(rows), 2, columns): the scores that decide, and the margins for probabilities."""
-    coef, intercept = weights["coef"], weights["intercept"]
-    if "owner" in weights:
-        return _votes(rows, coef, intercept, weights["owner"])
-    # One column is not worth waking BLAS's threads, which would then spin against torch's.
-    is_thin = coef.shape[1] == 1 and not sp.issparse(rows)
-    sums = np.einsum("ij,j->i", rows, coef[:, 0])[:, None] if is_thin else rows @ coef
-    return np.stack([sums + intercept] * 2, axis=1)
-
-
-def _votes(
-    rows: np.ndarray, coef: np.ndarray, intercept: np.ndarray, owner: np.ndarray
-) -> np.ndarray:
-    """A score is a class's wins, and less than half a win for its margins, which breaks ties.
-
-    Its margin is the least by which it beats another class.
-    """
-    size = coef.shape[1] + 1
-    sums = np.stack([coef[owner == c].T @ rows[:, owner == c].T for c in range(size)])
-    wins, total = np.zeros((2, size, len(rows)))
-    least, offsets = (
-        np.full_like(wins, np.inf),
-        np.split(intercept, np.arange(size - 1, 1, -1).cumsum()),
-    )
-    for i, offset in enumerate(offsets):
-        later = slice(i + 1, None)
-        margins = sums[i, i:] + sums[later, i] + offset[:, None]  # over each later class
-        wins[i] += (margins > 0).sum(0)
-        wins[later] += margins <= 0
-        total[i] += margins.sum(0)
-        total[later] -= margins
-        least[i], least[later] = (
-            np.minimum(least[i], margins.min(0)),
-            np.minimum(least[later], -margins),
-        )
-    return np.stack([(wins + np.tanh(total / size) / 3).T, least.T], axis=1)
+    return Machine(coef, intercept, targets)

@@ -102,7 +102,7 @@ def _answers(
 
 def hits(truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     """Whether each item is wholly right, as far as that is known."""
-    return ((truth == predicted) | (truth < 0)).reshape(len(truth), -1).all(axis=1)
+    return ((truth == predicted) | np.isnan(truth)).reshape(len(truth), -1).all(axis=1)
 
 
 def metric_names(targets: np.ndarray) -> tuple[str, ...]:
@@ -116,7 +116,7 @@ def metrics(truth: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
     if truth.ndim == 1:
         scores.append(f1_score(truth, predicted, average="macro"))
     else:
-        truth, predicted = truth > 0, (predicted > 0) & (truth >= 0)
+        truth, predicted = truth > 0, (predicted > 0) & ~np.isnan(truth)
         both, either = (truth & predicted).sum(1), (truth | predicted).sum(1)
         scores.append(np.where(either > 0, both / either.clip(min=1), 1).mean())
         scores.append((both / predicted.sum(1).clip(min=1)).mean())

@@ -1,6 +1,5 @@
 """What a fit or a score is given: hypergraphs, their targets and their weights."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,24 +9,35 @@ from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.collect import is_pair
-from hwl_torch.data.dataset import Dataset
-from hwl_torch.data.targets import has_target
+from hwl_torch.data.dataset import Dataset, reading_of, whole_dataset
+from hwl_torch.exceptions import MissingValueWarning
+from hwl_torch.models.targets import has_target
 from hwl_torch.support.checks import brief
+from hwl_torch.support.warn import warn
 
 
 class Labelled(NamedTuple):
-    batch: HypergraphBatch
-    y: Any
-    classes: Sequence[Any] | None  # the names of the columns of `y`, if a `Dataset` has those
+    dataset: Dataset  # without its targets
+    y: Any  # as the caller gave them: the model decides whether they are classes
+    columns: Sequence[Any] | None  # the classes of a matrix `y`, if a `Dataset` has those
     weights: np.ndarray  # with a mean of 1
     rows: np.ndarray  # where each was in the caller's `X`
 
 
-def with_targets(X: Any, y: Any) -> tuple[HypergraphBatch, Any, Sequence[Any] | None]:
-    """The batch, its targets, and the names of their columns if a `Dataset` has those."""
-    classes = None
-    if y is None and isinstance(X, Dataset):
-        y, classes = X.targets, X.classes
+def own_weights(X: Any, sample_weight: Any) -> Any:
+    """Those that are given, or else those that were read with `X`."""
+    dataset = whole_dataset(X)
+    return dataset.sample_weight if sample_weight is None and dataset else sample_weight
+
+
+def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "training") -> Labelled:
+    """Those that have a target and a weight. A warning says how many `use` has to do without."""
+    given = whole_dataset(X) if y is None or isinstance(X, Dataset) else None
+    columns = None
+    if y is None and given is not None:
+        y, columns = given.targets, given.classes
+    elif y is None and is_pair(X) and isinstance(X[0], HypergraphBatch):
+        X, y = X
     elif y is None and isinstance(X, list | tuple) and X and all(map(is_pair, X)):
         y = [target for _, target in X]
     if y is None:
@@ -35,40 +45,42 @@ def with_targets(X: Any, y: Any) -> tuple[HypergraphBatch, Any, Sequence[Any] | 
             "there are no targets: the model requires y to be passed, but the target y is None. "
             "Name a table's column of them as the 'target' in columns= (--column target=NAME)"
         )
-    batch = as_batch(X, "require")
+    names = None if given is None else given.names
+    dataset = Dataset(as_batch(X, "require"), names=names, _reading=reading_of(X))
     y = y.detach().cpu().numpy() if isinstance(y, Tensor) else y.toarray() if sp.issparse(y) else y
-    if not hasattr(y, "__len__") or len(y) != len(batch):
-        raise ValueError(f"there are {len(batch)} hypergraphs, but the targets are {brief(y)}")
-    if len(batch) == 0:
+    if not hasattr(y, "__len__") or len(y) != len(dataset):
+        raise ValueError(f"there are {len(dataset)} hypergraphs, but the targets are {brief(y)}")
+    if len(dataset) == 0:
         raise ValueError("there are no hypergraphs")
-    return batch, y, classes
 
-
-def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "training") -> Labelled:
-    """Those that have a target and a weight. A note says how many `use` has to do without."""
-    batch, y, classes = with_targets(X, y)
-    weights, is_known = _weights(sample_weight, len(batch)), has_target(y)
+    is_known = has_target(y)
+    weights = _weights(sample_weight, is_known, names)
     if not (rows := np.flatnonzero(is_known & (weights > 0))).size:
         raise ValueError("no hypergraph has both a target and a weight above 0")
     if use is not None and not is_known.all():
-        count = f"{np.count_nonzero(~is_known):,} of {len(batch):,} hypergraphs"
-        warnings.warn(f"{count} have no target, and are left out of {use}", stacklevel=2)
-    if len(rows) < len(batch):
+        count = f"{np.count_nonzero(~is_known):,} of {len(dataset):,} hypergraphs"
+        warn(MissingValueWarning(f"{count} have no target, and are left out of {use}"))
+    if len(rows) < len(dataset):
         listed = np.asarray(y) if hasattr(y, "ndim") else list(y)
-        batch, y = batch[rows], listed[rows] if hasattr(y, "ndim") else [listed[i] for i in rows]
-    return Labelled(batch, y, classes, weights[rows] / weights[rows].mean(), rows)
+        y = listed[rows] if hasattr(y, "ndim") else [listed[i] for i in rows]
+        dataset = dataset.select(rows)
+    return Labelled(dataset, y, columns, weights[rows] / weights[rows].mean(), rows)
 
 
-def _weights(given: Any, size: int) -> np.ndarray:
+def _weights(given: Any, is_needed: np.ndarray, names: Sequence[str] | None) -> np.ndarray:
     if given is None:
-        return np.ones(size)
+        return np.ones(len(is_needed))
     weights = np.asarray(given.detach().cpu() if isinstance(given, Tensor) else given)
-    if weights.shape != (size,) or weights.dtype.kind not in "biuf":
+    if weights.shape != is_needed.shape or weights.dtype.kind not in "biuf":
         raise ValueError(
-            f"sample_weight needs a number for each of {size} hypergraphs, not {brief(given)}"
+            f"sample_weight needs a number for each of {len(is_needed)} hypergraphs, "
+            f"not {brief(given)}"
         )
-    for i in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
+    is_wrong = is_needed & ~(np.isfinite(weights) & (weights >= 0))
+    if is_wrong.any():
+        i = int(is_wrong.argmax())
+        which = brief(names[i]) if names else i
         raise ValueError(
-            f"the weight of hypergraph {i} is {weights[i]}: it must be finite, from 0 up"
+            f"the weight of hypergraph {which} is {weights[i]}: it must be finite, from 0 up"
         )
     return weights.astype(float)

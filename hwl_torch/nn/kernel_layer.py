@@ -7,10 +7,11 @@ import torch
 from torch import Tensor, nn
 
 from hwl_torch.data.batch import as_batch
+from hwl_torch.data.schema import Schema, warn_of_mismatch
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.kernel import archive
-from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.index import Index, label_kinds
 from hwl_torch.kernel.options import make_weights
 from hwl_torch.nn.features import check_settings, refuse_data_parallel
 from hwl_torch.nn.landmarks import Landmarks
@@ -150,8 +151,10 @@ class HWLKernelLayer(SendableModule):
     def _refine(self, X: Any) -> Tensor:
         refuse_data_parallel(self)
         device, landmarks = self._here()
-        backend = choose_backend(device)
-        return landmarks.by_level(Index.build(as_batch(X), self._recipe, backend, "query"), backend)
+        backend, batch = choose_backend(device), as_batch(X)
+        kinds = label_kinds(self._recipe)
+        warn_of_mismatch(self._landmarks.schema, Schema.of(batch), kinds, is_trained=False)
+        return landmarks.by_level(Index.build(batch, self._recipe, backend, "query"), backend)
 
     @torch.compiler.disable  # its shapes follow the data, and it has no gradient
     @torch.inference_mode(False)  # what it leaves behind is needed for training later

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import confusion_matrix
 
 from hwl_torch.plots.figures import new_figure, short
 
@@ -28,7 +27,8 @@ def predictions(result: dict[str, Any]) -> Any:
         return figure
     if truth.ndim == 1:
         rows = columns = list(np.unique([*truth, *predicted]))
-        counts = confusion_matrix(truth, predicted, labels=rows)
+        counts = np.zeros((len(rows), len(rows)), int)
+        np.add.at(counts, (np.searchsorted(rows, truth), np.searchsorted(rows, predicted)), 1)
         axes.set(xlabel="predicted", ylabel="true", title=f"accuracy {result['accuracy']:.1%}")
     else:
         rows, columns = (

@@ -8,6 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
+def _unwritable(path: str | os.PathLike[str], error: OSError) -> OSError:
+    """The same kind of error, about the file that the caller named."""
+    named = type(error)(f"cannot write {path}: {error.strerror or error}")
+    vars(named)["names_its_file"] = True
+    return named
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` if the block succeeds."""
@@ -18,7 +25,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         scratch.touch(exist_ok=False)
     except OSError as error:
-        raise type(error)(f"cannot write {path}: {error.strerror}") from None
+        raise _unwritable(path, error) from None
     try:
         yield scratch
         with scratch.open("r+b") as written:
@@ -27,8 +34,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, scratch)
         os.replace(scratch, target)
     except OSError as error:
-        if str(error.filename or scratch) != str(scratch) or str(error).startswith("cannot write"):
+        if str(error.filename or scratch) != str(scratch) or hasattr(error, "names_its_file"):
             raise  # it is about another file
-        raise type(error)(f"cannot write {path}: {error.strerror or error}") from None
+        raise _unwritable(path, error) from None
     finally:
         scratch.unlink(missing_ok=True)

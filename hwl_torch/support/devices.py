@@ -1,9 +1,11 @@
 """Choosing a device."""
 
 import os
-import warnings
 
 import torch
+
+from hwl_torch.exceptions import FallbackWarning
+from hwl_torch.support.warn import warn
 
 CPU = torch.device("cpu")
 DeviceLike = str | torch.device
@@ -60,7 +62,7 @@ def resolve_device(device: DeviceLike, data_device: torch.device = CPU) -> torch
         return torch.empty(0, device=chosen).device if chosen.index is None else chosen
     if str(chosen) not in _warned:
         _warned.add(str(chosen))
-        warnings.warn(f"cannot use device '{chosen}' ({reason}); using the CPU", stacklevel=4)
+        warn(FallbackWarning(f"cannot use device '{chosen}' ({reason}); using the CPU"))
     return CPU
 
 

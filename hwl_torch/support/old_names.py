@@ -13,8 +13,11 @@ _MOVED = {
     "_index": ["kernel.index"],
     "_labels": ["data.labels"],
     "batch": ["data.batch"],
+    "baselines.names": ["baselines.plain.names", "baselines.estimators"],
+    "baselines.sampling": ["baselines.plain.sampling"],
     "cli.heatmap": ["plots.heatmap"],
     "cli.models": ["cli.train", "cli.predict"],
+    "data.unseen": ["data.schema"],
     "engine.device": ["support.devices"],
     "engine.hashed": ["engine.fingerprints"],
     "engine.hashing": ["engine.keys"],
@@ -34,8 +37,12 @@ _MOVED = {
     "io.files.json_text": ["io.json_text"],
     "io.files.table": ["io.files.readers.delimited", "io.files.tools.headers"],
     "io.incidences": ["io.tables.incidences"],
+    "io.options": ["data.reading"],
     "io.convert": ["data.batch"],
     "io.dataset": ["data.dataset", "io.parsed"],
+    "models.classes": ["models.targets"],
+    "models.inputs": ["data.schema"],
+    "models.stored": ["models.plain.saved"],
     "vectorizer": ["kernel.vectorizer"],
     "wl": ["isomorphism.wl"],
 }
@@ -47,6 +54,11 @@ _MOVED |= {
     )
     for name in names.split()
 }
+_MOVED |= {
+    f"baselines.{name}": ["baselines.estimators"]
+    for name in ("directed_line", "graph_wl", "graphlet", "rooted")
+}
+_MOVED |= {f"models.{name}": [f"models.plain.{name}"] for name in ("constants", "smooth", "spaces")}
 _MOVED |= {f"io.files.{name}_writer": [f"io.files.writers.{name}"] for name in ("hif", "table")}
 _MOVED |= {
     f"io.{name}": [f"io.files.{name}"]

@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -25,3 +27,11 @@ def hwl(capsys, tmp_path, monkeypatch):
         return json.loads(run.out) if "--json" in line else run.out
 
     return run
+
+
+@pytest.fixture
+def job(hwl, tmp_path):
+    """Copies the files of one of the folders in `jobs/` to where the commands run."""
+    return lambda name: shutil.copytree(
+        Path(__file__).parent / "jobs" / name, tmp_path, dirs_exist_ok=True
+    )

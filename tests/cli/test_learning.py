@@ -14,6 +14,7 @@ import torch
 import hwl_torch
 from hwl_torch import Dataset, HWLClassifier, HWLKernel, cli, generators, read
 from hwl_torch.engine.tensor import TensorBackend
+from hwl_torch.kernel.plain.kernel import PlainKernel
 from tests.io.samples import CASES, TU, write, write_tu
 
 TRAIN, TEST = (generators.rhg(30, ["flower", "lattice"], seed=seed) for seed in (0, 1))
@@ -190,7 +191,9 @@ def test_more_trouble(hwl, line, message):
 
 
 def test_running_out_of_memory_inside_torch(hwl, monkeypatch):
-    monkeypatch.setattr(HWLKernel, "fit_transform", lambda *_: torch.empty(2**60, dtype=torch.int8))
+    monkeypatch.setattr(
+        PlainKernel, "fit_transform", lambda *_: torch.empty(2**60, dtype=torch.int8)
+    )
     hwl("gram a.csv", status=2)
     assert hwl.err.startswith("hwl: error: out of memory") and hwl.err.count("\n") == 1
 

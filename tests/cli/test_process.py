@@ -31,7 +31,7 @@ script()
     [
         ("iso a.edges b.edges", 1, "not isomorphic\njoined\n[] True"),
         pytest.param("iso a.csv a.csv", 0, "['pyarrow'] True", marks=pytest.mark.slow),
-        pytest.param("gram a.edges", 0, "'scipy', 'sklearn'] True", marks=pytest.mark.slow),
+        pytest.param("gram a.edges", 0, "[] True", marks=pytest.mark.slow),
         pytest.param("iso a.edges nowhere", 2, "joined\n[] True", marks=pytest.mark.slow),
     ],
 )

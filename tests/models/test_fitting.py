@@ -11,6 +11,7 @@ from hwl_torch import Dataset, HWLClassifier, HWLKernel, HWLRegressor, Hypergrap
 from hwl_torch.evaluation import evaluate
 from hwl_torch.kernel import archive
 from hwl_torch.models import load_model, machines, model_for
+from hwl_torch.models.plain.classifier import svm_outputs
 
 FAMILIES = ["flower", "lattice", "wheel"]
 TRAIN, TEST = generators.rhg(60, FAMILIES), generators.rhg(30, FAMILIES, seed=1)
@@ -49,7 +50,7 @@ def test_the_votes_are_those_of_libsvm(absent):
     data = data.select(data.class_indices != absent)
     matrix, y = HWLKernel().fit_transform(data), data.class_indices
     weights = np.random.default_rng(0).uniform(0.5, 2, len(y))
-    scores = machines.outputs(
+    scores = svm_outputs(
         matrix, machines.solve(matrix, y, weights, machines.Effort(1.0, 1e-3), 10)
     )[:, 0]
     expected = SVC(kernel="precomputed").fit(matrix, y, weights).decision_function(matrix)

@@ -10,7 +10,8 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 from hwl_torch import HWLClassifier, HWLRegressor, generators
 from hwl_torch.evaluation import evaluate
-from hwl_torch.models import constants, load_model, smooth
+from hwl_torch.models import load_model
+from hwl_torch.models.plain import constants, smooth
 from tests.models.data import SOLVERS, noisy_line, overlapping, points
 
 

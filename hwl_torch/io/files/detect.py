@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.formats import NAMED, READ, Format
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.readers import benson, ogb, tu
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 
 _BINARY = [each for each in READ + NAMED if isinstance(each.signature, bytes)]
@@ -27,22 +27,36 @@ def binary_format(source: Source) -> Format | None:
     return next((f for f in _BINARY if re.match(f.signature, source.start, re.S)), None)  # type: ignore[arg-type]
 
 
-def folder_format(place: Place, options: Options) -> Format | None:
+def folder_format(place: Place, options: Reading) -> Format | None:
     """The layout in which several files make one dataset, if there is one."""
     if options.format is not None:
         return next((each for each in _FOLDERS if each.name == options.format), None)
     return next((each for each in _FOLDERS if _function(each.sign)(place)), None)
 
 
-def read_file(source: Source, options: Options) -> Parsed:
-    found = binary_format(source) or (_BY_NAME[options.format] if options.format else None)
+def read_file(source: Source, options: Reading) -> Parsed:
+    if (found := binary_format(source)) is None and options.format is not None:
+        instead_of = (looks_like(source, options) or "",)
+        return read_as(_BY_NAME[options.format], source, options)._replace(instead_of=instead_of)
     found = found or _detect(source, options)
     if found.reader is None:
         raise source.error(f"it is {found.name}, and is not read here. {found.advice}")
     return read_as(found, source, options)
 
 
-def read_as(format: Format, what: Source | Place, options: Options) -> Parsed:
+def looks_like(source: Source, options: Reading) -> str | None:
+    """The format that a text would be taken for. None if it would be refused unread."""
+    try:
+        return _detect(source, options).name
+    except ValueError:
+        return None
+
+
+def is_file_format(name: str | None) -> bool:
+    return name in _BY_NAME
+
+
+def read_as(format: Format, what: Source | Place, options: Reading) -> Parsed:
     if "names" not in format.takes and (options.names("vertex") or options.names("edge")):
         raise ValueError(f"the {format.name} format has no named attributes to take labels from")
     if options.names_columns and "columns" not in format.takes:
@@ -51,7 +65,7 @@ def read_as(format: Format, what: Source | Place, options: Options) -> Parsed:
     return parsed._replace(format=parsed.format or format.name)
 
 
-def _detect(source: Source, options: Options) -> Format:
+def _detect(source: Source, options: Reading) -> Format:
     def by_suffix(formats: list[Format]) -> Format | None:
         name = source.place.plain_name
         return next((f for f in formats if name.endswith(tuple(f.suffixes.split()))), None)

@@ -1,38 +1,24 @@
 """The last steps from what a reader found to a `Dataset`, for files and frames alike."""
 
 import os
-import warnings
-from typing import Any, NamedTuple, Self
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Any
 
 from hwl_torch.data.dataset import Dataset
-from hwl_torch.io.files.places import Place, place_of
-from hwl_torch.io.files.source import plain_errors
-from hwl_torch.io.options import Options
+from hwl_torch.data.reading import Reading
+from hwl_torch.exceptions import HWLWarning
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import brief
+from hwl_torch.support.warn import warn
 
 _MAX_WARNINGS = 5
+# Each hypergraph's name among all that were read together, and the one in its own file, if any.
+RowNames = tuple[Sequence[str], Sequence[str | None]]
 
 
-class Targets(NamedTuple):
-    """Where a table of targets is."""
-
-    place: Place | None = None
-    sheet: str | None = None
-    frame: Any = None
-
-    @classmethod
-    def of(cls, given: Any) -> Self | None:
-        if given is None or given is False:
-            return None
-        if not isinstance(given, str | os.PathLike):
-            return cls(frame=given)
-        path, _, sheet = os.fspath(given).rpartition(":")
-        if not os.path.exists(given) and os.path.isfile(os.path.expanduser(path)):
-            return cls(place_of(path), sheet)
-        return cls(place_of(given))
-
-
-def merged(parsed: Parsed, options: Options) -> Parsed:
+def merged(parsed: Parsed, options: Reading) -> Parsed:
     wanted = options.merge_duplicates
     if not (parsed.format == "hic" if wanted is None else wanted):
         return parsed
@@ -42,31 +28,62 @@ def merged(parsed: Parsed, options: Options) -> Parsed:
     )
 
 
-def finish(parsed: Parsed, targets: Targets | None, options: Options, doubts: list[str]) -> Dataset:
-    """Call it straight from the public function, so that warnings point at the user's line."""
-    if targets is not None:
-        with plain_errors():
-            parsed = _with_targets(parsed, targets, options, doubts)
-    extra = len(doubts) - _MAX_WARNINGS
-    for message in doubts[:_MAX_WARNINGS] + [f"there are {extra:,} more warnings"] * (extra > 0):
-        warnings.warn(message, stacklevel=4)
-    return parsed.dataset()
+def names_alone(parsed: Parsed) -> RowNames:
+    return parsed.names or list(map(str, range(len(parsed.hypergraphs)))), ()
 
 
-def _with_targets(parsed: Parsed, given: Targets, options: Options, doubts: list[str]) -> Parsed:
-    from hwl_torch.io.files.targets import read_targets
-    from hwl_torch.io.tables.frames import frame_table
-    from hwl_torch.io.tables.joining import Names, join_targets
+def finish(
+    parts: list[Parsed], names: RowNames, options: Reading, warnings: list[HWLWarning]
+) -> list[Dataset]:
+    """A table of targets or of weights speaks for all the `parts`, by their `names`."""
+    if options.has_target_table or options.sample_weight is not None:
+        parts = _with_side_tables(parts, names, options, warnings)
+    column = options.columns.get("sample_weight")
+    is_absent = any(part.sample_weight is None for part in parts)
+    if column is not None and "sample_weight" not in options.optional and is_absent:
+        raise ValueError(
+            f"sample_weight (--sample-weight) is {brief(column)}, which is no file, and no column "
+            "of the hypergraphs or of their targets"
+        )
+    distinct = list({(type(each), str(each)): each for each in warnings}.values())
+    for warning in distinct[:_MAX_WARNINGS]:
+        warn(warning)
+    for kind, count in Counter(map(type, distinct[_MAX_WARNINGS:])).items():
+        warn(kind(f"there are {count:,} more warnings"))
+    return [part.dataset(options) for part in parts]
 
-    names = Names(parsed.names or list(map(str, range(len(parsed.hypergraphs)))))
-    if given.place is None:
-        table = frame_table(given.frame)
-        table.name = "the frame of targets"
-        targets, notes = join_targets(table, names, options), ["took the targets from a frame"]
-        doubts += table.doubts
-    else:
-        with given.place.source(options.encoding) as source:
-            targets = read_targets(source, given.sheet, names, options)
-        notes = [f"took the targets from {given.place}", *source.notes]
-        doubts += source.doubts
-    return parsed._replace(targets=targets, notes=[*parsed.notes, *notes])
+
+def _with_side_tables(
+    parts: list[Parsed], row_names: RowNames, options: Reading, warnings: list[HWLWarning]
+) -> list[Parsed]:
+    from hwl_torch.io.files.targets import side_table
+    from hwl_torch.io.tables.header import plain, weight_column
+    from hwl_torch.io.tables.joining import Names, join_targets, join_weights
+
+    names, notes = Names(*row_names), []
+    found: dict[str, Any] = {}
+    is_one_table = _is_same(options.targets, options.sample_weight)
+    if options.has_target_table:
+        with side_table(options.targets, names, options) as table:
+            found["targets"] = join_targets(table, names, options)
+            has_weights = weight_column(options, list(map(plain, table.header))) is not None
+            if is_one_table or (has_weights and options.sample_weight is None):
+                found["sample_weight"] = join_weights(table, names, options, has_targets=True)
+        notes += [f"took the targets from {table.name}", *table.notes]
+        warnings += table.warnings
+    if options.sample_weight is not None and not is_one_table:
+        with side_table(options.sample_weight, names, options) as table:
+            found["sample_weight"] = join_weights(table, names, options, has_targets=False)
+        notes.append(f"took the weights from {table.name}")
+        warnings += table.warnings
+    bounds = pairwise(accumulate((len(part.hypergraphs) for part in parts), initial=0))
+    return [
+        part._replace(notes=[*part.notes, *notes], **{k: v[start:stop] for k, v in found.items()})
+        for part, (start, stop) in zip(parts, bounds, strict=True)
+    ]
+
+
+def _is_same(table: object, other: object) -> bool:
+    if isinstance(table, str | os.PathLike) and isinstance(other, str | os.PathLike):
+        return os.path.realpath(table) == os.path.realpath(other)
+    return table is other

@@ -2,7 +2,7 @@
 
 A file is taken for the first format whose `signature` it has, or else whose suffix, or else whose
 `sign`. The command line imports this module, so functions are named, as in `readers/`, and loaded
-when they are needed. Each takes a `Source` and the `Options`; those of a folder take a `Place`.
+when they are needed. Each takes a `Source` and the `Reading`; those of a folder take a `Place`.
 """
 
 from typing import NamedTuple

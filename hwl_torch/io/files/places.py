@@ -11,13 +11,14 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from hwl_torch.data.reading import Reading
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.source import (
     ARCHIVE_ERRORS,
     FREE_BYTES,
     MAX_BYTES,
     MAX_EXPANSION,
     Allowance,
-    ReadError,
     Source,
     check_expansion,
 )
@@ -89,9 +90,9 @@ class Place:
             yield stream, self.path.stat().st_size if self.path.is_file() else None
 
     @contextmanager
-    def source(self, encoding: str | None) -> Iterator[Source]:
+    def source(self, options: Reading | None = None) -> Iterator[Source]:
         with self.stream() as (stream, size):
-            yield Source(self, stream, size, encoding)
+            yield Source(self, stream, size, options)
 
 
 class StandardInput(Place):
@@ -119,6 +120,16 @@ class StandardInput(Place):
 
 def place_of(path: str | os.PathLike[str]) -> Place:
     return StandardInput() if path == "-" else Place(Path(path).expanduser())
+
+
+def locate_table(given: Any) -> tuple[Place, str | None] | None:
+    """The file and any sheet of a table of targets or weights, which may be "FILE:SHEET"."""
+    if not isinstance(given, str | os.PathLike):
+        return None
+    path, _, sheet = os.fspath(given).rpartition(":")
+    if not os.path.exists(given) and os.path.isfile(os.path.expanduser(path)):
+        return place_of(path), sheet
+    return place_of(given), None
 
 
 @dataclass
@@ -153,14 +164,14 @@ class _Member(Place):
         return [] if self.parent is None else self.parent.children()
 
     @contextmanager
-    def source(self, encoding: str | None) -> Iterator[Source]:
+    def source(self, options: Reading | None = None) -> Iterator[Source]:
         assert self.info is not None
         try:
             stream = self.archive.file.open(self.info)
         except (*_ZIP_ERRORS, ValueError) as error:
             raise _unreadable(self.archive.name, error) from None
         with stream:
-            yield Source(self, stream, self.info.file_size, encoding, self.archive.allowance)
+            yield Source(self, stream, self.info.file_size, options, self.archive.allowance)
 
 
 def _unreadable(name: str, error: Exception) -> ReadError:

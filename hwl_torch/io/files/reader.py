@@ -2,32 +2,35 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.reading import Attribute, Reading
+from hwl_torch.exceptions import HWLWarning, LeftOutWarning, MissingValueWarning
+from hwl_torch.io.errors import AttributeReadError, ReadError, plain_errors
 from hwl_torch.io.files.detect import binary_format, folder_format
-from hwl_torch.io.files.finishing import Targets, finish, merged
+from hwl_torch.io.files.finishing import RowNames, finish, merged, names_alone
 from hwl_torch.io.files.formats import NAMES, Format
-from hwl_torch.io.files.places import Place, StandardInput, as_folder, place_of
+from hwl_torch.io.files.places import Place, StandardInput, as_folder, locate_table, place_of
 from hwl_torch.io.files.readers import benson
 from hwl_torch.io.files.remembered import read_folder, read_source
-from hwl_torch.io.files.source import ReadError, plain_errors
-from hwl_torch.io.options import Options, make_options
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.records import Attribute
 from hwl_torch.io.values import as_label
 from hwl_torch.support.checks import brief, check_choice
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.progress import track
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
 _MAX_NOTES = 20
 _SIDE_FILE = re.compile(
     r"(.*[-_.])?(weights|labels|targets|classes|names|times)\.(txt|csv|tsv|dat)"
@@ -37,7 +40,7 @@ _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 @fork_safe
 def read(
-    path: PathLike | Iterable[PathLike],
+    path: Paths,
     format: str | None = None,
     *,
     vertex_label: Attribute = None,
@@ -52,6 +55,7 @@ def read(
     sheet: str | None = None,
     decimal: str | None = None,
     skip_invalid: bool = False,
+    sample_weight: Any = None,
 ) -> Dataset:
     """Read a file, a folder, a zip, "-" for standard input, or a list of these.
 
@@ -85,46 +89,47 @@ def read(
         The decimal mark, for a column such as 1.500 and 2.250 that could have either.
     skip_invalid : bool
         Skip the molecules that RDKit rejects, and count them in a warning.
+    sample_weight : str, path or DataFrame, optional
+        How much each hypergraph counts in training: the name of a column beside the targets, or a
+        table of the hypergraphs' names and their weights.
     """
-    options = make_options(locals())
-    table = Targets.of(targets)
-    parsed, doubts = _parse(path, options, table)
-    return finish(parsed, table, options, doubts)
+    options = Reading.of({name: value for name, value in locals().items() if name != "path"})
+    with plain_errors():
+        return read_each([path], options)[0]
 
 
-@fork_safe
-def read_remembered(
-    path: PathLike | Iterable[PathLike], arguments: dict[str, Any], fallback: dict[str, Any]
-) -> Dataset:
-    """`read`, but a file that does not fit `arguments` is read with `fallback` laid over them."""
-    options = replace(make_options(arguments), fallback=make_options(arguments | fallback))
-    table = Targets.of(arguments.get("targets"))
-    parsed, doubts = _parse(path, options, table)
-    return finish(parsed, table, options, doubts)
-
-
-def _parse(
-    path: PathLike | Iterable[PathLike], options: Options, table: Targets | None
-) -> tuple[Parsed, list[str]]:
+def read_each(inputs: Sequence[Paths], options: Reading) -> list[Dataset]:
+    """A dataset for each input. A table of targets or of weights speaks for them all."""
     if options.format is not None:
         check_choice("format", options.format, NAMES)
-    given = [path] if isinstance(path, str | os.PathLike) else path
-    if not isinstance(given, Iterable):
-        raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
-    with plain_errors(), ExitStack() as archives:
-        reader = _Reader(options, archives, table and table.place)
-        items = [item for each in given for item in reader.expand(place_of(each))]
-        if not items:
-            raise ValueError(f"{path}: there are no files to read there")
-        parts = [reader.read(item) for item in track(items, "Reading")]
-        is_alone = isinstance(path, str | os.PathLike) and len(items) == 1 and items[0].is_whole
-        return parts[0] if is_alone else reader.join(items, parts), reader.doubts
+    with ExitStack() as archives:
+        reader = _Reader(options, archives, _side_tables(options))
+        every: list[tuple[_Item, Parsed]] = []
+        parts = []
+        for path in inputs:
+            files = [(item, reader.read(item)) for item in track(reader.items(path), "Reading")]
+            is_alone = (
+                isinstance(path, str | os.PathLike) and len(files) == 1 and files[0][0].is_whole
+            )
+            parts.append(files[0][1] if is_alone else reader.join(files))
+            every += files
+    names = names_alone(parts[0]) if is_alone and len(parts) == 1 else _joined_names(every)
+    return finish(parts, names, options, reader.warnings)
+
+
+def _side_tables(options: Reading) -> set[str]:
+    """The real paths of the tables of targets and of weights, which are no input."""
+    paths = [
+        t for t in (options.targets, options.sample_weight) if isinstance(t, str | os.PathLike)
+    ]
+    found = filter(None, (locate_table(path) for path in paths if path != "-"))
+    return {os.path.realpath(str(place)) for place, _ in found}
 
 
 def _is_side_file(place: Place) -> bool:
     if place.is_dir() or not _SIDE_FILE.fullmatch(place.plain_name):
         return False
-    with place.source(None) as source:
+    with place.source() as source:
         return all(len(row) == 1 and "," not in row[0] for row in source.top_rows)
 
 
@@ -140,10 +145,18 @@ class _Item:
 
 @dataclass
 class _Reader:
-    options: Options
+    options: Reading
     archives: ExitStack
-    targets: Place | None
-    doubts: list[str] = field(default_factory=list)
+    side_tables: set[str]
+    warnings: list[HWLWarning] = field(default_factory=list)
+
+    def items(self, path: Paths) -> list[_Item]:
+        given = [path] if isinstance(path, str | os.PathLike) else path
+        if not isinstance(given, Iterable):
+            raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
+        if not (items := [item for each in given for item in self.expand(place_of(each))]):
+            raise ValueError(f"{path}: there are no files to read there")
+        return items
 
     def expand(self, place: Place) -> list[_Item]:
         place = self._unpacked(place)
@@ -161,7 +174,7 @@ class _Reader:
                 f"{place} holds the folder {folders[0].name!r} beside files: name the files to "
                 "read, or keep a subfolder for each class and nothing else"
             )
-        if _SPLITS & {folder.name.lower() for folder in folders} and self.options.targets:
+        if _SPLITS & {folder.name.lower() for folder in folders} and self.options.reads_own_targets:
             names = brief([folder.name for folder in folders])
             raise ValueError(
                 f"{place}: the subfolders {names} could be classes or splits: read one of them"
@@ -174,16 +187,16 @@ class _Reader:
         ]
 
     def _children(self, folder: Place) -> list[Place]:
-        table = None if self.targets is None else os.path.realpath(str(self.targets))
         children = [
             child
             for child in folder.children()
-            if os.path.realpath(str(child)) != table
+            if os.path.realpath(str(child)) not in self.side_tables
             and not child.name.endswith("_collection_information.json")
         ]
         aside = [child for child in children if len(children) > 1 and _is_side_file(child)]
-        self.doubts += [
-            f"{file}: it has a value a line, and is left out as a side file" for file in aside
+        self.warnings += [
+            LeftOutWarning(f"{file}: it has a value a line, and is left out as a side file")
+            for file in aside
         ]
         return [child for child in benson.less_side_files(children) if child not in aside]
 
@@ -199,7 +212,7 @@ class _Reader:
             or not (isinstance(place, StandardInput) or place.path.is_file())
         ):
             return place
-        with place.source(None) as source:
+        with place.source() as source:
             has_magic = source.start.startswith(b"PK\x03\x04") and not source.is_compressed
             is_zip = place.suffix == ".zip" or (
                 has_magic and place.suffix not in (".pt", ".pth", ".npz", ".ods", ".hwl")
@@ -217,58 +230,95 @@ class _Reader:
             if item.layout is not None:
                 parsed = read_folder(item.layout, place, options)
             else:
-                with place.source(options.encoding) as source:
+                with place.source(options) as source:
                     parsed = read_source(source, options)
                 parsed = parsed._replace(notes=[*parsed.notes, *source.notes])
-                self.doubts += source.doubts
+                self.warnings += source.warnings
+        except ReadError:
+            raise
+        except AttributeFault as error:
+            raise AttributeReadError(f"{place}: {error}") from None
         except (TypeError, ValueError, OverflowError) as error:
-            located = isinstance(error, ReadError) or str(error).startswith(str(place))
-            cause = error if isinstance(error, AttributeFault) else None
-            raise ValueError(str(error) if located else f"{place}: {error}") from cause
-        return merged(parsed if options.targets else parsed._replace(targets=None), options)
+            raise ReadError(f"{place}: {error}") from None
+        return merged(
+            parsed if options.reads_own_targets else parsed._replace(targets=None), options
+        )
 
-    def join(self, items: list[_Item], parts: list[Parsed]) -> Parsed:
-        titles = [
-            "/".join(filter(None, (item.folder, item.place.name or Path(str(item.place)).name)))
-            for item in items
-        ]
-        if len(set(titles)) < len(titles):
-            titles = [str(item.place) for item in items]
-        names: list[str] = []
+    def join(self, files: list[tuple[_Item, Parsed]]) -> Parsed:
+        items, parts = [item for item, _ in files], [part for _, part in files]
+        notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
+        if items[0].folder is not None and self.options.reads_own_targets:
+            notes.append("each subfolder is a class")
+        return Parsed(
+            self._joined(items, parts),
+            self._joined_targets(files) if self.options.reads_own_targets else None,
+            _joined_names(files)[0],
+            sum(part.num_merged for part in parts),
+            ", ".join(dict.fromkeys(str(part.format) for part in parts)),
+            notes,
+            _joined_weights(parts),
+            tuple(dict.fromkeys(chain.from_iterable(part.instead_of for part in parts))),
+        )
+
+    def _joined_targets(self, files: list[tuple[_Item, Parsed]]) -> list[Any]:
         targets: list[Any] = []
-        for item, title, part in zip(items, titles, parts, strict=True):
+        lacking = []
+        for item, part in files:
             size, has_own = len(part.hypergraphs), any(part.targets or ())
             if item.folder and has_own:
                 raise ValueError(
                     f"{item.place} has targets, and its folder names a class: read it by itself"
                 )
-            own = part.targets if has_own else None
-            targets += [[as_label(item.folder)]] * size if item.folder else own or [None] * size
-            names += (
-                [title] if size == 1 else [f"{title}:{name}" for name in part.names or range(size)]
-            )
-        formats = ", ".join(dict.fromkeys(str(part.format) for part in parts))
-        notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
-        notes += ["each subfolder is a class"] * (
-            items[0].folder is not None and self.options.targets
-        )
-        targets = targets if self.options.targets else []
-        if 0 < targets.count(None) < len(targets):
-            lacking = (
-                i
-                for i, p in zip(items, parts, strict=True)
-                if not (i.folder or any(p.targets or ())) and len(p.hypergraphs)
-            )
-            self.doubts += [f"{i.place} has no targets, but other files have" for i in lacking][:1]
-        num_merged = sum(part.num_merged for part in parts)
-        return Parsed(self._joined(items, parts), targets, names, num_merged, formats, notes)
+            if item.folder:
+                targets += [[as_label(item.folder)]] * size
+            elif has_own:
+                targets += part.targets or ()
+            elif size:
+                targets += [None] * size
+                lacking.append(item.place)
+        if lacking and targets.count(None) < len(targets):
+            message = f"{lacking[0]} has no targets, but other files have"
+            self.warnings.append(MissingValueWarning(message))
+        return targets
 
     def _joined(self, items: list[_Item], parts: list[Parsed]) -> HypergraphBatch:
         batches = [part.hypergraphs for part in parts]
         try:
             return as_batch(batches, "require")
         except AttributeFault as fault:
-            self.doubts.append(
-                f"{items[0].place}: the files' attributes differ, so all are left out ({fault})"
+            self.warnings.append(
+                LeftOutWarning(
+                    f"{items[0].place}: the files' attributes differ, so all are left out ({fault})"
+                )
             )
             return as_batch(batches, "ignore")
+
+
+def _joined_names(files: list[tuple[_Item, Parsed]]) -> RowNames:
+    """A hypergraph is called by its file, and by its own name too if the file has several."""
+    titles = [
+        "/".join(filter(None, (item.folder, item.place.name or Path(str(item.place)).name)))
+        for item, _ in files
+    ]
+    if len(set(titles)) < len(titles):
+        titles = [str(item.place) for item, _ in files]
+    names: list[str] = []
+    own: list[str | None] = []
+    for title, (_, part) in zip(titles, files, strict=True):
+        size = len(part.hypergraphs)
+        names += [title] if size == 1 else [f"{title}:{n}" for n in part.names or range(size)]
+        own += part.names or [None] * size
+    return names, own
+
+
+def _joined_weights(parts: list[Parsed]) -> np.ndarray | None:
+    if all(part.sample_weight is None for part in parts):
+        return None
+    return np.concatenate(
+        [
+            np.full(len(part.hypergraphs), np.nan)
+            if part.sample_weight is None
+            else part.sample_weight
+            for part in parts
+        ]
+    )

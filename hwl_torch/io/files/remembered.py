@@ -1,19 +1,21 @@
-"""Reading with the names that an index or a model remembers, which a new file need not use."""
+"""Reading with the format and the names that a model remembers, which a new file need not have."""
 
 import re
 import unicodedata
+from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 
-from hwl_torch.io.files.detect import binary_format, read_as, read_file
+from hwl_torch.data.reading import Reading
+from hwl_torch.io.files.detect import binary_format, is_file_format, looks_like, read_as, read_file
 from hwl_torch.io.files.formats import Format
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables.header import plain
 
 
-def read_folder(layout: Format, place: Place, options: Options) -> Parsed:
+def read_folder(layout: Format, place: Place, options: Reading) -> Parsed:
     try:
         return read_as(layout, place, options)
     except ValueError:
@@ -22,7 +24,26 @@ def read_folder(layout: Format, place: Place, options: Options) -> Parsed:
     return read_as(layout, place, options.fallback)
 
 
-def read_source(source: Source, options: Options) -> Parsed:
+def read_source(source: Source, options: Reading) -> Parsed:
+    """A remembered format settles a doubt, and yields to a file that is plainly of another."""
+    hint = options.hint("format")
+    if options.remembered is None or not is_file_format(hint) or binary_format(source):
+        return _read_by_names(source, options)
+    hinted = replace(options, format=hint)
+    if options.fallback is not None:
+        hinted = replace(hinted, fallback=replace(options.fallback, format=hint))
+    seen = looks_like(source, options.fallback or options) or ""
+    if seen != "hyperedges":  # which is what a text with no sign of any format is taken for
+        is_as_before = seen in (hint, *options.remembered.instead_of)
+        return _read_by_names(source, hinted if is_as_before else options)
+    source.keeps_data = True
+    with suppress(ValueError):
+        return _read_by_names(source, hinted)
+    source.start_again()
+    return _read_by_names(source, options)
+
+
+def _read_by_names(source: Source, options: Reading) -> Parsed:
     """A text that shows one of the names has to fit them all, or a table could pass for a list."""
     if (fallback := options.fallback) is None:
         return read_file(source, options)
@@ -34,7 +55,7 @@ def read_source(source: Source, options: Options) -> Parsed:
         return read_file(source, options)
     except ValueError as error:
         first = error
-    source.notes, source.doubts = [], []
+    source.start_again()
     try:
         return read_file(source, fallback)
     except ValueError:
@@ -43,7 +64,7 @@ def read_source(source: Source, options: Options) -> Parsed:
     raise first  # it may well have the names, where they cannot be seen
 
 
-def _names(options: Options) -> set[str]:
+def _names(options: Reading) -> set[str]:
     """Less those that a column has by default."""
     columns = [name for field, name in options.columns.items() if name != field]
     return set(map(plain, columns + options.names("vertex") + options.names("edge")))

@@ -6,7 +6,6 @@ import gzip
 import lzma
 import re
 import unicodedata
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,8 +15,12 @@ from functools import cached_property
 from itertools import islice
 from typing import IO, Any
 
+from hwl_torch.data.reading import Reading
+from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.json_text import JsonFault, check_nesting, parse_json
 from hwl_torch.support.checks import brief
+from hwl_torch.support.warn import warn
 
 MAX_BYTES = 2**31
 MAX_EXPANSION = 200  # of compressed data, once it is past FREE_BYTES
@@ -51,18 +54,6 @@ ARCHIVE_ERRORS = (
 )
 
 
-class ReadError(ValueError):
-    """A fault of the input whose message already says where it is."""
-
-
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    try:
-        yield
-    except ReadError as error:
-        raise ValueError(str(error)) from None
-
-
 @dataclass
 class Allowance:
     """The bytes that the members of one archive may still unpack to, between them."""
@@ -73,7 +64,7 @@ class Allowance:
 class Source:
     """A file, of which only the start is read until `text` or `data` is called.
 
-    `notes` say what reading left out or decided. `doubts` become warnings.
+    `notes` say what reading left out or decided. `warnings` are given once it has succeeded.
     """
 
     def __init__(
@@ -81,14 +72,16 @@ class Source:
         place: Any,
         stream: IO[bytes],
         size: int | None,
-        encoding: str | None = None,
+        options: Reading | None = None,
         allowance: Allowance | None = None,
     ) -> None:
         self.place, self.name = place, str(place)
-        self._encoding, self._allowance = encoding, allowance
+        self._encoding = options and options.encoding
+        self._encoding_hint = options and options.hint("encoding")
+        self._allowance = allowance
         self._raw, self._stream = stream, stream
         self.notes: list[str] = []
-        self.doubts: list[str] = []
+        self.warnings: list[HWLWarning] = []
         self.keeps_data = False
         self._kept: bytes | None = None
         if size is not None and size > MAX_BYTES:
@@ -137,8 +130,14 @@ class Source:
                 line,
             )
 
-    def doubt(self, message: str, line: int | None = None) -> None:
-        self.doubts.append(str(self.error(message, line)))
+    def doubt(
+        self, message: str, line: int | None = None, kind: type[HWLWarning] = AmbiguousInputWarning
+    ) -> None:
+        self.warnings.append(kind(str(self.error(message, line))))
+
+    def start_again(self) -> None:
+        """Forget what a failed attempt has said. It needs `keeps_data` from before that attempt."""
+        self.notes, self.warnings = [], []
 
     def error(self, message: str, line: int | None = None) -> ReadError:
         return ReadError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
@@ -212,13 +211,16 @@ class Source:
 
     def _decode(self, data: bytes | bytearray, whole: bool) -> str:
         marked = next((name for bom, name in _BOMS if data.startswith(bom)), None)
-        encoding = marked or self._encoding or _unmarked_encoding(data)
+        named = marked or self._encoding
+        encoding = named or _unmarked_encoding(data)
+        if self._encoding_hint and not named and encoding == "utf-8" and not _is_utf8(data, whole):
+            encoding = named = self._encoding_hint
         try:
             text = data.decode(encoding, "strict" if whole else "replace")
         except (LookupError, TypeError):
             raise ValueError(f"unknown encoding {brief(encoding)}") from None
         except UnicodeDecodeError as error:
-            text = self._as_code_page(data, error, guessed=not (marked or self._encoding))
+            text = self._as_code_page(data, error, guessed=not named)
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         text = text.replace("\ufeff", "")
@@ -238,9 +240,17 @@ class Source:
                 pass
             else:
                 message = f"{found}; reading it as Windows-1252. Name the encoding if it is another"
-                warnings.warn(str(self.error(message, line)), stacklevel=2)
+                warn(AmbiguousInputWarning(str(self.error(message, line))))
                 return text
         raise self.error(f"{found}: name the file's encoding, or save it as UTF-8", line)
+
+
+def _is_utf8(data: bytes | bytearray, whole: bool) -> bool:
+    try:
+        codecs.utf_8_decode(data, "strict", whole)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _unmarked_encoding(data: bytes | bytearray) -> str:

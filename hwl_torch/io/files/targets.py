@@ -1,45 +1,60 @@
-"""A table of names and targets, beside the hypergraphs: in a file, on a sheet, or in a frame."""
+"""A table of names with targets or weights: in a file, on a sheet, or in a frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.detect import binary_format
+from hwl_torch.io.files.places import locate_table
 from hwl_torch.io.files.readers.delimited import Delimited, Row
 from hwl_torch.io.files.readers.excel import Sheet, Workbook
 from hwl_torch.io.files.readers.parquet import parquet_table
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.headers import MAX_TITLE_ROWS
-from hwl_torch.io.options import Options
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Table
+from hwl_torch.io.tables.frames import frame_table
 from hwl_torch.io.tables.header import layout_of, plain, wanted_columns
-from hwl_torch.io.tables.joining import NAME_COLUMNS, TARGET_COLUMNS, Names, join_targets
+from hwl_torch.io.tables.joining import (
+    NAME_COLUMNS,
+    TARGET_COLUMNS,
+    WEIGHT_COLUMNS,
+    Names,
+)
 from hwl_torch.support.checks import brief
 
 _TOP = MAX_TITLE_ROWS + 2
 
 
-def read_targets(
-    source: Source, sheet: str | None, names: Names, options: Options
-) -> list[Sequence[Any]]:
-    binary = binary_format(source)
-    reader = binary and binary.reader
-    if reader == "excel:read_workbook":
-        return join_targets(_on_a_sheet(Workbook(source), sheet, names, options), names, options)
-    if sheet is not None:
-        raise source.error(f"it is no workbook, so it has no sheet {brief(sheet)}")
-    table = parquet_table(source) if reader else _in_text(source, names, options)
-    return join_targets(table, names, options)
+@contextmanager
+def side_table(given: Any, names: Names, options: Reading) -> Iterator[Table]:
+    """`given` is a frame, a path, or "FILE:SHEET"."""
+    if (found := locate_table(given)) is None:
+        yield replace(frame_table(given), name="the frame of names")
+        return
+    place, sheet = found
+    with place.source(options) as source:
+        binary = binary_format(source)
+        reader = binary and binary.reader
+        if reader == "excel:read_workbook":
+            table = _on_a_sheet(Workbook(source), sheet, names, options)
+        elif sheet is not None:
+            raise source.error(f"it is no workbook, so it has no sheet {brief(sheet)}")
+        else:
+            table = parquet_table(source) if reader else _in_text(source, names, options)
+        yield replace(table, notes=source.notes)
 
 
-def _in_text(source: Source, names: Names, options: Options) -> Table:
+def _in_text(source: Source, names: Names, options: Reading) -> Table:
     lines = list(filter(str.strip, source.head.split("\n")[:-1] or [source.head]))
     delimiter = max("\t;|, ", key=lambda mark: sum(mark in line.strip() for line in lines))
     text = Delimited(source, arrow.owned(source.utf8()), delimiter)
     return text.table(*_header(text.top(_TOP), names, options))
 
 
-def _on_a_sheet(book: Workbook, name: str | None, names: Names, options: Options) -> Table:
+def _on_a_sheet(book: Workbook, name: str | None, names: Names, options: Reading) -> Table:
     """Unless one is named, it is the sheet that names all the hypergraphs and holds none."""
 
     def table(sheet: Sheet) -> Table:
@@ -71,10 +86,10 @@ def _on_a_sheet(book: Workbook, name: str | None, names: Names, options: Options
     return tables[name]
 
 
-def _header(top: list[Row], names: Names, options: Options) -> tuple[int, int]:
+def _header(top: list[Row], names: Names, options: Reading) -> tuple[int, int]:
     """Its line, which is 0 if the first row names a hypergraph, and the number of columns."""
     asked = {plain(name) for name in options.column_names}
-    known = [{*NAME_COLUMNS, *asked}, {*TARGET_COLUMNS, *asked}]
+    known = [{*NAME_COLUMNS, *asked}, {*TARGET_COLUMNS, *WEIGHT_COLUMNS, *asked}]
     filled = [(line, row) for line, row in top if sum(map(bool, row)) > 1]
     width = max((i + 1 for _, row in top for i, cell in enumerate(row) if cell), default=0)
     above: list[int] = []

@@ -1,7 +1,6 @@
 """`write`: a dataset as a file that `read` gives back."""
 
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,14 @@ from torch.utils.data import Subset
 
 from hwl_torch.data.batch import as_batch
 from hwl_torch.data.collect import is_pair
-from hwl_torch.data.dataset import Dataset, whole_dataset
-from hwl_torch.data.targets import partly_known
+from hwl_torch.data.dataset import Dataset, targets_of, whole_dataset
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.files.writers.hif import write_hif
 from hwl_torch.io.files.writers.table import write_table
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.choices import WRITTEN_SUFFIXES
 from hwl_torch.support.devices import CPU
+from hwl_torch.support.warn import warn
 
 
 def _carries_targets(X: Any) -> bool:
@@ -41,17 +41,16 @@ def write(dataset: Any, path: str | os.PathLike[str]) -> None:
     else:
         if _carries_targets(dataset):
             advice = "give write one Dataset, such as dataset.select(indices)"
-            warnings.warn(f"{path} gets no targets or names: {advice}", stacklevel=2)
+            warn(LeftOutWarning(f"{path} gets no targets or names: {advice}"))
         dataset = Dataset(as_batch(dataset, "require").to(CPU))
-    try:
-        if dataset.targets is not None and partly_known(dataset.targets, dataset.classes).any():
-            raise ValueError("it cannot say that only some classes of a hypergraph are known")
-        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        try:
+            targets = targets_of(dataset)
+            if targets and targets.classes and (targets.known.any(1) != targets.known.all(1)).any():
+                raise ValueError("it cannot say that only some classes of a hypergraph are known")
             if suffix in (".json", ".hif"):
                 write_hif(dataset, file)
             else:
                 write_table(dataset, file, "," if suffix == ".csv" else "\t")
-    except ValueError as error:
-        raise ValueError(
-            f"cannot write {path}: {str(error).removeprefix(f'cannot write {path}: ')}"
-        ) from None
+        except ValueError as error:
+            raise ValueError(f"cannot write {path}: {error}") from None

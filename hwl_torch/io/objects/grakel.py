@@ -1,6 +1,5 @@
 """GraKeL's `Graph`, and its lists `[edges, vertex labels, edge labels]`."""
 
-import warnings
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -9,8 +8,10 @@ import numpy as np
 
 from hwl_torch.data.forms import is_collection
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.io.objects.each import converter, kinds_of
 from hwl_torch.support.checks import brief
+from hwl_torch.support.warn import warn
 
 
 def is_grakel_list(value: Any) -> bool:
@@ -53,10 +54,11 @@ def from_grakel(graph: Any, *, edge_labels: bool = False) -> Hypergraph:
     vertices, arcs = _arcs(edges)
     of_vertices = of_vertices or {}
     if any((v, u) not in arcs for u, v in arcs):
-        warnings.warn(
-            "GraKeL takes an edge that is listed one way only as directed, and here it is "
-            "undirected: list it both ways, or use a Hypergraph with roles",
-            stacklevel=2,
+        warn(
+            AmbiguousInputWarning(
+                "GraKeL takes an edge that is listed one way only as directed, and here it is "
+                "undirected: list it both ways, or use a Hypergraph with roles"
+            )
         )
     pairs = list({frozenset(arc): arc for arc in arcs}.values())
     is_real = any(_is_real(label) for label in of_vertices.values())

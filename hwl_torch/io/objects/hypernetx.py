@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.reading import Attribute
 from hwl_torch.io.objects.each import converter, of_library
-from hwl_torch.io.records import Attribute, fields, pick
+from hwl_torch.io.records import fields, pick
 
 
 @converter("a HyperNetX Hypergraph", of_library("hypernetx", "Hypergraph"))

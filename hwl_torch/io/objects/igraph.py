@@ -3,8 +3,9 @@
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.reading import Attribute
 from hwl_torch.io.objects.each import converter, of_library
-from hwl_torch.io.records import Attribute, fields
+from hwl_torch.io.records import fields
 
 
 @converter("an igraph Graph", of_library("igraph", "Graph"))

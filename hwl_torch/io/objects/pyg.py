@@ -1,18 +1,19 @@
 """PyTorch Geometric's `Data`, `HyperGraphData` and batches of them."""
 
 import copy
-import warnings
 from typing import Any, NamedTuple
 
 import torch
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.reading import Attribute, as_tuple
 from hwl_torch.engine.basics import ops
+from hwl_torch.exceptions import AmbiguousInputWarning, LeftOutWarning
 from hwl_torch.io.arcs import as_labels, undirected
 from hwl_torch.io.objects.each import converter, kinds_of, of_library
-from hwl_torch.io.records import Attribute, as_names
 from hwl_torch.support.checks import about
+from hwl_torch.support.warn import warn
 
 
 class _Wanted(NamedTuple):
@@ -40,7 +41,7 @@ def from_pyg(
     The two directions of a graph's edge are one hyperedge with their mean, unless `directed` makes
     each arc its own. A mesh's hyperedges are its faces.
     """
-    names = as_names(vertex_attributes), as_names(edge_attributes)
+    names = as_tuple(vertex_attributes), as_tuple(edge_attributes)
     wanted = _Wanted(vertex_label, edge_label, *names, directed)
     if not hasattr(data, "to_data_list"):
         return _convert(data, wanted)
@@ -95,10 +96,10 @@ def _convert(data: Any, wanted: _Wanted) -> Hypergraph:
         index, is_hypergraph = _face_index(stored["face"]), True
     elif index is None:
         message = "the object has no edge_index, hyperedge_index or face, so it has no hyperedges"
-        warnings.warn(f"{message}; it has {sorted(stored)}", stacklevel=2)
+        warn(AmbiguousInputWarning(f"{message}; it has {sorted(stored)}"))
     elif "face" in stored:
         message = "the object has faces as well as an index, and only the index is read"
-        warnings.warn(f"{message}: delete the one that you do not mean", stacklevel=2)
+        warn(LeftOutWarning(f"{message}: delete the one that you do not mean"))
     if index is not None and (index.ndim != 2 or len(index) != 2):
         raise ValueError(f"the index must have the shape (2, n), not {tuple(index.shape)}")
     first, second = ([], []) if index is None else index.tolist()

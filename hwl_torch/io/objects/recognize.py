@@ -1,11 +1,12 @@
 """Recognizing other libraries' hypergraphs, without importing those libraries."""
 
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.reading import Reading
+from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.io.arcs import from_record
 from hwl_torch.io.molecules import from_rdkit
 from hwl_torch.io.objects.dhg import from_dhg
@@ -16,7 +17,7 @@ from hwl_torch.io.objects.igraph import from_igraph
 from hwl_torch.io.objects.networkx import from_networkx
 from hwl_torch.io.objects.pyg import from_pyg
 from hwl_torch.io.objects.xgi import from_xgi
-from hwl_torch.io.options import Options
+from hwl_torch.support.warn import warn
 
 _CONVERTERS: dict[tuple[str, str], Callable[..., Any]] = {
     ("xgi", "Hypergraph"): from_xgi,
@@ -32,13 +33,13 @@ _CONVERTERS: dict[tuple[str, str], Callable[..., Any]] = {
     ("grakel", "Graph"): from_grakel,
     ("rdkit", "Mol"): from_rdkit,
 }
-_BARE = Options(vertex_attributes=(), edge_attributes=())
+_BARE = Reading(vertex_attributes=(), edge_attributes=())
 
 
 def converter_for(value: Any) -> Callable[[Any, bool], Any] | None:
     """A function of the object, and of whether its attributes are wanted."""
     if type(value) is dict and "edge_index" in value:
-        return lambda record, attributes: from_record(record, Options() if attributes else _BARE)
+        return lambda record, attributes: from_record(record, Reading() if attributes else _BARE)
     if type(value) in (list, tuple):
         convert = (
             from_grakel if is_grakel_list(value) else _doubted if _is_bare_pairs(value) else None
@@ -64,10 +65,11 @@ def _is_bare_pairs(value: Any) -> bool:
 
 
 def _doubted(value: Any) -> Hypergraph:
-    warnings.warn(
-        "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge "
-        "whose ids are pairs, and is read as the latter: pick one with "
-        "hwl_torch.io.from_grakel or Hypergraph",
-        stacklevel=2,
+    warn(
+        AmbiguousInputWarning(
+            "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge "
+            "whose ids are pairs, and is read as the latter: pick one with "
+            "hwl_torch.io.from_grakel or Hypergraph"
+        )
     )
     return Hypergraph(value)

@@ -14,17 +14,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hwl_torch.data.labels import canonical, label_from_json
+from hwl_torch.data.reading import Reading
 from hwl_torch.io import values
 from hwl_torch.io.coding import first_rows
 from hwl_torch.io.json_text import parse_json
-from hwl_torch.io.options import Options
 from hwl_torch.io.records import frozen
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import SPACES, Column, Table
 from hwl_torch.io.tables.header import TYPED
 from hwl_torch.io.tables.lists import split_cells
 from hwl_torch.io.values import MISSING_WORDS, TokenFault
-from hwl_torch.support.checks import about, brief
+from hwl_torch.support.checks import brief
 
 _MEASUREMENT = re.compile(r"[-+]?(\d*+[.,\s]\d[\d.,\s]*+(e[-+]?\d+)?|\d+e[-+]\d+|nan|inf)", re.I)
 
@@ -32,7 +32,7 @@ _MEASUREMENT = re.compile(r"[-+]?(\d*+[.,\s]\d[\d.,\s]*+(e[-+]?\d+)?|\d+e[-+]\d+
 @dataclass
 class Cells:
     table: Table
-    options: Options
+    options: Reading
 
     def column(self, at: int) -> tuple[Column, bool]:
         """The column, and whether its text has yet to be given a type."""
@@ -154,7 +154,7 @@ class Cells:
             labels.extend(map(canonical, column.objects()))
         except (TypeError, ValueError) as error:
             row = int((column.codes == len(labels)).argmax())
-            raise about(self.table.place(row), error) from None
+            raise self.table.error(row, str(error)) from None
         return column.replaced(labels)
 
     def targets(self, at: int, owner: np.ndarray) -> Column:

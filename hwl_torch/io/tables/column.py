@@ -1,6 +1,5 @@
 """A column as codes and its distinct values, whatever it came from."""
 
-import sys
 import unicodedata
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,10 +12,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.coding import encode
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.records import frozen
 from hwl_torch.io.tables import arrow
 from hwl_torch.support.forks import num_threads
+from hwl_torch.support.missing import is_missing
 
 # What `str.strip` takes off.
 SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
@@ -72,7 +74,7 @@ class Column:
         except TypeError:  # they are lists, arrays or sets
             codes = np.arange(len(cells), dtype=np.int32)
             lists = cls(codes, [c.tolist() if hasattr(c, "tolist") else c for c in cells])
-            return lists.without(np.fromiter(map(_is_gap, lists.values), bool, len(cells)))
+            return lists.without(np.fromiter(map(is_missing, lists.values), bool, len(cells)))
         plain = set(map(type, distinct)) <= {str, int}
         column = cls(codes, distinct) if plain else cls(codes, distinct).mapped(_as_cell)
         if set(map(type, column.values)) == {str}:
@@ -178,15 +180,10 @@ def _is_list(kind: Any) -> bool:
     return any(test(kind) for test in tests)
 
 
-def _is_gap(value: Any) -> bool:
-    is_pandas_gap = "pandas" in sys.modules and type(value).__name__ in ("NAType", "NaTType")
-    return value is None or is_pandas_gap or (isinstance(value, float) and value != value)
-
-
 def _as_cell(value: Any) -> Any:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", str.__str__(value)) if value.strip() else None
-    return None if _is_gap(value := frozen(value)) else value
+    return None if is_missing(value := frozen(value)) else value
 
 
 def in_threads(make: Callable[[Any], Column], items: Sequence[Any]) -> list[Column]:
@@ -197,7 +194,7 @@ def in_threads(make: Callable[[Any], Column], items: Sequence[Any]) -> list[Colu
 
 @dataclass
 class Table:
-    """What each reader of tables gives. `doubts` become warnings."""
+    """What each reader of tables gives. `warnings` are given once reading has succeeded."""
 
     header: list[Any]
     column: Callable[
@@ -208,14 +205,16 @@ class Table:
     name: str | None = None  # of its file
     index: range = range(0)  # the columns that pandas holds apart
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[HWLWarning] = field(default_factory=list)
 
     def at(self, row: int | None, message: str) -> str:
         where = self.name if row is None else self.place(int(row))
         return message if where is None else f"{where}: {message}"
 
-    def doubt(self, row: int | None, message: str) -> None:
-        self.doubts.append(self.at(row, message))
+    def doubt(
+        self, row: int | None, message: str, kind: type[HWLWarning] = AmbiguousInputWarning
+    ) -> None:
+        self.warnings.append(kind(self.at(row, message)))
 
-    def error(self, row: int | None, message: str) -> ValueError:
-        return ValueError(self.at(row, message))
+    def error(self, row: int | None, message: str) -> ReadError:
+        return ReadError(self.at(row, message))

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.cells import looks_like_members
 from hwl_torch.io.tables.column import Table
@@ -30,6 +31,7 @@ def of_unread(table: Table, layout: Layout) -> None:
             f"the columns {brief(unread)} are not read. If one tells the hypergraphs apart, name "
             "it as the 'hypergraph' in columns= (--column); real values are vertex_attributes or "
             "edge_attributes",
+            LeftOutWarning,
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hwl_torch.io.options import Options, several_names
+from hwl_torch.data.reading import Reading, several_names
 from hwl_torch.support.checks import brief, check_choice
 from hwl_torch.support.text import natural_key
 
@@ -48,16 +48,19 @@ class Layout:
     positions: dict[str, int]
     attributes: dict[str, list[int]] = field(default_factory=dict)
     targets: list[int] = field(default_factory=list)
-    weights: list[int] = field(default_factory=list)  # which are read apart
+    sample_weight: int | None = None
 
     def unread(self, header: Sequence[Any]) -> list[int]:
         used = {*self.positions.values(), *(i for part in self.attributes.values() for i in part)}
-        used.update(self.targets, self.weights)
+        used.update(self.targets)
+        used.update([] if self.sample_weight is None else [self.sample_weight])
         return [i for i, name in enumerate(header) if name != "" and i not in used]
 
     def describe(self, header: Sequence[Any]) -> str:
         parts = [f"{what}={brief(header[i])}" for what, i in self.positions.items()]
         parts += [f"target={brief(header[i])}" for i in self.targets[1:]]
+        if self.sample_weight is not None:
+            parts.append(f"sample_weight={brief(header[self.sample_weight])}")
         for kind, found in self.attributes.items():
             parts += [f"{kind}_attributes={brief([header[i] for i in found])}"] * bool(found)
         return f"the header gives {', '.join(parts)}"
@@ -68,9 +71,9 @@ def plain(name: Any) -> str:
     return re.sub(r"[\s_.-]+", "_", text.removesuffix(TYPED))
 
 
-def wanted_columns(options: Options) -> dict[str, Any]:
+def wanted_columns(options: Reading) -> dict[str, Any]:
     wanted = {k: name for k, name in options.columns.items() if k not in ("name", "sample_weight")}
-    if "source" in wanted and "target" in wanted and "destination" not in wanted:
+    if options.target_is_an_end and "target" in wanted:
         wanted["destination"] = wanted.pop("target")
     for name in wanted:
         check_choice("table field", name, _NAMES)
@@ -84,9 +87,10 @@ def target_names(wanted: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
     return [asked] if isinstance(asked, str) and plain(asked) in names else several_names(asked)
 
 
-def weight_columns(options: Options, names: Sequence[str]) -> list[int]:
+def weight_column(options: Reading, names: Sequence[str]) -> int | None:
+    """`names` is the plain header."""
     asked = options.columns.get("sample_weight")
-    return [i for i, name in enumerate(names) if asked is not None and name == plain(asked)]
+    return names.index(plain(asked)) if asked is not None and plain(asked) in names else None
 
 
 def _fits(wanted: Mapping[str, Any], needed: tuple[str, ...]) -> bool:
@@ -117,14 +121,17 @@ def layout_of(header: Sequence[Any], wanted: Mapping[str, Any]) -> tuple[str, ..
     return None
 
 
-def locate(header: Sequence[Any], options: Options) -> Layout:
+def locate(header: Sequence[Any], options: Reading) -> Layout:
     wanted, names = wanted_columns(options), list(map(plain, header))
     fitting = (needed for needed in _LAYOUTS if _fits(wanted, needed))
     needed = layout_of(header, wanted) or next(fitting, None)
     if needed is None:
         raise ValueError(f"no kind of table has all of the columns {', '.join(wanted)}")
-    layout = Layout({}, weights=weight_columns(options, names))
-    first, *others = target_names(wanted, names) or [None]
+    layout = Layout({}, sample_weight=weight_column(options, names))
+    asked = target_names(wanted, names)
+    if "target" in options.optional and not any(plain(name) in names for name in asked):
+        wanted, asked = {what: name for what, name in wanted.items() if what != "target"}, []
+    first, *others = asked or [None]
     wanted |= {} if first is None else {"target": first}
     for what in (*needed, *_LAYOUTS[needed]):
         hits = _hits(names, what, wanted, () if what in wanted else layout.positions.values())
@@ -133,13 +140,15 @@ def locate(header: Sequence[Any], options: Options) -> Layout:
             raise ValueError(f"the columns {both} could each be the {what}: name one")
         if hits:
             layout.positions[what] = hits[0]
-        elif what in needed or (what in wanted and (what != "target" or options.targets)):
+        elif what in needed or (what in wanted and (what != "target" or options.reads_own_targets)):
             raise _absent(wanted.get(what, what), header)
-    for name in (name for name in others if options.targets and names.count(plain(name)) != 1):
+    for name in (
+        name for name in others if options.reads_own_targets and names.count(plain(name)) != 1
+    ):
         raise _absent(name, header)
     layout.targets = [layout.positions["target"]] if "target" in layout.positions else []
     layout.targets += [names.index(plain(name)) for name in others if plain(name) in names]
-    taken = {*layout.positions.values(), *layout.targets, *layout.weights}
+    taken = {*layout.positions.values(), *layout.targets, layout.sample_weight}
 
     if needed == ("smiles",):
         free = {name: i for i, name in enumerate(names) if i not in taken}
@@ -147,10 +156,10 @@ def locate(header: Sequence[Any], options: Options) -> Layout:
             layout.positions.setdefault("hypergraph", free[name])
         return layout
     for kind, usual in _ATTRIBUTE.items():
-        if (asked := options.attributes(kind)) is not None:
-            for name in (name for name in asked if names.count(plain(name)) != 1):
+        if (chosen := options.attributes(kind)) is not None:
+            for name in (name for name in chosen if names.count(plain(name)) != 1):
                 raise _absent(name, header)
-            found = [names.index(plain(name)) for name in asked]
+            found = [names.index(plain(name)) for name in chosen]
         else:
             a_row_each = kind == "edge" and "vertex" not in needed
             found = [

@@ -7,13 +7,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.naming import Names, as_names
+from hwl_torch.data.reading import Reading
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
-from hwl_torch.io.options import Options
+from hwl_torch.io.errors import AttributeReadError
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables import doubts
 from hwl_torch.io.tables.cells import Cells
@@ -21,7 +21,7 @@ from hwl_torch.io.tables.column import Column, Table, in_threads
 from hwl_torch.io.tables.header import TYPED, Layout, locate
 from hwl_torch.io.tables.items import Items, find_items
 from hwl_torch.io.tables.molecules import parse_molecules
-from hwl_torch.io.tables.reals import reals
+from hwl_torch.io.tables.reals import reals, weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.support.checks import brief
 
@@ -32,13 +32,15 @@ class _Incidences(NamedTuple):
     rows: np.ndarray | None = None  # where a row has several vertices, the row of each
 
 
-def parse_table(table: Table, options: Options) -> Parsed:
+def parse_table(table: Table, options: Reading) -> Parsed:
     layout = _layout(table, options)
     cells, at = Cells(table, options), layout.positions
     if "smiles" in at:
         return parse_molecules(cells, layout)
     rules = _Rules(cells, layout)
-    read = [position for field, position in at.items() if field != "target" or options.targets]
+    read = [
+        position for field, position in at.items() if field != "target" or options.reads_own_targets
+    ]
     in_threads(table.column, read)
     hypergraphs = rules.hypergraphs()
     owner = hypergraphs.of_row
@@ -87,11 +89,12 @@ def parse_table(table: Table, options: Options) -> Parsed:
     )
     batch = HypergraphBatch(structure, labels, vertices.ids())
     names = list(map(str, hypergraphs.ids().tolist())) if "hypergraph" in at else None
-    targets = rules.targets(hypergraphs) if "target" in at and options.targets else None
-    return Parsed(batch, targets, names, format="table", notes=table.notes)
+    targets = rules.targets(hypergraphs) if "target" in at and options.reads_own_targets else None
+    parsed = Parsed(batch, targets, names, format="table", notes=table.notes)
+    return parsed._replace(sample_weight=rules.sample_weight(hypergraphs))
 
 
-def _layout(table: Table, options: Options) -> Layout:
+def _layout(table: Table, options: Reading) -> Layout:
     try:
         layout = locate(table.header, options)
     except ValueError as error:
@@ -152,8 +155,8 @@ class _Rules:
     def vectors(self, items: Items, positions: list[int]) -> tuple[Tensor | None, Names]:
         """Like a label, an attribute may be given on one of its item's rows, on all or on none."""
 
-        def fault(row: int, message: str) -> AttributeFault:
-            return AttributeFault(self.cells.table.at(row, message))
+        def fault(row: int, message: str) -> AttributeReadError:
+            return AttributeReadError(self.cells.table.at(row, message))
 
         found, names = [], []
         for name, values in (part for at in positions for part in reals(self.cells, at)):
@@ -167,6 +170,16 @@ class _Rules:
             found.append(np.append(values, np.nan)[first])
             names.append(name)
         return torch.from_numpy(np.stack(found, axis=1)) if found else None, as_names(names)
+
+    def sample_weight(self, hypergraphs: Items) -> np.ndarray | None:
+        if self.layout.sample_weight is None:
+            return None
+        values = weights(self.cells, self.layout.sample_weight)
+        first, _, clash = hypergraphs.gather(values, ~np.isnan(values))
+        if clash is not None:
+            message = f"{hypergraphs.title(clash)} has another weight here than above"
+            raise self.cells.table.error(clash, message)
+        return np.append(values, np.nan)[first]
 
     def targets(self, hypergraphs: Items) -> list[Any] | None:
         def of_hypergraphs(at: int) -> Column:

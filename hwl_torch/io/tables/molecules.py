@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import molecules
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column
 from hwl_torch.io.tables.header import Layout
+from hwl_torch.io.tables.reals import weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.support.checks import brief
 from hwl_torch.support.progress import track
@@ -28,7 +30,7 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     texts = [texts[code] if are_blocks else texts[code].strip() for code in column.codes.tolist()]
     is_kept, faults = np.ones(len(texts), bool), []
 
-    def parsed() -> Iterator[Any]:
+    def valid() -> Iterator[Any]:
         for row, text in enumerate(track(texts, "Reading")):
             try:
                 if not text:
@@ -44,18 +46,21 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
                 faults.append((row, message))
 
     with molecules.rdkit("rdBase").BlockLogs():
-        batch, note = molecules.from_molecules(parsed(), stereo=options.vertex_label is None)
+        batch, note = molecules.from_molecules(valid(), stereo=options.vertex_label is None)
     if faults:
         skipped = f"skipped {len(faults):,} of {len(texts):,} molecules"
         table.notes.append(skipped)
-        table.doubt(faults[0][0], f"{skipped}, the first because {faults[0][1]}")
+        table.doubt(faults[0][0], f"{skipped}, the first because {faults[0][1]}", LeftOutWarning)
     table.notes.append(note)
     rows = np.flatnonzero(is_kept)
     given = cells.ids("hypergraph", at["hypergraph"]) if "hypergraph" in at else None
     names = _names(given, rows.tolist(), None if are_blocks else texts)
-    has_targets = "target" in at and options.targets
+    has_targets = "target" in at and options.reads_own_targets
     targets = _targets(cells, layout.targets, rows) if has_targets else None
-    return Parsed(batch, targets, names, format="table", notes=table.notes)
+    parsed = Parsed(batch, targets, names, format="table", notes=table.notes)
+    if layout.sample_weight is not None:
+        parsed = parsed._replace(sample_weight=weights(cells, layout.sample_weight)[rows])
+    return parsed
 
 
 def _names(given: Column | None, rows: list[int], smiles: list[str] | None) -> list[str]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.io.building import owners
+from hwl_torch.io.errors import AttributeReadError, ReadError
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.cells import Cells, row_of
 from hwl_torch.io.tables.column import Column
 from hwl_torch.io.tables.lists import flattened
-from hwl_torch.io.values import Doubt, TokenFault, as_reals
+from hwl_torch.io.values import DecimalMarkFault, Doubt, TokenFault, as_reals
 from hwl_torch.support.checks import brief
 
 # Arrow may take a column of plain numbers, unless all could have points between their thousands.
@@ -30,15 +30,15 @@ def reals(cells: Cells, at: int) -> list[tuple[Any, np.ndarray]]:
     if not (column.is_text or column.is_numeric):
         flat, sizes = flattened(column)
 
-    def fault(value: Any, wanted: str = "be a finite number", why: str = "") -> AttributeFault:
+    def fault(value: Any, wanted: str = "be a finite number", why: str = "") -> AttributeReadError:
         row = int((column.codes == value).argmax())
         message = f"{brief(name)} must {wanted}, not {brief(column.cell(row))}{why}"
-        return AttributeFault(cells.table.at(row, message))
+        return AttributeReadError(cells.table.at(row, message))
 
     try:
         numbers = flat.spread(_numbers(cells, flat, partial(cells.doubt_token, column)), np.nan)
     except TokenFault as error:
-        why = f" ({error})" * ("decimal" in str(error))
+        why = f" ({error})" if isinstance(error, DecimalMarkFault) else ""
         raise fault(owners(sizes)[row_of(flat, error.token)], why=why) from None
     for entry in np.flatnonzero(np.isinf(numbers))[:1]:
         raise fault(owners(sizes)[entry])
@@ -47,6 +47,17 @@ def reals(cells: Cells, at: int) -> list[tuple[Any, np.ndarray]]:
     places = numbers.reshape(size, sizes[0] if size else 1).T
     names = [name] if len(places) == 1 else [f"{name}[{j}]" for j in range(len(places))]
     return [(n, column.spread(part, np.nan)) for n, part in zip(names, places, strict=True)]
+
+
+def weights(cells: Cells, at: int) -> np.ndarray:
+    """The weight in each row, with NaN for none."""
+    try:
+        (_, values), *others = reals(cells, at)
+    except AttributeReadError as error:  # without attributes, it would be as wrong
+        raise ReadError(str(error)) from None
+    if others:
+        raise cells.table.error(None, f"{brief(cells.table.header[at])} needs one weight a row")
+    return values
 
 
 def _numbers(cells: Cells, column: Column, doubt: Doubt) -> np.ndarray:

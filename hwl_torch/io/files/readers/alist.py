@@ -8,15 +8,15 @@ import re
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import owners
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import counts_in, is_count
 from hwl_torch.io.files.tools.numbered import numbered
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 
 
-def looks_like_alist(source: Source, options: Options) -> bool:
+def looks_like_alist(source: Source, options: Reading) -> bool:
     rows = source.top_rows
     if len(rows) < 5 or not all(is_count(token) for row in rows[:4] for token in row):
         return False
@@ -25,7 +25,7 @@ def looks_like_alist(source: Source, options: Options) -> bool:
     return fits and sum(weights[0]) == sum(weights[1]) and shape != [2, 2]
 
 
-def read_alist(source: Source, options: Options) -> Parsed:
+def read_alist(source: Source, options: Reading) -> Parsed:
     text = re.sub(r"#.*", "", source.text())
     found = counts_in(source, text)
     values, lines = found.values, owners(found.sizes) + 1

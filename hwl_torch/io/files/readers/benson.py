@@ -4,15 +4,16 @@ import re
 from itertools import islice
 from typing import Any, NamedTuple
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import from_integers, owners
 from hwl_torch.io.coding import Coded, encode, encode_integers
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.places import Place
-from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import Counts, counts_in
 from hwl_torch.io.files.tools.number_files import NumberFile
 from hwl_torch.io.files.tools.numbered import numbered
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_label
 from hwl_torch.support.checks import brief
@@ -84,13 +85,13 @@ def refuse_lone_part(source: Source) -> None:
         source.notes.append("left out the weights or labels beside it: read their folder for those")
 
 
-def read_benson(where: Place, options: Options) -> Parsed:
+def read_benson(where: Place, options: Reading) -> Parsed:
     parts, unread = {}, []
     for file in where.descendants() if where.is_dir() else _dataset_of(where):
         part = (role_of(file.name) or ("",))[0]
         part = "hyperedge-weights" if part == "weights" else part
         if part in (*_READ, "nverts", "simplices"):
-            with file.source(options.encoding) as source:
+            with file.source(options) as source:
                 parts[part] = _File(source, source.typed_text())
         else:
             unread.append(file.name)
@@ -108,7 +109,7 @@ def read_benson(where: Place, options: Options) -> Parsed:
     return Parsed(from_integers(members, sizes), notes=notes)
 
 
-def _listed(parts: dict[str, _File], options: Options) -> Parsed:
+def _listed(parts: dict[str, _File], options: Reading) -> Parsed:
     edges = parts["hyperedges"]
     options.check_weights(edge="hyperedge-weights" in parts)
     if "node-labels" not in parts and edges.has_words:  # the ids are names
@@ -129,7 +130,7 @@ def _listed(parts: dict[str, _File], options: Options) -> Parsed:
     return Parsed(numbered(edges.source, vertex, owners(sizes), shape, numbers, base, **fields))
 
 
-def _of_edges(parts: dict[str, _File], size: int, options: Options) -> dict[str, Any]:
+def _of_edges(parts: dict[str, _File], size: int, options: Reading) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     if file := parts.get("hyperedge-labels"):
         fields["edge_labels"] = _labels(file, None)

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded, encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import counts_in
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -28,17 +28,17 @@ _HEADER = re.compile(
 _ODD_WEIGHT = re.compile(r"\n[^\S\n]*+(h|[0-9]{19,40})(?!\S)")
 
 
-def looks_like_wcnf(source: Source, options: Options) -> bool:
+def looks_like_wcnf(source: Source, options: Reading) -> bool:
     rows = [row for row in source.top_rows if row[0] != "c"]
     clause = re.compile(r"(h|\d+)( -?[1-9]\d*)* 0")
     return any(r[0] == "h" for r in rows) and all(clause.fullmatch(" ".join(r)) for r in rows)
 
 
-def read_wcnf(source: Source, options: Options) -> Parsed:
+def read_wcnf(source: Source, options: Reading) -> Parsed:
     return read_cnf(source, options, is_weighted=True)
 
 
-def read_cnf(source: Source, options: Options, is_weighted: bool = False) -> Parsed:
+def read_cnf(source: Source, options: Reading, is_weighted: bool = False) -> Parsed:
     # Each line follows a line end, so the numbers of the lines count from 0. SATLIB's end at a %.
     text = f"\n{source.text()}\n"
     tail = text.find("\n", text.rfind("c") + 1)  # which has no comment
@@ -98,7 +98,7 @@ def _ends(values: np.ndarray, is_weighted: bool) -> np.ndarray:
 
 
 def _weighed(
-    source: Source, options: Options, n: int, found: np.ndarray, odd: list[str], top: int | None
+    source: Source, options: Reading, n: int, found: np.ndarray, odd: list[str], top: int | None
 ) -> dict[str, Any]:
     """A hard clause is as in a CNF. A soft one has the label "soft", or its weight if asked."""
     options.check_weights(edge=True)

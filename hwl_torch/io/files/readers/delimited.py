@@ -17,9 +17,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.data.reading import Reading
+from hwl_torch.io.errors import ReadError
+from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.headers import MAX_CELL, csv_reader, find_header, no_header
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Column, Table, in_threads
@@ -34,7 +35,7 @@ _TOP_BYTES = 2**18
 _BLOCK_BYTES = 2**20
 
 
-def read_table(source: Source, options: Options) -> Parsed:
+def read_table(source: Source, options: Reading) -> Parsed:
     wanted = wanted_columns(options)
     if (found := find_header(source.head, wanted)) is None:
         raise no_header(source, wanted)
@@ -106,7 +107,7 @@ class Delimited:
             lambda row: f"{self.source.name}, line {line if row < 0 else line_of(row)}",
             self.delimiter,
             self.source.name,
-            doubts=self.source.doubts,
+            warnings=self.source.warnings,
         )
 
     def _by_python(self, line: int, shape: "_Shape") -> tuple[list[Column], Any]:

@@ -15,11 +15,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.coding import encode
 from hwl_torch.io.files.places import open_zip
 from hwl_torch.io.files.source import CELL_BYTES, Source
 from hwl_torch.io.files.tools.headers import MAX_TITLE_ROWS, TOO_MANY_TITLES
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables.column import Column, Table
 from hwl_torch.io.tables.header import layout_of, wanted_columns
@@ -36,7 +36,7 @@ _CELL = re.compile(rb"<(?:\w++:)?c\b([^>]*+)(?<!/)>(.*?)</(?:\w++:)?c>", re.S)
 _SUSPECT = re.compile(rb"""t=["']e["']|<(?:\w++:)?f[ />]""")
 
 
-def read_workbook(source: Source, options: Options) -> Parsed:
+def read_workbook(source: Source, options: Reading) -> Parsed:
     book, wanted = Workbook(source), wanted_columns(options)
     sheets = [book.sheet(name) for name in ([options.sheet] if options.sheet else book.names)]
     headers = {
@@ -47,6 +47,7 @@ def read_workbook(source: Source, options: Options) -> Parsed:
         for sheet in sheets
     }
     tables = [s for s, i in headers.items() if i is not None and i <= MAX_TITLE_ROWS]
+    tables = [sheet for sheet in tables if sheet.name == options.hint("sheet")] or tables
     if len(tables) > 1:
         names = brief([sheet.name for sheet in tables])
         raise source.error(f"the sheets {names} each hold a table: pick one with sheet= (--sheet)")
@@ -133,7 +134,7 @@ class Sheet:
 
         named = max((j for j, name in enumerate(header) if name), default=-1) + 1
         table = Table(header[: width or named], column, place, ",", self.source.name)
-        table.doubts = self.source.doubts
+        table.warnings = self.source.warnings
         if width is None and named:
             for j in (j for j in range(named, size) if len(columns[j].values)):
                 row = int((columns[j].codes >= 0).argmax())

@@ -1,11 +1,11 @@
 """The signs of formats that are only named, and that no pattern can tell."""
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import is_count
-from hwl_torch.io.options import Options
 
 
-def looks_like_metis(source: Source, options: Options) -> bool:
+def looks_like_metis(source: Source, options: Reading) -> bool:
     """`vertices edges [code]`, then a line of neighbors for each vertex. Blank lines count."""
     rows = source.top_rows
     if len(rows) < 2 or not 2 <= len(rows[0]) <= 4 or not all(is_count(t) for r in rows for t in r):
@@ -24,7 +24,7 @@ def looks_like_metis(source: Source, options: Options) -> bool:
     return is_likely and all((v, u) in arcs for u, v in seen)
 
 
-def looks_like_tagged_adjacency(source: Source, options: Options) -> bool:
+def looks_like_tagged_adjacency(source: Source, options: Reading) -> bool:
     rows = source.top_rows[:-1]
     if (
         len(rows) < 3
@@ -39,7 +39,7 @@ def looks_like_tagged_adjacency(source: Source, options: Options) -> bool:
     )
 
 
-def looks_like_allset(source: Source, options: Options) -> bool:
+def looks_like_allset(source: Source, options: Reading) -> bool:
     stem, _, suffix = source.place.name.rpartition(".")
     other = {"edges": "content", "content": "edges"}.get(suffix)
     return other is not None and source.place.has_beside(f"{stem}.{other}")

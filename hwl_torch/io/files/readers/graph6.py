@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.scanning import blocks, scan
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -39,7 +39,7 @@ class _Fault(ValueError):
         self.line = int(line)  # within the block, from 0
 
 
-def looks_like_graph6(source: Source, options: Options) -> bool:
+def looks_like_graph6(source: Source, options: Reading) -> bool:
     text = _NO_GRAPH.sub("", source.head)
     if not re.fullmatch(r"(?:\s*+[:&]?[?-~]++[^\S\n]*+(?:\n|\Z))++\s*+", text):
         return False
@@ -51,7 +51,7 @@ def looks_like_graph6(source: Source, options: Options) -> bool:
     return True
 
 
-def read_graph6(source: Source, options: Options) -> Parsed:
+def read_graph6(source: Source, options: Reading) -> Parsed:
     text, done = source.text(), 0
     parts: list[tuple[np.ndarray, ...]] = []
     for block in blocks(_NO_GRAPH.sub("", text) if ">" in text else text):

@@ -10,9 +10,10 @@ from xml.etree import ElementTree
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.data.reading import Reading
+from hwl_torch.io.errors import ReadError
+from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_ids
 from hwl_torch.support.extras import require
@@ -49,7 +50,7 @@ def _xml(source: Source) -> str:
     return _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
 
 
-def read_graphml(source: Source, options: Options) -> Parsed:
+def read_graphml(source: Source, options: Reading) -> Parsed:
     text = re.sub(
         r"<graphml\s*+>", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">', _xml(source)
     )
@@ -69,7 +70,7 @@ def read_graphml(source: Source, options: Options) -> Parsed:
     return _parsed(source, graphs, options)._replace(names=names if has_names else None)
 
 
-def read_gexf(source: Source, options: Options) -> Parsed:
+def read_gexf(source: Source, options: Reading) -> Parsed:
     text = _xml(source)
     with _networkx(source, "GEXF") as nx:
         reader = nx.readwrite.gexf.GEXFReader()
@@ -86,7 +87,7 @@ def _check_counts(source: Source, graph: Any, element: Any) -> None:
             )
 
 
-def read_gml(source: Source, options: Options) -> Parsed:
+def read_gml(source: Source, options: Reading) -> Parsed:
     # NetworkX takes only ASCII, and parallel edges only if the file announces them.
     text = source.text().encode("ascii", "xmlcharrefreplace").decode()
     if not re.search(r"\bmultigraph\s+\d", text):
@@ -99,7 +100,7 @@ def read_gml(source: Source, options: Options) -> Parsed:
     return _parsed(source, [graph], options)
 
 
-def _parsed(source: Source, graphs: list[Any], options: Options) -> Parsed:
+def _parsed(source: Source, graphs: list[Any], options: Reading) -> Parsed:
     items = []
     for graph in graphs:
         nodes, edges = list(graph), list(graph.edges(data=True))

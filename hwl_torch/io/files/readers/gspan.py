@@ -7,11 +7,12 @@ e 0 1 2      an edge, and its label
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded, number_within, rank_integers
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_ids, as_label
 from hwl_torch.support.checks import brief
@@ -19,12 +20,12 @@ from hwl_torch.support.checks import brief
 _SIZES = {"t": (1, 3), "v": (2, 3), "e": (3, 4)}  # the tokens that a line needs, and that are read
 
 
-def looks_like_gspan(source: Source, options: Options) -> bool:
+def looks_like_gspan(source: Source, options: Reading) -> bool:
     kinds = "".join(row[0] if row[0] in _SIZES else "?" for row in source.top_rows)
     return kinds.startswith("tvv") and "e" in kinds and "?" not in kinds
 
 
-def read_gspan(source: Source, options: Options) -> Parsed:
+def read_gspan(source: Source, options: Reading) -> Parsed:
     lines, numbers = filled_lines(source.typed_text())
     rows = Tokens.of_lines(lines, marks="")
     kind = np.array([t if t in _SIZES else t[0] * (t[0] in "#%") for t in rows.distinct], "U1")
@@ -52,7 +53,11 @@ def read_gspan(source: Source, options: Options) -> Parsed:
         refuse(at[owner[at] < 0], "expected a line such as 't # 0' first")
         refuse(at[rows.sizes[at] < needed], "expected 'v vertex label' or 'e vertex vertex label'")
         for i in at[rows.sizes[at] > read][:1]:
-            source.doubt(f"in {brief(lines[i])}, all after {read} fields is left out", numbers[i])
+            source.doubt(
+                f"in {brief(lines[i])}, all after {read} fields is left out",
+                numbers[i],
+                LeftOutWarning,
+            )
     names = [(rows[i][2:3] if "#" in rows[i] else rows[i][1:2]) for i in t.tolist()]
     size = len(t) - (names[-1] == ("-1",) and max(v[-1:], default=0) < t[-1])
 

@@ -11,13 +11,14 @@ import torch
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.reading import Reading
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.formats import LIST_SUFFIXES
-from hwl_torch.io.files.source import TOP_ROWS, ReadError, Source
+from hwl_torch.io.files.source import TOP_ROWS, Source
 from hwl_torch.io.files.tools.counts import is_count, parse_counts
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import TokenFault, as_label, as_targets
 from hwl_torch.support.checks import brief
@@ -37,7 +38,7 @@ class _Outline(NamedTuple):
     line_numbers: np.ndarray
 
 
-def looks_like_hic(source: Source, options: Options) -> bool:
+def looks_like_hic(source: Source, options: Reading) -> bool:
     """A count alone on the first line, then a header with a class.
 
     A hyperedge list can begin like that too, but does not go on with a line of as many labels.
@@ -64,7 +65,7 @@ def _begins_well(rows: list[list[str]]) -> bool:
     return n == 0 or (len(rows[2]) == n and in_range)
 
 
-def read_hic(source: Source, options: Options) -> Parsed:
+def read_hic(source: Source, options: Reading) -> Parsed:
     if start := re.match(r"(\s*\S.*){1,2}", source.head):  # before the rest is read
         _declared_count(source, *filled_lines(start[0]))
     text = source.typed_text()
@@ -142,7 +143,7 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
     return found
 
 
-def _parse(source: Source, outline: _Outline, options: Options) -> Parsed:
+def _parse(source: Source, outline: _Outline, options: Reading) -> Parsed:
     columns = outline.num_vertices, outline.num_edges, outline.first_edge_line
     num_vertices, num_edges, first_line = torch.from_numpy(np.array(columns, np.int64))
     vertex_ptr, edge_ptr = ops.offsets(num_vertices), ops.offsets(num_edges)
@@ -164,11 +165,11 @@ def _parse(source: Source, outline: _Outline, options: Options) -> Parsed:
     labels = torch.from_numpy(np.fromiter(map(code.__getitem__, outline.labels), np.int64))
     vertex_index = local + ops.take(vertex_ptr, owner)
     structure = transforms.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
-    targets = _targets(source, outline, options) if options.targets else None
+    targets = _targets(source, outline, options) if options.reads_own_targets else None
     return Parsed(HypergraphBatch(structure, table), targets)
 
 
-def _targets(source: Source, outline: _Outline, options: Options) -> list[list[Any]]:
+def _targets(source: Source, outline: _Outline, options: Reading) -> list[list[Any]]:
     def line_of(token: str) -> int:
         i = next(i for i, text in enumerate(outline.targets) if token in (text or "").split())
         at = outline.first_edge_line[i]

@@ -7,11 +7,11 @@ from operator import itemgetter
 from typing import Any
 
 from hwl_torch.data.labels import label_from_json
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import one_hypergraph
 from hwl_torch.io.coding import encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -34,7 +34,7 @@ def is_hif(document: Any) -> bool:
     return not document or "incidences" in document or (bool(named or has_records) and not is_plain)
 
 
-def read_hif(source: Source, document: Any, options: Options) -> Parsed:
+def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
     _check_fields("the HIF document", document, ("incidences",), _TOP_FIELDS)
     ours = document.get("metadata", {}).get(OWN_METADATA)
     ours = ours if isinstance(ours, dict) else None

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import is_count, parse_counts
 from hwl_torch.io.files.tools.numbered import numbered, weight_fields
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -40,7 +40,7 @@ def _header(source: Source, lines: list[str], numbers: np.ndarray) -> tuple[int,
     return num_edges, num_vertices, code
 
 
-def read_hmetis(source: Source, options: Options) -> Parsed:
+def read_hmetis(source: Source, options: Reading) -> Parsed:
     first_lines = _lines(source.head)
     if len(first_lines[0]) > 1:
         _header(source, *first_lines)  # before the rest is read

@@ -2,9 +2,9 @@
 
 import re
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import Tokens
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -16,7 +16,7 @@ def _without_comments(text: str) -> str:
     return re.sub(r"%.*", "", text)
 
 
-def looks_like_hyperbench(source: Source, options: Options) -> bool:
+def looks_like_hyperbench(source: Source, options: Reading) -> bool:
     text = _without_comments(source.head)
     first = _EDGE.match(text)
     if first is None or first[1] in _PRINTED:
@@ -27,7 +27,7 @@ def looks_like_hyperbench(source: Source, options: Options) -> bool:
     return follows and (bool(first[3]) or is_whole_line)
 
 
-def read_hyperbench(source: Source, options: Options) -> Parsed:
+def read_hyperbench(source: Source, options: Reading) -> Parsed:
     whole = source.typed_text()
     text, at, ended = _without_comments(whole), 0, False
     source.notes += ["left out the comments"] * (len(text) < len(whole))

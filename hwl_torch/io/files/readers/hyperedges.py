@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import owners
 from hwl_torch.io.files.formats import LIST_SUFFIXES, PLAIN_SUFFIXES
 from hwl_torch.io.files.readers.benson import role_of
@@ -16,7 +17,6 @@ from hwl_torch.io.files.tools.evidence import signs_against
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.files.tools.lines import EMPTY, Rows, tokenize
 from hwl_torch.io.files.tools.tokens import Tokens, are_numbers
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import NUMBER, TokenFault, as_ids
 from hwl_torch.support.checks import brief
@@ -33,7 +33,7 @@ _ONE_EACH = "format='hyperedges' (--format)"
 
 
 @dataclass
-class _Reading:
+class _List:
     source: Source
     found: Rows
     certainty: str  # "chosen" by the caller, "named" by the file's name, or "guessed"
@@ -49,7 +49,7 @@ class _Reading:
             )
 
 
-def read_list(source: Source, options: Options) -> Parsed:
+def read_list(source: Source, options: Reading) -> Parsed:
     suffix = source.place.suffix
     certainty = "named" if suffix in LIST_SUFFIXES else "guessed"
     if options.format or role_of(source.place.name):
@@ -58,24 +58,24 @@ def read_list(source: Source, options: Options) -> Parsed:
         raise source.error(EMPTY)
     found, is_csv = tokenize(source, chosen=certainty == "chosen"), suffix in (".csv", ".tsv")
     try:
-        return _read(_Reading(source, found, certainty, is_csv), options)
+        return _read(_List(source, found, certainty, is_csv), options)
     except TokenFault as fault:
         raise source.error(str(fault), found.numbers[found.rows.row_of(fault.token)]) from None
 
 
-def _read(reading: _Reading, options: Options) -> Parsed:
-    source, found, header = reading.source, reading.found, None
+def _read(listed: _List, options: Reading) -> Parsed:
+    source, found, header = listed.source, listed.found, None
     konect = next(filter(None, map(_KONECT.fullmatch, found.comments)), None)
     is_graph = options.format == "graph" or found.data is not None or konect is not None
     if found.names:
-        _check_names(reading)
+        _check_names(listed)
     elif found.rows and not found.is_marked and found.data is None:
-        header = _take_header(reading, is_graph)
-        is_graph = is_graph or (options.format is None and _has_weights(reading, header))
+        header = _take_header(listed, is_graph)
+        is_graph = is_graph or (options.format is None and _has_weights(listed, header))
         if not is_graph and header is None:
-            _check_layout(reading)
-    if reading.certainty != "chosen" and konect is None and not source.doubts:
-        _weigh_evidence(reading, is_graph)
+            _check_layout(listed)
+    if listed.certainty != "chosen" and konect is None and not source.warnings:
+        _weigh_evidence(listed, is_graph)
     if is_graph:
         return _graph(
             source, found, header, options, is_bipartite=bool(konect and konect[1] == "bip")
@@ -85,9 +85,9 @@ def _read(reading: _Reading, options: Options) -> Parsed:
     return Parsed(found.rows.hypergraph(floats=True), format="hyperedges")
 
 
-def _weigh_evidence(reading: _Reading, is_graph: bool) -> None:
+def _weigh_evidence(listed: _List, is_graph: bool) -> None:
     """That no other format took the file proves nothing."""
-    source, found = reading.source, reading.found
+    source, found = listed.source, listed.found
     ids = found.rows.select(columns=slice(0, 2)) if is_graph else found.rows
     at, why = next(signs_against(found, ids), (None, ""))
     known = (*LIST_SUFFIXES, *PLAIN_SUFFIXES, *[".json", ".jsonl", ".ndjson"] * found.is_marked)
@@ -103,8 +103,8 @@ def _weigh_evidence(reading: _Reading, is_graph: bool) -> None:
         )
 
 
-def _take_header(reading: _Reading, is_graph: bool) -> tuple[str, ...] | None:
-    found, rows = reading.found, reading.found.rows
+def _take_header(listed: _List, is_graph: bool) -> tuple[str, ...] | None:
+    found, rows = listed.found, listed.found.rows
     first, num_own = rows[0], len(set(rows[0]))  # its tokens have the lowest codes
     is_widest = len(rows) > 1 and len(first) >= rows.sizes.max()
     is_new = is_widest and rows.codes[len(first) :].min() >= num_own
@@ -113,24 +113,24 @@ def _take_header(reading: _Reading, is_graph: bool) -> tuple[str, ...] | None:
     # Ids such as node1 look like a header's words, and then so do the other lines.
     is_header_row = is_header_row and not any(map(_HEADER_WORD.fullmatch, others))
     if is_new and not any(map(NUMBER.fullmatch, first)) and are_numbers(others):
-        if not (is_header_row or is_graph or reading.certainty == "chosen"):
+        if not (is_header_row or is_graph or listed.certainty == "chosen"):
             message = f"{brief(found.lines[0])} could be a header or a hyperedge"
             advice = (
                 "Name its columns with columns= (--column), or pass format='graph' or 'edgelist'"
             )
-            reading.ambiguous(f"{message}. {advice}")
+            listed.ambiguous(f"{message}. {advice}")
             return None
         is_header_row = True
-    if not is_header_row and not _has_pandas_header(reading):
+    if not is_header_row and not _has_pandas_header(listed):
         return None
-    reading.source.notes.append(f"left out the header {brief(found.lines[0])}")
+    listed.source.notes.append(f"left out the header {brief(found.lines[0])}")
     found.keep(np.arange(len(rows)) > 0)
     return first if is_header_row else ()
 
 
-def _has_pandas_header(reading: _Reading) -> bool:
+def _has_pandas_header(listed: _List) -> bool:
     """It numbers the columns from 0, pads short rows, and may begin each with an index."""
-    found = reading.found
+    found = listed.found
     first, width = found.rows[0], found.lines[0].count(",")
     if not (width and len(found.rows) > 1 and first == tuple(map(str, range(len(first))))):
         return False
@@ -138,21 +138,21 @@ def _has_pandas_header(reading: _Reading) -> bool:
         return False
     if found.lines[0].startswith(","):
         found.rows = found.rows.select(columns=slice(1, None))
-        reading.source.notes.append("left out the first column, which is pandas' index")
+        listed.source.notes.append("left out the first column, which is pandas' index")
         return True
     if any(line.endswith((",", ".0")) for line in found.lines[1:]):
         message = f"{brief(found.lines[0])} is read as pandas' header, not as a hyperedge"
-        reading.source.doubt(f"{message}: format='edgelist' takes every line", found.numbers[0])
+        listed.source.doubt(f"{message}: format='edgelist' takes every line", found.numbers[0])
         return True
-    if reading.is_csv:
+    if listed.is_csv:
         readings = f"{brief(found.lines[0])} could be pandas' header or a hyperedge"
-        reading.ambiguous(f"{readings}. Write it with header=False, and pass {_ONE_EACH}")
+        listed.ambiguous(f"{readings}. Write it with header=False, and pass {_ONE_EACH}")
     return False
 
 
-def _has_weights(reading: _Reading, header: tuple[str, ...] | None) -> bool:
+def _has_weights(listed: _List, header: tuple[str, ...] | None) -> bool:
     """Whether all that follows the first two tokens of each line describes an edge."""
-    rows = reading.found.rows
+    rows = listed.found.rows
     if header:
         return not re.fullmatch(
             r"(?i)(node|vertex|member|id|user|author|gene|protein).*", header[-1]
@@ -169,8 +169,8 @@ def _has_weights(reading: _Reading, header: tuple[str, ...] | None) -> bool:
             message = (
                 "the numbers after two names could be weights or vertices, and are read as weights"
             )
-            reading.source.doubt(
-                f"{message}: {_ONE_EACH} takes them as vertices", reading.found.numbers[0]
+            listed.source.doubt(
+                f"{message}: {_ONE_EACH} takes them as vertices", listed.found.numbers[0]
             )
         return True
     fractions = [t for t in extras if _FRACTION.search(t) or not t[-1].isdigit()]
@@ -179,27 +179,27 @@ def _has_weights(reading: _Reading, header: tuple[str, ...] | None) -> bool:
     if not ends_are_plain and as_ids(ends, floats=True) is None:
         return False
     is_even = rows.sizes.min() == rows.sizes.max()
-    has_gaps = not is_even and "," in reading.found.lines[0]
+    has_gaps = not is_even and "," in listed.found.lines[0]
     return any(not float(t).is_integer() for t in fractions) or (
         bool(fractions) and ends_are_plain and not has_gaps
     )
 
 
-def _check_layout(reading: _Reading) -> None:
+def _check_layout(listed: _List) -> None:
     """Say so where the same lines would be valid in another format."""
-    rows, first = reading.found.rows, brief(reading.found.lines[0])
+    rows, first = listed.found.rows, brief(listed.found.lines[0])
     width, is_numeric = rows.sizes.max(), rows.is_numeric
-    if reading.certainty == "guessed" and _is_hmetis(rows):
-        reading.ambiguous(
+    if listed.certainty == "guessed" and _is_hmetis(rows):
+        listed.ambiguous(
             f"{first} could be a hyperedge or an hMETIS header. Pass {_ONE_EACH} or 'hmetis'"
         )
-    if reading.certainty == "guessed" and _is_hic_without_classes(rows):
-        reading.ambiguous(
+    if listed.certainty == "guessed" and _is_hic_without_classes(rows):
+        listed.ambiguous(
             f"{first} could be a hyperedge or begin a HIC file. Pass {_ONE_EACH} or 'hic'"
         )
-    if (at := _list_in_a_cell(reading.found, is_numeric)) is not None:
-        reading.ambiguous(
-            f"{brief(reading.found.lines[at])} has two kinds of separator, and could be a list or "
+    if (at := _list_in_a_cell(listed.found, is_numeric)) is not None:
+        listed.ambiguous(
+            f"{brief(listed.found.lines[at])} has two kinds of separator, and could be a list or "
             f"a table with the members in one cell. Pass {_ONE_EACH}, or name the columns with "
             "columns= (--column), such as members=authors and edge=paper",
             at,
@@ -210,16 +210,16 @@ def _check_layout(reading: _Reading) -> None:
             all(float(token) in (0, 1, -1) for token in rows.distinct) or len(rows) == width
         ):
             converters = "hwl_torch.io.from_adjacency_matrix or from_incidence_matrix"
-            reading.ambiguous(
+            listed.ambiguous(
                 f"it could be a matrix or a list. Use {converters}, or pass {_ONE_EACH}"
             )
         elif width == 3:
-            reading.ambiguous(
+            listed.ambiguous(
                 "three integers a line could be a graph with weights or a 3-uniform hypergraph. "
                 f"Pass format='graph' for the first, or {_ONE_EACH} for the second"
             )
-    elif reading.certainty == "guessed" and not is_numeric and _could_be_a_table(reading):
-        reading.ambiguous(
+    elif listed.certainty == "guessed" and not is_numeric and _could_be_a_table(listed):
+        listed.ambiguous(
             f"it begins {first}, and could be a list or a table. Pass {_ONE_EACH}, or name a "
             "table's columns with columns= (--column), such as vertex=author and edge=paper. "
             "Give a table of names and targets as targets= (--targets)"
@@ -263,9 +263,9 @@ def _is_hic_without_classes(rows: Tokens) -> bool:
     return rows[0] == (str(count),) and at == len(rows) > 1
 
 
-def _could_be_a_table(reading: _Reading) -> bool:
+def _could_be_a_table(listed: _List) -> bool:
     """Even rows, perhaps below a title, whose columns have nothing in common."""
-    found = reading.found
+    found = listed.found
     rows, is_separated = found.rows, np.ones(len(found.rows), bool)
     marks = [mark for mark in ",;\t" if mark in found.text]
     if (
@@ -283,16 +283,16 @@ def _could_be_a_table(reading: _Reading) -> bool:
     if (column_of[cells] == np.arange(width)).all():
         return True
     # In a spreadsheet, a first row that shares nothing with the others is likely a header.
-    return reading.is_csv and not np.isin(cells[1:], cells[0]).any()
+    return listed.is_csv and not np.isin(cells[1:], cells[0]).any()
 
 
-def _check_names(reading: _Reading) -> None:
-    found = reading.found
+def _check_names(listed: _List) -> None:
+    found = listed.found
     pairs = {
         (name, member) for name, row in zip(found.names, found.rows, strict=True) for member in row
     }
     if any(a != b for a, b in pairs) and all((b, a) in pairs for a, b in pairs):
-        reading.ambiguous(
+        listed.ambiguous(
             "it could be named hyperedges or a graph's adjacency list. "
             f"Pass {_ONE_EACH} for the first, or write the graph as one edge a line"
         )
@@ -302,7 +302,7 @@ def _graph(
     source: Source,
     found: Rows,
     header: tuple[str, ...] | None,
-    options: Options,
+    options: Reading,
     is_bipartite: bool,
 ) -> Parsed:
     rows = found.rows

@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.readers import hif, json_records, plain_json
 from hwl_torch.io.files.readers.hyperedges import read_list
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.json_text import parse_json
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.collector import collector_paused
 
@@ -22,11 +22,11 @@ def _is_list(head: str) -> bool:
     return _FLAT_LINE.match(head) is not None and not _NESTED.search(head)
 
 
-def looks_like_json(source: Source, options: Options) -> bool:
+def looks_like_json(source: Source, options: Reading) -> bool:
     return _START.match(source.head) is not None and not _is_list(source.head)
 
 
-def looks_like_lines(source: Source, options: Options) -> bool:
+def looks_like_lines(source: Source, options: Reading) -> bool:
     first, _, rest = source.head.lstrip().partition("\n")
     try:
         return (
@@ -39,12 +39,12 @@ def looks_like_lines(source: Source, options: Options) -> bool:
 
 
 @collector_paused()  # until the document is gone
-def read_hif_file(source: Source, options: Options) -> Parsed:
+def read_hif_file(source: Source, options: Reading) -> Parsed:
     return hif.read_hif(source, source.json(), options)
 
 
 @collector_paused()
-def read_json(source: Source, options: Options) -> Parsed:
+def read_json(source: Source, options: Reading) -> Parsed:
     if (options.format is None and _is_list(source.head)) or looks_like_lines(source, options):
         return read_lines(source, options)
     document = source.json()
@@ -61,7 +61,7 @@ def read_json(source: Source, options: Options) -> Parsed:
 
 
 @collector_paused()
-def read_lines(source: Source, options: Options) -> Parsed:
+def read_lines(source: Source, options: Reading) -> Parsed:
     if _is_list(source.head + "\n."):
         return read_list(source, options)
     if re.match(r"\s*+[\[{]\s*?\n", source.head):  # one document, whatever its suffix

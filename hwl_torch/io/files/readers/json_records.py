@@ -9,15 +9,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.reading import Reading
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.arcs import RECORD_FIELDS, declared_vertices, from_record
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.readers.plain_json import checked_ids, doubt_matrices, hypergraphs_of
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.values import TokenFault, plain_targets
+from hwl_torch.io.values import TokenFault, json_targets
 from hwl_torch.support.checks import brief
 
 _USUAL = {
@@ -28,7 +32,7 @@ _USUAL = {
 _SIZES = ("num_nodes", "num_vertices")
 
 
-def records_in(document: Any, options: Options) -> tuple[list[Any], list[str], Any] | None:
+def records_in(document: Any, options: Reading) -> tuple[list[Any], list[str], Any] | None:
     """The records, their places and their names, if that is what the document holds."""
     if (
         isinstance(document, dict)
@@ -48,10 +52,10 @@ def records_in(document: Any, options: Options) -> tuple[list[Any], list[str], A
 
 
 def read_records(
-    source: Source, records: list[Any], places: Sequence[str], names: Any, options: Options
+    source: Source, records: list[Any], places: Sequence[str], names: Any, options: Reading
 ) -> Parsed:
-    def fault(i: int, message: object) -> ValueError:
-        return ValueError(f"{source.name}, {places[i]}: {message}")
+    def fault(i: int, message: object) -> ReadError:
+        return ReadError(f"{source.name}, {places[i]}: {message}")
 
     for i in (
         i
@@ -72,8 +76,12 @@ def read_records(
 
     def field(what: str) -> str | None:
         asked = options.columns.get(what)
-        if asked is not None and asked not in keys and (what != "target" or options.targets):
-            raise ValueError(f"no record has the field {brief(asked)}; found {brief(list(keys))}")
+        if asked is not None and asked not in keys:
+            if options.requires(what):
+                raise ValueError(
+                    f"no record has the field {brief(asked)}; found {brief(list(keys))}"
+                )
+            asked = None
         return next(filter(keys.__contains__, [asked] if asked else _USUAL[what]), None)
 
     is_graph = "edge_index" in keys and "members" not in options.columns
@@ -113,11 +121,21 @@ def read_records(
         for i, size in enumerate(batch.vertex_ptr.diff().tolist()):
             if declared_vertices(records[i], edges=False) > size:
                 source.doubt(
-                    f"{places[i]} counts vertices that are in no hyperedge, and they are left out"
+                    f"{places[i]} counts vertices that are in no hyperedge, and they are left out",
+                    kind=LeftOutWarning,
                 )
                 break
 
-    used = {members, title, target, *_SIZES, *options.names("vertex"), *options.names("edge")}
+    weight = options.columns.get("sample_weight")
+    used = {
+        members,
+        title,
+        target,
+        weight,
+        *_SIZES,
+        *options.names("vertex"),
+        *options.names("edge"),
+    }
     if unread := [
         key for key in keys if key not in used and not (is_graph and key in RECORD_FIELDS)
     ]:
@@ -125,12 +143,22 @@ def read_records(
     if names is None and title is not None:
         names = [str(record.get(title)) for record in records]
         names = names if len(set(names)) == len(names) else None
-    if target is None or not options.targets:
-        return Parsed(batch, names=names)
+    parsed = Parsed(batch, names=names)
     try:
-        return Parsed(batch, plain_targets([record.get(target) for record in records]), names)
+        if weight in keys:
+            parsed = parsed._replace(sample_weight=_weights([r.get(weight) for r in records]))
+        if target is not None and options.reads_own_targets:
+            parsed = parsed._replace(targets=json_targets([r.get(target) for r in records]))
     except TokenFault as error:
         raise fault(error.token, error) from None
+    return parsed
+
+
+def _weights(values: list[Any]) -> np.ndarray:
+    for i, value in enumerate(values):
+        if value is not None and type(value) not in (int, float):
+            raise TokenFault(i, f"the weight must be a number, not {brief(value)}")
+    return np.array(values, float)
 
 
 def _list_field(records: list[dict[str, Any]], keys: list[str]) -> str:
@@ -162,7 +190,7 @@ def is_hypergraphx(document: Any) -> bool:
     )
 
 
-def read_hypergraphx(source: Source, document: list[Any], options: Options) -> Parsed:
+def read_hypergraphx(source: Source, document: list[Any], options: Reading) -> Parsed:
     """A directed hyperedge is its sources and its targets. A layer is a hyperedge's label."""
     nodes, edges, records, kind = {}, [], [], None
     roles: list[Any] = []

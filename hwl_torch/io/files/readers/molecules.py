@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables.header import layout_of, plain, wanted_columns
 
@@ -14,11 +14,11 @@ _SMILES_LINE = re.compile(r"(\S++(?: \|[^|]*+\|)?)\s*+([^\t]*+)")  # an extensio
 _PROPERTY = re.compile(r"^>[^<\n]*+<([^>\n]*+)>.*\n((?:.*\S.*\n?)*+)", re.M)
 
 
-def looks_like_sdf(source: Source, options: Options) -> bool:
+def looks_like_sdf(source: Source, options: Reading) -> bool:
     return re.match(r"(?:.*\n){3}[ \d]{6}.*V[23]000", source.head) is not None
 
 
-def read_smiles(source: Source, options: Options) -> Parsed:
+def read_smiles(source: Source, options: Reading) -> Parsed:
     first = source.opening.partition("\n")[0].split()
     has_header = "smiles" in map(plain, first)
     if (has_header and len(first) > 2) or (
@@ -35,7 +35,7 @@ def read_smiles(source: Source, options: Options) -> Parsed:
     return _as_table(source, columns, numbers[kept].tolist(), options, are_blocks=False)
 
 
-def read_sdf(source: Source, options: Options) -> Parsed:
+def read_sdf(source: Source, options: Reading) -> Parsed:
     """A record's properties are columns, so that one can be named as the target."""
     blocks, numbers, line = [], [], 1
     properties: list[dict[str, str]] = []
@@ -58,7 +58,7 @@ def _as_table(
     source: Source,
     columns: dict[str, list[str]],
     lines: list[int],
-    options: Options,
+    options: Reading,
     are_blocks: bool,
 ) -> Parsed:
     from hwl_torch.io.tables.cells import Cells
@@ -72,7 +72,7 @@ def _as_table(
     named = {
         what: name
         for what, name in options.columns.items()
-        if what == "target" or (what == "hypergraph" and plain(name) in columns)
+        if what in ("target", "sample_weight") or (what == "hypergraph" and plain(name) in columns)
     }
     options, coded = replace(options, columns=named), list(map(Column.of_texts, columns.values()))
     table = Table(
@@ -81,7 +81,7 @@ def _as_table(
         lambda row: f"{source.name}, line {lines[row]}",
         ",",
         source.name,
-        doubts=source.doubts,
+        warnings=source.warnings,
     )
     parsed = parse_molecules(Cells(table, options), locate(table.header, options), are_blocks)
     return parsed._replace(format=None)

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded, encode
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.places import Place
-from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import as_written_plainly
 from hwl_torch.io.files.tools.number_files import NumberFile
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.values import NUMBER, plain_targets
+from hwl_torch.io.values import NUMBER, json_targets
 from hwl_torch.support.checks import brief
 
 _NEEDED = ("num-node-list.csv", "num-edge-list.csv", "edge.csv")
@@ -42,11 +43,11 @@ def refuse_lone_part(source: Source) -> None:
         raise source.error("it is one file of an OGB dataset: read the folder that holds it")
 
 
-def read_ogb(folder: Place, options: Options) -> Parsed:
+def read_ogb(folder: Place, options: Reading) -> Parsed:
     places, files = _files(folder), {}
     for name in _PARTS:
         if name in places:
-            with places[name].source(options.encoding) as source:
+            with places[name].source(options) as source:
                 files[name] = source, source.text().replace('"', "")
         elif name in _NEEDED:
             raise ReadError(f"{folder}: OGB's layout needs a file {name}, and there is none")
@@ -76,14 +77,14 @@ def read_ogb(folder: Place, options: Options) -> Parsed:
             raise ReadError(f"{folder}: the one name that there can be is 'features', for {name}")
         if name in files:
             fields |= _features(numbers(name), kind, size, options)
-    has_targets = options.targets and "graph-label.csv" in files
+    has_targets = options.reads_own_targets and "graph-label.csv" in files
     targets = _targets(*files["graph-label.csv"], len(sizes)) if has_targets else None
     unread = [file.name for name, file in places.items() if name not in _PARTS]
     notes = [f"left out the files {brief(unread)}"] * bool(unread)
     return Parsed(building.from_pairs(pairs, sizes, counts, **fields), targets, notes=notes)
 
 
-def _features(file: NumberFile, kind: str, size: int, options: Options) -> dict[str, Any]:
+def _features(file: NumberFile, kind: str, size: int, options: Reading) -> dict[str, Any]:
     is_whole = not any(re.search(r"[^-\d\s]", line) for line in set(file.lines))
     fields: dict[str, Any] = {}
     items, asked = "vertices" if kind == "vertex" else "edges", options.attributes(kind)
@@ -105,4 +106,4 @@ def _targets(source: Source, text: str, size: int) -> list[list[Any]]:
         ):
             message = f"expected {len(rows[0])} finite number(s), found {brief(','.join(row))}"
             raise source.error(f"{message}: targets=False reads none", at)
-    return plain_targets([list(map(float, row)) for row in rows])
+    return json_targets([list(map(float, row)) for row in rows])

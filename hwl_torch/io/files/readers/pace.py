@@ -2,12 +2,12 @@
 
 import re
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import parse_counts
 from hwl_torch.io.files.tools.numbered import numbered
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -16,7 +16,7 @@ _HEADER = re.compile(r"p\s+(hs|htd|tw|ds|td|tdp|cep|tww)\s+([0-9]{1,18})\s+([0-9
 _COMMENT = re.compile(r"^[^\S\n]*+c(?![^\s]).*", re.M)
 
 
-def read_pace(source: Source, options: Options) -> Parsed:
+def read_pace(source: Source, options: Reading) -> Parsed:
     text, num_comments = _COMMENT.subn("", source.text())
     source.notes += [f"left out {num_comments:,} comment lines"] * (num_comments > 0)
     source.max_size = len(text)

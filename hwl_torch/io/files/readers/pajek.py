@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import is_count
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import NUMBER, as_ids
 from hwl_torch.support.checks import brief
@@ -59,7 +59,7 @@ class _Network:
             self.add(self.vertex(row[0]), self.vertex(row[1]), *row[2:3])
 
 
-def read_pajek(source: Source, options: Options) -> Parsed:
+def read_pajek(source: Source, options: Reading) -> Parsed:
     text, network = source.typed_text(), None
     for line, at in zip(*filled_lines(text), strict=True):
         row = _TOKEN.findall(line) if '"' in line else line.split()

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import CELL_BYTES, Source
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Column, Table
@@ -16,7 +16,7 @@ from hwl_torch.io.tables.incidences import parse_table
 _WHAT = "Parquet file"
 
 
-def read_parquet(source: Source, options: Options) -> Parsed:
+def read_parquet(source: Source, options: Reading) -> Parsed:
     with arrow.giving_memory_back():
         return parse_table(parquet_table(source), options)
 
@@ -71,5 +71,5 @@ def parquet_table(source: Source) -> Table:
         lambda row: f"{source.name}, row {row}",
         name=source.name,
         index=range(len(names), len(header)),
-        doubts=source.doubts,
+        warnings=source.warnings,
     )

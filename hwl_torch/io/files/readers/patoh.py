@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import offsets, owners
 from hwl_torch.io.files.source import TOP_ROWS, Source
 from hwl_torch.io.files.tools.counts import counts_in, is_count
 from hwl_torch.io.files.tools.numbered import numbered, weight_fields
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -23,7 +23,7 @@ def _header(numbers: list[int]) -> list[int] | None:
     return numbers + [0, 1][len(numbers) - 4 :]
 
 
-def looks_like_patoh(source: Source, options: Options) -> bool:
+def looks_like_patoh(source: Source, options: Reading) -> bool:
     rows = source.top_rows
     if len(rows) < 3 or not all(is_count(token) for row in rows for token in row):
         return False
@@ -36,7 +36,7 @@ def looks_like_patoh(source: Source, options: Options) -> bool:
     return bool(is_counted or is_long) and all(base <= cell < n + base for cell in cells)
 
 
-def read_patoh(source: Source, options: Options) -> Parsed:
+def read_patoh(source: Source, options: Reading) -> Parsed:
     text = re.sub(r"%.*", "", source.text())
     found = counts_in(source, text)
     values, (sizes, lines) = found.values, found.filled()

@@ -9,11 +9,12 @@ import numpy as np
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.forms import matrix_doubt
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.reading import Reading
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.building import from_members
 from hwl_torch.io.coding import encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -30,7 +31,7 @@ def refuse_other_json(document: Any) -> None:
         )
 
 
-def read_plain_json(source: Source, document: Any, options: Options) -> Parsed:
+def read_plain_json(source: Source, document: Any, options: Reading) -> Parsed:
     if isinstance(document, dict) and "edge-dict" in document:
         return Parsed(HypergraphBatch.from_list([_older_xgi(source, document, options)]))
     for name in options.names("vertex") + options.names("edge"):
@@ -72,7 +73,7 @@ def hypergraphs_of(items: list[Any], names: Sequence[Any] | None) -> HypergraphB
     )
 
 
-def doubt_matrices(source: Source, items: list[Any], options: Options) -> None:
+def doubt_matrices(source: Source, items: list[Any], options: Reading) -> None:
     for doubt in islice(filter(None, map(matrix_doubt, items)), int(options.format is None)):
         source.doubt(f"{doubt}; format='json' or 'jsonl' (--format) keeps this reading")
 
@@ -92,7 +93,7 @@ def _unwrapped(source: Source, document: Any) -> HypergraphBatch:
         next(filter(document.__contains__, keys), None) for keys in (_EDGE_KEYS, _VERTEX_KEYS)
     )
     if unread := sorted(document.keys() - {edges, vertices}):
-        source.doubt(f"the keys {brief(unread)} are not read")
+        source.doubt(f"the keys {brief(unread)} are not read", kind=LeftOutWarning)
     if vertices is None:
         return hypergraphs_of([document[edges]], None)
     listed = checked_ids(document[vertices], brief(vertices))
@@ -119,7 +120,7 @@ def checked_ids(row: Any, where: str) -> list[Any]:
     return ids
 
 
-def _older_xgi(source: Source, document: dict[str, Any], options: Options) -> Hypergraph:
+def _older_xgi(source: Source, document: dict[str, Any], options: Reading) -> Hypergraph:
     nodes, edges = (document.get(f"{kind}-data", {}) for kind in ("node", "edge"))
     for data in (nodes, edges):
         if not isinstance(data, dict) or not all(isinstance(v, dict) for v in data.values()):

@@ -8,26 +8,26 @@ import re
 
 import numpy as np
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import as_written_plainly, counts_in
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
 _WEIGHT = re.compile(r",-?\d+\.\d+(?=\t|$)", re.M)  # as Enrichr adds to each gene
 
 
-def looks_like_gmt(source: Source, options: Options) -> bool:
+def looks_like_gmt(source: Source, options: Reading) -> bool:
     """Each description is a link, or says that there is none."""
     lines = filled_lines(source.head)[0][: None if source.is_whole else -1]
     line = re.compile(r"[^\t]++\t(https?://[^\t]*+|na|)\t[^\t].*", re.I)
     return len(lines) > 1 and all(map(line.fullmatch, lines))
 
 
-def read_gmt(source: Source, options: Options) -> Parsed:
+def read_gmt(source: Source, options: Reading) -> Parsed:
     text, num_weights = _WEIGHT.subn("", source.typed_text())
     names, descriptions, rows = [], [], []
     for at, line in enumerate(text.split("\n"), 1):
@@ -50,7 +50,7 @@ def read_gmt(source: Source, options: Options) -> Parsed:
     return Parsed(Tokens.of_rows(rows).hypergraph(edge_labels=known[label]))
 
 
-def read_chg(source: Source, options: Options) -> Parsed:
+def read_chg(source: Source, options: Reading) -> Parsed:
     """As in ORCHID, a hypergraph's vertices run from 1 to the largest that it names."""
     text = as_written_plainly(re.sub(r"# .*", "", source.text()))
     found = counts_in(source, text, marks=",;")

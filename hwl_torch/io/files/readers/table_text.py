@@ -2,13 +2,13 @@
 
 import re
 
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.headers import find_header, refuse_late_header
-from hwl_torch.io.options import Options
 from hwl_torch.io.tables.header import wanted_columns
 
 
-def looks_like_table(source: Source, options: Options) -> bool:
+def looks_like_table(source: Source, options: Reading) -> bool:
     if options.names_columns:
         return True
     head, suffix = source.head, source.place.suffix

@@ -5,20 +5,18 @@ from typing import Any
 
 import torch
 
-from hwl_torch.data.attributes import AttributeFault, mean_by
+from hwl_torch.data.attributes import mean_by
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.reading import Reading
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
+from hwl_torch.io.errors import AttributeReadError, ReadError
 from hwl_torch.io.files.places import Place
-from hwl_torch.io.files.source import (
-    ReadError,
-    Source,
-)
+from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import as_written_plainly
 from hwl_torch.io.files.tools.number_files import NumberFile
 from hwl_torch.io.files.tools.tokens import filled_lines
-from hwl_torch.io.options import Options
 from hwl_torch.io.parsed import Parsed
 
 _PART = re.compile(
@@ -60,7 +58,7 @@ def refuse_lone_part(source: Source) -> None:
         )
 
 
-def read_tu(folder: Place, options: Options) -> Parsed:
+def read_tu(folder: Place, options: Reading) -> Parsed:
     if not folder.is_dir():
         raise ValueError("it is no folder, and no readable zip")
     files: dict[str, NumberFile] = {}
@@ -73,7 +71,7 @@ def read_tu(folder: Place, options: Options) -> Parsed:
         if part in files:
             raise ReadError(f"{folder}: both {files[part].source.name} and {file.name} are there")
         if unwanted.get(part) != ():
-            with file.source(options.encoding) as source:
+            with file.source(options) as source:
                 files[part] = NumberFile(source, *filled_lines(_spaced(source, part)))
     for part in ("graph_indicator", "A"):
         if part.lower() not in files:
@@ -105,7 +103,7 @@ def _spaced(source: Source, part: str) -> str:
                     "separator, and points for decimals"
                 )
                 line = text.count("\n", 0, comma.start()) + 1
-                raise AttributeFault(str(source.error(message, line)))
+                raise AttributeReadError(str(source.error(message, line)))
             text = _TIGHT_COMMA.sub(".", text)
     else:
         text = as_written_plainly(text)

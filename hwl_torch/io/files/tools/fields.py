@@ -5,8 +5,8 @@ from typing import Any
 
 from hwl_torch.data.labels import label_from_json
 from hwl_torch.data.naming import NamedRows
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.options import Options
 from hwl_torch.io.records import pick, pick_vectors
 from hwl_torch.support.checks import brief
 
@@ -16,7 +16,7 @@ _ITEMS = {"vertex": "node", "edge": "edge"}
 def named_fields(
     source: Source,
     fields: Mapping[str, Sequence[Mapping[Any, Any]]],
-    options: Options,
+    options: Reading,
     ours: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """The arguments for `Hypergraph`, from a record for each vertex and for each edge.

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
-from hwl_torch.io.files.source import ReadError, Source
+from hwl_torch.io.errors import ReadError
+from hwl_torch.io.files.source import Source
 from hwl_torch.io.tables.header import layout_of
 from hwl_torch.support.checks import brief
 

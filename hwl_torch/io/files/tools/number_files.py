@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from torch import Tensor
 
-from hwl_torch.data.attributes import AttributeFault
+from hwl_torch.io.errors import AttributeReadError
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import parse_counts
 from hwl_torch.io.values import NUMBER, as_label
@@ -54,8 +54,8 @@ class NumberFile(NamedTuple):
                 raise self.fault(f"expected {width} finite number(s), found {brief(line)}", number)
         raise self.fault("it is no table of numbers")
 
-    def fault(self, message: str, line: int | None = None) -> AttributeFault:
-        return AttributeFault(str(self.source.error(message, line)))
+    def fault(self, message: str, line: int | None = None) -> AttributeReadError:
+        return AttributeReadError(str(self.source.error(message, line)))
 
     def refuse(self, wrong: Any, why: str) -> None:
         """Raise at the first line that the mask marks."""

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import one_hypergraph
 from hwl_torch.io.coding import encode_integers
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.options import Options
 
 
 def numbered(
@@ -32,7 +32,7 @@ def numbered(
     return one_hypergraph(members, edges, ids, range(shape[1]), **fields)
 
 
-def weight_fields(options: Options, **weights: np.ndarray | None) -> dict[str, Any]:
+def weight_fields(options: Reading, **weights: np.ndarray | None) -> dict[str, Any]:
     """The whole weights of each kind are attributes, and labels too if that is asked for."""
     options.check_weights(**{kind: values is not None for kind, values in weights.items()})
     fields: dict[str, Any] = {}

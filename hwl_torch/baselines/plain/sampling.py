@@ -1,7 +1,7 @@
 """What the sampled kernels share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -12,7 +12,7 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.keys import combine, mix
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.messages import Recipe
-from hwl_torch.kernel.estimator import Kernel
+from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.support.checks import check_int
 
 
@@ -36,22 +36,25 @@ class Samples:
         return self._state % bound
 
 
-class SamplingKernel(Kernel):
+@dataclass(frozen=True, kw_only=True)
+class SamplingKernel(PlainKernel):
     """Counts sampled tokens, as the labels of isolated vertices."""
 
     _weight = 1.0
+
+    seed: int = 0
 
     @abstractmethod
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         """The hypergraph of each token, ascending, and the tokens: integers or rows of them."""
 
-    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
+    def recipe(self) -> Recipe:
         return Recipe(n_iter=0, init="labels")
 
-    def _weights_and_match(self) -> tuple[Any, str]:
+    def weights_and_match(self) -> tuple[Any, str]:
         return [self._weight], "dot"
 
-    def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
+    def derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
         owner, tokens = self._sample(parts_of(batch).structure.to(device))
         ptr = ops.offsets(ops.histogram(owner, len(batch)))
         no_incidences = owner.new_zeros(2, 0)

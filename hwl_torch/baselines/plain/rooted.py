@@ -1,44 +1,26 @@
 """The rooted walk kernel, after Wachman and Khardon (2007)."""
 
+from dataclasses import dataclass
+
 import torch
 from torch import Tensor
 
-from hwl_torch.baselines.sampling import Samples, SamplingKernel
+from hwl_torch.baselines.plain.sampling import Samples, SamplingKernel
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.transforms import without_roles
 from hwl_torch.support.checks import check_int
-from hwl_torch.support.devices import DeviceLike
 
 _MAX_LENGTH = 4
 
 
-class RootedKernel(SamplingKernel):
-    """Counts of the sequences of hyperedge sizes along `n_walks` random walks.
-
-    A walk has L = 1 to 4 hyperedges, with a probability proportional to 2^L, and its matches weigh
-    0.5^L. One that starts at an empty hyperedge ends there. Labels and roles are ignored. The
-    other options are those of `HWLKernel`.
-    """
-
+@dataclass(frozen=True, kw_only=True)
+class PlainRootedKernel(SamplingKernel):
+    saved_as = "RootedKernel"
     _weight = 0.5**_MAX_LENGTH
 
-    def __init__(
-        self,
-        *,
-        n_walks: int = 20,
-        seed: int = 0,
-        normalize: bool = True,
-        unseen: str = "keep",
-        device: DeviceLike = "auto",
-        dtype: torch.dtype | str = "float64",
-        backend: str = "auto",
-        memory_budget: int | None = None,
-    ) -> None:
-        self.n_walks = n_walks
-        self.seed = seed
-        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
+    n_walks: int = 20
 
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         structure = without_roles(structure)

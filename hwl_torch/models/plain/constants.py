@@ -1,6 +1,9 @@
 """Every constant that an answer depends on. A fitted model keeps its own, in its file too."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
+
+import torch
 
 from hwl_torch.engine.basics import keys
 from hwl_torch.engine.comparing import profiles
@@ -18,6 +21,14 @@ class Constants(NamedTuple):
     hashed_columns: int
     hash_version: int
     float32: bool  # for the dense products
+
+    @property
+    def dtype(self) -> torch.dtype:
+        """That of the dense products. A global switch may make float32 too coarse for them."""
+        with suppress(RuntimeError):  # it was set in two ways at once
+            if self.float32 and torch.get_float32_matmul_precision() == "highest":
+                return torch.float32
+        return torch.float64
 
 
 def current(**changes: Any) -> Constants:

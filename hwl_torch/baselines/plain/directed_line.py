@@ -1,6 +1,6 @@
 """The directed line graph kernel, after Bai, Ren and Hancock (2014)."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -12,40 +12,23 @@ from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.engine.transforms import member_pairs, without_roles
-from hwl_torch.kernel.estimator import Kernel
-from hwl_torch.support.devices import DeviceLike
+from hwl_torch.kernel.plain.kernel import PlainKernel
 
 
-class DirectedLineKernel(Kernel):
-    """WL on the in-neighbors plus WL on the out-neighbors of the directed line graph.
+@dataclass(frozen=True, kw_only=True)
+class PlainDirectedLineKernel(PlainKernel):
+    saved_as = "DirectedLineKernel"
 
-    That graph has a node (u, v, e) for each ordered pair in each hyperedge, labelled with the size
-    of e, and an arc from it to each (v, w, f). Labels and roles are ignored. The options are those
-    of `HWLKernel`.
-    """
+    n_iter: int = 4
 
-    def __init__(
-        self,
-        *,
-        n_iter: int = 4,
-        normalize: bool = True,
-        unseen: str = "keep",
-        device: DeviceLike = "auto",
-        dtype: torch.dtype | str = "float64",
-        backend: str = "auto",
-        memory_budget: int | None = None,
-    ) -> None:
-        self.n_iter = n_iter
-        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
+    def recipe(self) -> Recipe:
+        return make_recipe("subtree", self.n_iter, "labels")
 
-    def _recipe(self, options: Mapping[str, Any]) -> Recipe:
-        return make_recipe("subtree", options["n_iter"], "labels")
-
-    def _weights_and_match(self) -> tuple[Any, str]:
+    def weights_and_match(self) -> tuple[Any, str]:
         # Turning each (u, v, e) into (v, u, e) reverses every arc, so the two halves are equal.
         return [2] * (self.n_iter + 1), "dot"
 
-    def _derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
+    def derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
         """The arcs are never built, since all nodes that start at u have the same in-neighbors.
 
         The nodes become the engine's vertices, and each u an edge that hears the nodes which end

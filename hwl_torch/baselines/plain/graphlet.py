@@ -1,5 +1,6 @@
 """The sampled graphlet kernel, after Shervashidze et al. (2009)."""
 
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, permutations
 
@@ -7,12 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.baselines.sampling import Samples, SamplingKernel
+from hwl_torch.baselines.plain.sampling import Samples, SamplingKernel
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.transforms import adjacent_pairs
 from hwl_torch.support.checks import check_int
-from hwl_torch.support.devices import DeviceLike
 
 _SIZE = 5
 _PAIRS = list(combinations(range(_SIZE), 2))
@@ -29,28 +29,11 @@ def _canonical_masks() -> Tensor:
     return torch.from_numpy((bits @ (1 << np.array(places)).T).min(axis=1))
 
 
-class GraphletKernel(SamplingKernel):
-    """Counts of the classes of `n_samples` random 5-vertex subgraphs of the clique expansion.
+@dataclass(frozen=True, kw_only=True)
+class PlainGraphletKernel(SamplingKernel):
+    saved_as = "GraphletKernel"
 
-    A hypergraph with fewer than 5 vertices has no features. Labels and roles are ignored. The
-    other options are those of `HWLKernel`.
-    """
-
-    def __init__(
-        self,
-        *,
-        n_samples: int = 30,
-        seed: int = 0,
-        normalize: bool = True,
-        unseen: str = "keep",
-        device: DeviceLike = "auto",
-        dtype: torch.dtype | str = "float64",
-        backend: str = "auto",
-        memory_budget: int | None = None,
-    ) -> None:
-        self.n_samples = n_samples
-        self.seed = seed
-        super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
+    n_samples: int = 30
 
     def _sample(self, structure: Structure) -> tuple[Tensor, Tensor]:
         sizes = structure.vertex_ptr.diff()

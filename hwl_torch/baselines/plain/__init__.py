@@ -1,0 +1,1 @@
+"""The baselines beneath their estimators. Nothing here imports scikit-learn."""

@@ -1,0 +1,101 @@
+"""From paths to datasets that are read and prepared as a `Reading` says."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from hwl_torch.data.attributes import Use
+from hwl_torch.data.batch import parts_of
+from hwl_torch.data.dataset import Dataset, names_of
+from hwl_torch.data.reading import Egos, Individualize, Reading, Step
+from hwl_torch.data.schema import attribute_widths
+from hwl_torch.exceptions import LeftOutWarning
+from hwl_torch.io.errors import AttributeReadError, plain_errors
+from hwl_torch.io.files.reader import Paths, read_each
+from hwl_torch.support.forks import fork_safe
+from hwl_torch.support.warn import warn
+
+
+def read_prepared(
+    path: Paths,
+    reading: Reading,
+    attributes: Use = "require",
+    pick: str | None = None,
+    **machine: Any,
+) -> Dataset:
+    """`pick` names the one hypergraph to keep. The rest is as in `read_all_prepared`."""
+    if pick is None:
+        return read_all_prepared([path], reading, attributes, **machine)[0]
+    early, late = reading.steps, reading.steps[:0]
+    if early and isinstance(early[-1], Individualize):  # it is slow, and the others do not need it
+        early, late = early[:-1], early[-1:]
+    dataset = read_prepared(path, replace(reading, steps=early), attributes, **machine)
+    names = list(map(str, names_of(dataset)))
+    if pick not in names:
+        raise ValueError(f"{path} has no hypergraph {pick!r}")
+    picked = replace(dataset.select([names.index(pick)]), names=(pick,))
+    return prepare(picked, replace(reading, steps=late), **machine)
+
+
+@fork_safe
+def read_all_prepared(
+    inputs: Sequence[Paths], reading: Reading, attributes: Use = "require", **machine: Any
+) -> list[Dataset]:
+    """A dataset for each input. `machine` has a device or a memory budget for individualizing.
+
+    Unless the caller has to "require" attributes, faulty ones are left out with a warning. If it
+    is going to "ignore" them, so are all.
+    """
+    if any(isinstance(step, Egos) for step in reading.steps):
+        if reading.has_target_table:
+            raise ValueError("--targets names hypergraphs: with --egos, use --labels-as-targets")
+        is_named = "sample_weight" in reading.columns.keys() - reading.optional
+        if is_named or reading.sample_weight is not None:
+            raise ValueError("--sample-weight weighs hypergraphs, so it does not go with --egos")
+    with plain_errors():
+        try:
+            datasets, are_faulty = read_each(inputs, reading), False
+        except AttributeReadError:
+            paths = [p for path in inputs for p in (path if isinstance(path, list) else [path])]
+            if attributes == "require" or "-" in paths:  # which cannot be read again
+                raise
+            datasets, are_faulty = read_each(inputs, _without_attributes(reading)), True
+    for i, (path, dataset) in enumerate(zip(inputs, datasets, strict=True)):
+        if are_faulty or (attributes == "ignore" and any(attribute_widths(dataset.hypergraphs))):
+            warn_of_ignored_attributes(path[0] if isinstance(path, list) else path)
+            datasets[i] = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
+    return [prepare(dataset, reading, **machine) for dataset in datasets]
+
+
+def prepare(dataset: Dataset, reading: Reading, **machine: Any) -> Dataset:
+    """Take the steps of the reading."""
+    for step in reading.steps:
+        dataset = _take(step, dataset, reading, machine)
+    return dataset
+
+
+def _take(step: Step, dataset: Dataset, reading: Reading, machine: dict[str, Any]) -> Dataset:
+    if isinstance(step, Individualize):
+        return dataset.individualized(step.individualize, **machine)
+    has_labels = parts_of(dataset.hypergraphs).structure.vertex_label is not None
+    lacks_targets = reading.targets is False or (reading.remembered is not None and not has_labels)
+    if step.labels_as_targets and lacks_targets:
+        unlabelled = replace(dataset, hypergraphs=dataset.hypergraphs.without_labels(edges=False))
+        return unlabelled.egos(step.egos, mark_center=step.mark_center)
+    return dataset.egos(
+        step.egos, labels_as_targets=step.labels_as_targets, mark_center=step.mark_center
+    )
+
+
+def _without_attributes(reading: Reading) -> Reading:
+    fallback = reading.fallback and _without_attributes(reading.fallback)
+    return replace(reading, vertex_attributes=(), edge_attributes=(), fallback=fallback)
+
+
+def warn_of_ignored_attributes(source: object) -> None:
+    warn(
+        LeftOutWarning(
+            f"the real-valued attributes of {source} are ignored here: the models use them "
+            "(hwl train, and hwl evaluate --protocol auto)"
+        )
+    )

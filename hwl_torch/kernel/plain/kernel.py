@@ -1,0 +1,188 @@
+"""What every kernel does, once it has said how hypergraphs become counts."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.data.schema import Schema, warn_of_mismatch
+from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.counting.features import Purpose
+from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.options import MACHINE_OPTIONS, make_backend, make_weights
+from hwl_torch.kernel.plain.fitted import FittedSet
+from hwl_torch.support.checks import brief, check_choice, check_flag, check_int
+from hwl_torch.support.choices import MATCHES
+from hwl_torch.support.devices import CPU, DeviceLike
+from hwl_torch.support.forks import fork_safe
+
+DTYPES = {"float64": torch.float64, "float32": torch.float32}
+_MAX_FLOAT32_WEIGHT = 1e18  # times any count of matches, it stays finite
+
+
+class Plan(NamedTuple):
+    """The checked options of one call."""
+
+    recipe: Recipe
+    scoring: gram.Scoring
+    backend: Backend
+    dtype: torch.dtype
+
+    def allocate(self, shape: tuple[int, ...], device: torch.device) -> Tensor:
+        gram.require_room(shape, self.dtype, device)
+        return self.backend.arrays.empty(shape, self.dtype, device)
+
+    def matrix(self, index: Any, known: Any, device: torch.device) -> Tensor:
+        """The kernel matrix of an index against another, or against itself."""
+        out = self.allocate((len(index), len(index if known is None else known)), device)
+        index.fill(known, self.scoring, self.backend, out)
+        return out
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlainKernel(ABC):
+    """The options of a kernel, which its estimator describes."""
+
+    saved_as: ClassVar[str]  # the name of its estimator
+
+    normalize: bool = True
+    unseen: str = "keep"
+    device: DeviceLike = "auto"
+    dtype: torch.dtype | str = "float64"
+    backend: str = "auto"
+    memory_budget: int | None = None
+
+    @abstractmethod
+    def recipe(self) -> Recipe: ...
+
+    @abstractmethod
+    def weights_and_match(self) -> tuple[Any, str]: ...
+
+    def derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
+        """What is refined in place of the caller's hypergraphs."""
+        return batch
+
+    def label_kinds(self) -> tuple[str, ...]:
+        """The kinds of the caller's labels that it sees."""
+        return ()
+
+    def encode(self, batch: HypergraphBatch, plan: Plan, purpose: Purpose) -> Any:
+        derived = self.derive(batch, plan.backend.device)
+        return Index.build(derived, plan.recipe, plan.backend, purpose)
+
+    def restore(self, plain: Any) -> Any:
+        """The index that gave this with `to_plain`."""
+        return Index.from_plain(plain[0], plain[1], self.recipe())
+
+    def plan(self, data_device: torch.device = CPU) -> Plan:
+        recipe = self.recipe()._replace(backend=self.backend)
+        level_weights, match = self.weights_and_match()
+        scoring = gram.Scoring(
+            make_weights(level_weights, recipe.num_levels - 1),
+            check_choice("match", match, MATCHES),
+            check_flag("normalize", self.normalize),
+            check_choice("unseen", self.unseen, ("keep", "drop")) == "drop",
+        )
+        dtype = DTYPES[self._dtype_name()]
+        unscaled = dtype is torch.float32 and not scoring.normalize
+        if unscaled and max(scoring.level_weights) > _MAX_FLOAT32_WEIGHT:
+            raise ValueError(f"level_weights above {_MAX_FLOAT32_WEIGHT:g} can overflow float32")
+        backend = make_backend(self.backend, self.device, data_device, self.memory_budget)
+        return Plan(recipe, scoring, backend, dtype)
+
+    def _dtype_name(self) -> str:
+        name = getattr(self.dtype, "__name__", str(self.dtype)).removeprefix("torch.")
+        if name not in DTYPES:
+            raise ValueError(f"dtype must be float64 or float32, not {brief(self.dtype)}")
+        return name
+
+    def portable_options(self) -> dict[str, Any]:
+        """All that decides the values, as JSON values."""
+        names = sorted({each.name for each in fields(self)} - {*MACHINE_OPTIONS, "dtype"})
+        options = {name: np.asarray(getattr(self, name)).tolist() for name in names}
+        return {"kernel": self.saved_as, "options": options | {"dtype": self._dtype_name()}}
+
+    def check_pair(self, x: HypergraphBatch, y: HypergraphBatch) -> None:
+        warn_of_mismatch(Schema.of(y), Schema.of(x), self.label_kinds(), is_trained=False)
+
+    @fork_safe
+    def __call__(self, X: Any, Y: Any = None, out: Any = None) -> Tensor:
+        x, y = as_batch(X), None if Y is None else as_batch(Y)
+        plan = self.plan(y.device if y is not None and x.device == CPU else x.device)
+        shape, device = (len(x), len(x if y is None else y)), plan.backend.device
+        if out is None:
+            gram.require_room(shape, plan.dtype, device)
+        else:
+            out = _checked_out(out, shape, plan)
+        known = None
+        if y is not None:
+            self.check_pair(x, y)
+            known = self.encode(y, plan, "keep")
+        index = self.encode(x, plan, "gram" if y is None else "query")
+        if out is None:  # allocated last, it can take the memory that the refinement has let go
+            out = plan.backend.arrays.empty(shape, plan.dtype, device)
+        index.fill(known, plan.scoring, plan.backend, out)
+        return out
+
+    @fork_safe
+    def fit(self, X: Any) -> FittedSet:
+        batch = as_batch(X)
+        plan = self.plan(batch.device)
+        index = self.encode(batch, plan, "keep")
+        if isinstance(index, Index):  # now, so that the first query is as quick as any
+            gram.self_similarity(index.counts, plan.scoring, plan.backend)
+        return FittedSet.of(X, index, plan.backend.device)
+
+    @fork_safe
+    def fit_transform(self, X: Any) -> tuple[FittedSet, np.ndarray]:
+        batch = as_batch(X)
+        plan = self.plan(batch.device)
+        gram.require_room(batch.shape * 2, plan.dtype, CPU)
+        index = self.encode(batch, plan, "keep")
+        return FittedSet.of(X, index, plan.backend.device), plan.matrix(index, None, CPU).numpy()
+
+    @fork_safe
+    def transform(self, fitted: FittedSet, X: Any) -> np.ndarray:
+        batch = as_batch(X)
+        plan = self.plan(fitted.data_device(batch.device))
+        gram.require_room((len(batch), len(fitted)), plan.dtype, CPU)
+        fitted.check(X, batch, self.label_kinds())
+        known = fitted.on(plan.backend.device)
+        return plan.matrix(self.encode(batch, plan, "query"), known, CPU).numpy()
+
+    @fork_safe
+    def kneighbors(self, fitted: FittedSet, X: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
+        k = check_neighbors(k, len(fitted) - (X is None))
+        if X is None:
+            plan = self.plan(fitted.home)
+            index, known = fitted.on(plan.backend.device), None
+        else:
+            batch = as_batch(X)
+            plan = self.plan(fitted.data_device(batch.device))
+            fitted.check(X, batch, self.label_kinds())
+            known = fitted.on(plan.backend.device)
+            index = self.encode(batch, plan, "query")
+        values, indices = index.top_k(known, plan.scoring, plan.backend, k)
+        return values.to(plan.dtype).cpu().numpy(), indices.cpu().numpy()
+
+
+def _checked_out(out: Any, shape: tuple[int, int], plan: Plan) -> Tensor:
+    tensor = torch.from_numpy(out) if isinstance(out, np.ndarray) and out.flags.writeable else out
+    fits = isinstance(tensor, Tensor) and (tensor.shape, tensor.dtype) == (shape, plan.dtype)
+    if not (fits and tensor.is_contiguous() and tensor.device in (CPU, plan.backend.device)):
+        raise ValueError(
+            f"out must be writable and contiguous, with the shape {shape}, in {plan.dtype}"
+        )
+    return tensor
+
+
+def check_neighbors(k: Any, available: int) -> int:
+    if check_int("k", k, 1) > available:
+        raise ValueError(f"k is {k}, but there are only {max(available, 0)} possible neighbors")
+    return int(k)

@@ -1,0 +1,81 @@
+"""A fitted kernel in a file."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from hwl_torch.data.reading import stored_reading
+from hwl_torch.kernel import archive
+from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.plain.fitted import FittedSet
+from hwl_torch.kernel.plain.kernel import DTYPES, PlainKernel
+from hwl_torch.support.checks import brief
+from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.forks import fork_safe
+
+
+class SavedKernel(NamedTuple):
+    kernel: PlainKernel
+    fitted: FittedSet
+    notes: dict[str, Any]
+    options: dict[str, Any]  # as its estimator takes them
+
+    def note_for_each(self, key: str) -> list[Any] | None:
+        """A note that has an entry for each fitted hypergraph, such as "targets"."""
+        return _for_each(self.notes.get(key), len(self.fitted))
+
+    def summary(self) -> dict[str, Any]:
+        """What `hwl info` prints."""
+        facts = {"hypergraphs": len(self.fitted)} | self.kernel.portable_options()
+        return facts | {"inputs": self.fitted.reading.to_json()}
+
+
+def _for_each(values: Any, size: int) -> list[Any] | None:
+    return values if isinstance(values, list) and len(values) == size else None
+
+
+def save(
+    path: str | os.PathLike[str],
+    kernel: PlainKernel,
+    fitted: FittedSet,
+    notes: dict[str, Any],
+    more_options: Mapping[str, Any] | None = None,
+) -> None:
+    """`more_options` are those that a user's subclass has added to the estimator."""
+    if not isinstance(fitted.index, Index):
+        raise TypeError("a kernel with your own base cannot be saved: the file holds no code")
+    kernel.plan()
+    header = kernel.portable_options()
+    header["options"] |= more_options or {}
+    header["index"], tensors = fitted.index.to_plain()
+    header |= {"notes": notes, "reading": fitted.reading.to_json()}
+    if fitted.names is not None and notes.get("names") is None:
+        header["names"] = list(map(str, fitted.names))
+    archive.write(path, header, tensors)
+
+
+@fork_safe
+def load(
+    path: str | os.PathLike[str],
+    kinds: Mapping[str, Callable[..., PlainKernel]],
+    device: DeviceLike,
+) -> SavedKernel:
+    """`kinds` makes a kernel from its options, for each name that it may be saved as."""
+    header, tensors = archive.read(path)
+    if isinstance(name := header.get("kernel"), str) and name not in kinds:
+        raise ValueError(f"{path} holds a {brief(name)}, not a {', '.join(kinds)}")
+    try:
+        options = {k: tuple(v) if type(v) is list else v for k, v in header["options"].items()}
+        options |= {"dtype": DTYPES[str(options["dtype"])], "device": "cpu"}
+        kernel = kinds[header["kernel"]](**options)
+        index = Index.from_plain(header["index"], tensors, kernel.plan().recipe)
+        notes = dict(header["notes"])
+        reading = stored_reading(header, notes)
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise ValueError(f"{path} is not a valid saved kernel: {error!r}") from None
+    kernel = replace(kernel, device=device)
+    home = kernel.plan().backend.device
+    names = _for_each(header.get("names") or notes.get("names"), len(index))
+    fitted = FittedSet(index.placed(home), home, reading, names)
+    return SavedKernel(kernel, fitted, notes, options | {"device": device})

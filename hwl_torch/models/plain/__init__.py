@@ -1,0 +1,1 @@
+"""Fitted models, which load and predict. Nothing here imports scikit-learn."""

@@ -1,0 +1,179 @@
+"""What the fitted classifier and the fitted regressor share: the steps of a prediction."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.data.dataset import reading_of
+from hwl_torch.data.labels import label_to_json
+from hwl_torch.data.reading import Reading
+from hwl_torch.data.schema import Schema, warn_of_mismatch
+from hwl_torch.kernel.attributes import as_fitted, filled
+from hwl_torch.kernel.options import make_backend
+from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
+from hwl_torch.support.checks import check_int
+from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.forks import fork_safe
+from hwl_torch.support.progress import track
+
+if TYPE_CHECKING:
+    from hwl_torch.models.plain.explicit import ExplicitSpace
+
+_ROWS_AT_ONCE = 2000
+
+
+class Machine(NamedTuple):
+    """A linear function of a row of kernel values, or of features."""
+
+    coef: np.ndarray  # (columns of the space, outputs)
+    intercept: np.ndarray
+    owner: np.ndarray | None = None  # each column's class, where the classes meet one against one
+
+
+class Solution(NamedTuple):
+    space: "KernelSpace | ExplicitSpace"
+    mix: Mix
+    penalty: float
+    machine: Machine
+
+
+class Training(NamedTuple):
+    """What a model was trained on. A file of format 1 has little of it."""
+
+    schema: Schema
+    reading: Reading
+    size: int | None
+    places: np.ndarray | None = None  # of the space's hypergraphs, in the `X` of the fit
+    names: list[Any] | None = None  # of the same
+
+
+class Answers(NamedTuple):
+    """A row for each hypergraph. What was not asked for is None."""
+
+    predictions: np.ndarray
+    scores: np.ndarray | None = None
+    probabilities: np.ndarray | None = None
+    intervals: np.ndarray | None = None
+    reasons: Any = None
+
+
+class Asked(NamedTuple):
+    """What is wanted beside the predictions."""
+
+    probabilities: bool = False
+    coverage: float | None = None  # of intervals
+    num_reasons: int | None = None
+
+
+@dataclass
+class FittedModel(ABC):
+    task: ClassVar[str]
+
+    solution: Solution
+    training: Training
+
+    @abstractmethod
+    def _answers(self, compared: Compared, asked: Asked) -> Answers:
+        """All but the reasons."""
+
+    @abstractmethod
+    def _influence(self, compared: Compared, predictions: np.ndarray) -> np.ndarray:
+        """How much each training item weighs in each answer."""
+
+    @abstractmethod
+    def gives(self) -> list[str]:
+        """Of "probabilities" and "intervals"."""
+
+    @abstractmethod
+    def check(self, asked: Asked) -> None:
+        """Refuse what it cannot give."""
+
+    @property
+    def keeps_items(self) -> bool:
+        return isinstance(self.solution.space, KernelSpace)
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        solver = "kernel" if self.keeps_items else "linear"
+        return {**self.solution.mix, "penalty": self.solution.penalty, "solver": solver}
+
+    def reading_for(self, options: Mapping[str, Any]) -> Reading:
+        return self.training.reading.for_new_input(options, needs_labels=True)
+
+    @fork_safe
+    def answers(self, X: Any, device: DeviceLike, asked: Asked) -> Answers:
+        """All that is asked for, from one refinement."""
+        self.check(asked)
+        if asked.num_reasons is not None and not self.keeps_items:
+            raise ValueError(
+                "the linear solver keeps no training items: raise max_gram to have them"
+            )
+        batch = self._as_in_training(X)
+        backend = make_backend("auto", device, batch.device)
+        parts, reasons = [], []
+        for some in in_parts(batch):
+            compared = self.solution.space.compare(some, self.solution.mix, backend)
+            parts.append(self._answers(compared, asked))
+            if asked.num_reasons is not None:
+                reasons += self._reasons(compared, parts[-1].predictions, asked.num_reasons)
+        joined = (
+            None if each[0] is None else np.concatenate(each) for each in zip(*parts, strict=True)
+        )
+        return Answers._make(joined)._replace(
+            reasons=None if asked.num_reasons is None else reasons
+        )
+
+    def _as_in_training(self, X: Any) -> HypergraphBatch:
+        """With the attributes in the order of training, and filled from it. It prepares nothing."""
+        known = replace(self.training.schema, reading=self.training.reading)
+        batch = as_fitted(as_batch(X, "require"), known.attribute_widths, known.attribute_names)
+        warn_of_mismatch(known, Schema.of(batch, reading_of(X)))
+        scales = [each.attributes for each in self.solution.space.smooth.inputs]
+        return filled(batch, [None if scale is None else scale.mean for scale in scales])
+
+    def _reasons(
+        self, compared: Compared, predictions: np.ndarray, count: int
+    ) -> list[list[tuple[Any, float]]]:
+        weights = self._influence(compared, predictions).clip(min=0)
+        order = np.argsort(-weights, axis=1, kind="stable")[:, : check_int("k", count, 1)]
+        shares = np.take_along_axis(weights, order, 1) / weights.sum(1, keepdims=True).clip(1e-300)
+        places = self.training.places
+        names = self.training.names or (
+            range(weights.shape[1]) if places is None else places.tolist()
+        )
+        return [
+            [(names[i], share) for i, share in zip(items, row, strict=True) if share > 0]
+            for items, row in zip(order.tolist(), shares.tolist(), strict=True)
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        schema = self.training.schema
+        labels = {kind: list(map(label_to_json, found)) for kind, found in schema.labels.items()}
+        return {
+            "task": self.task,
+            "hypergraphs": self.training.size,
+            "classes": None,
+            "chosen": self.chosen,
+            "attribute_widths": list(schema.attribute_widths),
+            "attribute_names": [names and list(names) for names in schema.attribute_names],
+            "labels": labels or None,
+            "gives": [*self.gives(), "why"] if self.keeps_items else self.gives(),
+            "inputs": self.training.reading.to_json(),
+        }
+
+
+def saved_too_early(what: str) -> ValueError:
+    return ValueError(
+        f"this model was saved in format 1, which holds nothing to give {what} from: train it again"
+    )
+
+
+def in_parts(batch: HypergraphBatch) -> Iterator[HypergraphBatch]:
+    if len(batch) <= _ROWS_AT_ONCE:
+        return iter([batch])
+    starts = track(range(0, len(batch), _ROWS_AT_ONCE), "Features")
+    return (batch[start : start + _ROWS_AT_ONCE] for start in starts)

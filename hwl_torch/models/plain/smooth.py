@@ -1,0 +1,297 @@
+"""Dense features, in which near counts as near."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import embedding_bag
+
+from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.comparing import profiles
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.transforms import without_roles
+from hwl_torch.kernel.attributes import KINDS
+from hwl_torch.models.plain.constants import Constants
+
+# These shape a fit. What a prediction needs of them is among the fitted arrays.
+_FREQUENCIES, _DEVIATION, _KNOTS, _COMMON_LABELS = 256, 2.0, 512, 16
+_ROWS_IN_CACHE = 1024
+
+
+class Blocks(NamedTuple):
+    """Features of some hypergraphs, with a row for each. A block that is not needed is None.
+
+    `moments` is the standardized profile, in which the commonest labels count as attributes.
+    `ranks` is the same by rank, which no outlier can stretch. `fourier` is the mean of random
+    Fourier features of the vertices' and hyperedges' own profiles, and so describes their whole
+    distribution. `attributes` is like it, but of the attributes alone, if there are any.
+    """
+
+    ranks: np.ndarray
+    moments: np.ndarray | None = None
+    fourier: np.ndarray | None = None
+    attributes: np.ndarray | None = None
+
+    def of_rows(self, rows: Any) -> "Blocks":
+        return Blocks._make(None if block is None else block[rows] for block in self)
+
+
+class Scale(NamedTuple):
+    """What standardizes each column."""
+
+    mean: np.ndarray
+    factor: np.ndarray
+
+    @classmethod
+    def of_columns(cls, rows: np.ndarray, noise: float = 1e-8) -> Self:
+        """A column that is constant, but for rounding, gets the factor 0."""
+        rows = rows if len(rows) else np.zeros((1, rows.shape[1]))
+        size = np.maximum(rows.max(0), -rows.min(0)).clip(min=1e-300)
+        unit = rows / size
+        mean = unit.mean(0)
+        unit -= mean
+        mean, deviation = mean * size, np.sqrt(np.einsum("ij,ij->j", unit, unit) / len(rows)) * size
+        varies = deviation > np.maximum(noise, 1e-12 * size).clip(min=1e-290)
+        return cls(mean, np.divide(1, deviation, out=np.zeros_like(mean), where=varies))
+
+    @classmethod
+    def of_block(cls, rows: np.ndarray, by_column: bool) -> Self:
+        """It gives the block a total variance of 1, and `by_column` each column an equal share."""
+        if by_column:
+            mean, factor = cls.of_columns(rows)
+            spread = np.count_nonzero(factor) ** 0.5
+        else:
+            mean, factor = rows.mean(0, dtype=float), np.ones(rows.shape[1])
+            spread = float(torch.from_numpy(rows).var(0, correction=0).sum()) ** 0.5
+        return cls(mean, factor * (1 / spread if spread > 1e-5 else 0))
+
+    def apply(self, rows: Tensor, limit: float) -> Tensor:
+        return (
+            (rows - _beside(self.mean, rows)).mul_(_beside(self.factor, rows)).clamp_(-limit, limit)
+        )
+
+
+class Inputs(NamedTuple):
+    """What goes into the profiles of the vertices, or of the hyperedges, beside the structure."""
+
+    attributes: Scale | None
+    labels: np.ndarray | None  # the keys of the commonest
+
+
+class Waves(NamedTuple):
+    """The random Fourier features of the vertices, or of the hyperedges."""
+
+    scale: Scale  # of their profiles
+    of_profiles: np.ndarray  # (width, frequencies)
+    of_attributes: np.ndarray | None = None
+
+
+class Ranks(NamedTuple):
+    """For each column of the moments, some of the fitted values in order, and their ranks."""
+
+    knots: np.ndarray
+    ranks: np.ndarray
+
+    @classmethod
+    def fit(cls, rounded: np.ndarray) -> Self:
+        """Equal values share the mean of their ranks."""
+        ordered = np.sort(rounded, axis=0).T
+        size = ordered.shape[1]
+        knots = ordered[:, np.linspace(0, size - 1, min(size, _KNOTS)).round().astype(int)].copy()
+        ranks = [
+            (column.searchsorted(at, "left") + column.searchsorted(at, "right") + 1) / 2
+            for column, at in zip(ordered, knots, strict=True)
+        ]
+        return cls(knots, np.array(ranks))
+
+    def apply(self, rounded: np.ndarray) -> np.ndarray:
+        columns = zip(rounded.T, self.knots, self.ranks, strict=True)
+        return np.stack([np.interp(*column) for column in columns], axis=1)
+
+
+class _Chunk(NamedTuple):
+    structure: Structure  # with standardized attributes
+    profiles: tuple[Tensor, Tensor]  # a row for each vertex, and for each edge
+    label_keys: Tensor
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """From hypergraphs to `Blocks`, each with a total variance of 1 on the fitted set."""
+
+    constants: Constants
+    inputs: list[Inputs]  # for the vertices, and for the hyperedges
+    waves: list[Waves]  # likewise
+    label_phases: np.ndarray | None  # odd numbers, which make a label's key a phase of the waves
+    ranks: Ranks
+    scales: list[Scale | None]  # one for each field of `Blocks`
+
+    @classmethod
+    def fit(
+        cls, batch: HypergraphBatch, constants: Constants, backend: Backend
+    ) -> tuple[Self, Blocks]:
+        """The fitted scales, and the batch's features under them."""
+        rng, inputs = np.random.default_rng(0), [_fit_inputs(batch, kind) for kind in KINDS]
+        chunks = list(_chunks(batch, inputs, constants, backend))
+        waves, phases = [], None
+        for i in range(len(KINDS)):
+            scale = Scale.of_columns(torch.cat([c.profiles[i] for c in chunks]).cpu().numpy())
+            used = int(np.count_nonzero(scale.factor))
+            waves.append(Waves(scale, _waves(rng, len(scale.factor), used)))
+        if any(each.attributes for each in inputs):
+            for i, own in enumerate(_attribute_rows(chunks[0].structure)):
+                waves[i] = waves[i]._replace(of_attributes=_waves(rng, own.shape[1], own.shape[1]))
+            phases = rng.integers(2**62, size=_FREQUENCIES // 2) * 2 + 1
+
+        moments, fourier, attributes = _pooled(chunks, waves, phases, constants)
+        rounded = moments.round(constants.decimals)
+        ranks = Ranks.fit(rounded)
+        raw = Blocks(ranks.apply(rounded), moments, fourier, attributes)
+        scales = [
+            None if block is None else Scale.of_block(block, name in ("moments", "ranks"))
+            for name, block in raw._asdict().items()
+        ]
+        self = cls(constants, inputs, waves, phases, ranks, scales)
+        return self, self._scaled(raw)
+
+    def transform(self, batch: HypergraphBatch, backend: Backend) -> Blocks:
+        chunks = _chunks(batch, self.inputs, self.constants, backend)
+        moments, fourier, attributes = _pooled(
+            chunks, self.waves, self.label_phases, self.constants
+        )
+        ranks = self.ranks.apply(moments.round(self.constants.decimals))
+        return self._scaled(Blocks(ranks, moments, fourier, attributes))
+
+    def _scaled(self, raw: Blocks) -> Blocks:
+        dtype = torch.float32 if self.constants.float32 else torch.float64
+        limit = self.constants.max_score
+        return Blocks._make(
+            None if scale is None else scale.apply(torch.from_numpy(rows), limit).to(dtype).numpy()
+            for rows, scale in zip(raw, self.scales, strict=True)
+        )
+
+
+def _fit_inputs(batch: HypergraphBatch, kind: str) -> Inputs:
+    structure, labels = parts_of(batch)[:2]
+    scale, commonest = None, None
+    if (values := getattr(structure, f"{kind}_attributes")) is not None:
+        scale = Scale.of_columns(values.cpu().numpy(), noise=0)
+    if (codes := getattr(structure, f"{kind}_label")) is not None:
+        counts = np.bincount(codes.cpu().numpy(), minlength=len(labels))
+        keys = labels.keys().numpy()[counts > 0]
+        if len(keys) > 1:
+            commonest = keys[np.lexsort((keys, -counts[counts > 0]))[:_COMMON_LABELS]]
+    return Inputs(scale, commonest)
+
+
+def _chunks(
+    batch: HypergraphBatch, inputs: list[Inputs], constants: Constants, backend: Backend
+) -> Iterator[_Chunk]:
+    structure, labels = parts_of(batch)[:2]
+    keys = labels.keys().to(backend.device)
+    for chunk in profiles.profile_chunks(structure, _FREQUENCIES // 2, backend):
+        scaled: dict[str, Any] = {}
+        wider: dict[str, Any] = {}
+        for kind, (scale, commonest) in zip(KINDS, inputs, strict=True):
+            name = f"{kind}_attributes"
+            if scale is not None:
+                scaled[name] = wider[name] = scale.apply(getattr(chunk, name), constants.max_score)
+            if commonest is not None:
+                marks = (_keys_of(chunk, kind, keys)[:, None] == _beside(commonest, keys)).double()
+                wider[name] = marks if scale is None else torch.cat([scaled[name], marks], 1)
+        levels, hub_size = constants.profile_levels, constants.hub_size
+        rows = profiles.item_profiles(replace(chunk, **wider), levels, backend, hub_size)
+        yield _Chunk(replace(chunk, **scaled), rows, keys)
+
+
+def _pooled(
+    chunks: Iterable[_Chunk], waves: list[Waves], phases: np.ndarray | None, constants: Constants
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The moments, the Fourier features and those of the attributes, before they are scaled."""
+    moments, fourier, attributes = [], [], []
+    for structure, item_profiles, label_keys in chunks:
+        ptrs = structure.vertex_ptr, structure.edge_ptr
+        moments.append(profiles.pooled(structure, *item_profiles).cpu().numpy())
+        means = []
+        for own, rows, ptr in zip(waves, item_profiles, ptrs, strict=True):
+            scaled = own.scale.apply(rows, constants.max_score).to(constants.dtype)
+            means += _mean_waves(scaled, _beside(own.of_profiles, ptr), ptr)
+        fourier.append(torch.cat(means, 1).cpu().numpy())
+        if phases is None:
+            continue
+        means = []
+        for kind, own, rows, ptr in zip(
+            KINDS, waves, _attribute_rows(structure), ptrs, strict=True
+        ):
+            shifts = _keys_of(structure, kind, label_keys), _beside(phases, ptr)
+            means += _mean_waves(rows, _beside(own.of_attributes, ptr), ptr, shifts)
+        attributes.append(torch.cat(means, 1).cpu().numpy())
+    of_attributes = np.concatenate(attributes) if attributes else None
+    return np.concatenate(moments), np.concatenate(fourier), of_attributes
+
+
+def _beside(array: Any, other: Tensor) -> Tensor:
+    """A tensor on the other's device."""
+    return torch.from_numpy(array).to(other.device)
+
+
+def _waves(rng: np.random.Generator, width: int, used: int) -> np.ndarray:
+    return rng.normal(0, _DEVIATION / max(used, 1) ** 0.5, (width, _FREQUENCIES))
+
+
+def _keys_of(structure: Structure, kind: str, label_keys: Tensor) -> Tensor:
+    """The key of each item's label, which is 0 for none."""
+    codes, items = getattr(structure, f"{kind}_label"), _items_of(structure, kind)
+    return ops.zeros(len(items), label_keys) if codes is None else ops.take(label_keys, codes)
+
+
+def _items_of(structure: Structure, kind: str) -> Any:
+    return structure.memberships if kind == "vertex" else structure.members
+
+
+def _attribute_rows(structure: Structure) -> tuple[Tensor, Tensor]:
+    """A vertex has its own and its edges' mean. An edge has its members' mean and deviation too."""
+    bare, vertex, edge = without_roles(structure), [], []
+    if (own := structure.vertex_attributes) is not None:
+        mean = profiles.neighbor_means(own, bare.members)
+        variance = profiles.neighbor_means(own.square(), bare.members) - mean.square()
+        vertex.append(own)
+        edge += [mean, variance.clamp_(min=0).sqrt_()]
+    if (own := structure.edge_attributes) is not None:
+        vertex.append(profiles.neighbor_means(own, bare.memberships))
+        edge.append(own)
+    return torch.cat(vertex, 1), torch.cat(edge, 1)
+
+
+def _mean_waves(
+    rows: Tensor, waves: Tensor, ptr: Tensor, shifts: tuple[Tensor, Tensor] | None = None
+) -> list[Tensor]:
+    """The mean cosine and sine for each hypergraph.
+
+    `shifts` has each row's label key, and odd numbers that make it a phase for the first waves.
+    """
+    parts, sizes, waves = [], ptr.diff(), waves.to(rows.dtype)
+    at_once = _ROWS_IN_CACHE if rows.device.type == "cpu" else len(rows)
+    start = 0
+    for some, count in ops.split_by_cost(sizes, at_once):
+        items, start = slice(start, start + count), start + count
+        phase = (rows[items] @ waves).float()
+        if shifts is not None:
+            turns = (shifts[0][items, None] * shifts[1]).float() * (2 * math.pi / 2**64)
+            phase = torch.cat([phase[:, : turns.shape[1]] + turns, phase[:, turns.shape[1] :]], 1)
+        bags = {"offsets": ptr[some] - items.start, "mode": "sum"}
+        both = phase.cos(), phase.sin_()
+        parts.append([_sums(values, bags) for values in both])
+    return [torch.cat(sums) / sizes.clamp(min=1)[:, None] for sums in zip(*parts, strict=True)]
+
+
+def _sums(values: Tensor, bags: dict[str, Any]) -> Tensor:
+    if 0 in (len(values), len(bags["offsets"])):
+        return values.new_zeros(len(bags["offsets"]), values.shape[1])
+    return embedding_bag(ops.arange(len(values), values), values, **bags)
