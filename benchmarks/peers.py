@@ -138,7 +138,7 @@ def stages(rounds: int) -> list[Row]:
 
 def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     lists = [[list(edge) for edge in h.edges] for h in batch]
-    plan, (structure, labels, _) = plain_of(KERNEL).plan(), parts_of(batch)
+    plan, (structure, labels, *_) = plain_of(KERNEL).plan(), parts_of(batch)
     recipe, backend = plan.recipe, plan.backend
 
     def keys() -> list[Any]:

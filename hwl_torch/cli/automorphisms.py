@@ -30,10 +30,10 @@ def automorphisms(
     FILE holds one hypergraph, or is FILE:NAME for one of a collection. Symmetries other than twins
     need the exact extra.
     """
-    from hwl_torch.io.molecules import left_out
+    from hwl_torch.data.dataset import left_out_of_molecules
     from hwl_torch.isomorphism import symmetries
 
-    dataset = inputs.changed(individualize=None).read_one(source)
+    (dataset,) = inputs.changed(individualize=None).read_singles(source)
     h = dataset.hypergraphs.without_labels() if ignore_labels else dataset.hypergraphs
     found = symmetries.automorphisms(h, device=device)
     result = {
@@ -41,9 +41,13 @@ def automorphisms(
         "order": found.order if found.order <= 2**53 else f"{Decimal(found.order):f}",
         "orbits": found.orbits,
         "generators": [generator.cycles() for generator in found.generators],
-        "left_out": left_out(dataset),
+        "left_out": left_out_of_molecules(dataset),
     }
-    lines = [f"order {symmetries.order_text(found.order)}", *_describe(found), *left_out(dataset)]
+    lines = [
+        f"order {symmetries.order_text(found.order)}",
+        *_describe(found),
+        *left_out_of_molecules(dataset),
+    ]
     report(result, as_json, lines)
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _GROUPS_SHOWN, _MEMBERS_SHOWN = 10, 12
 _SETTLED = {
-    "first": "by taking the first item: see --conflicts",
+    "first": "by taking the first item with the most targets: see --conflicts",
     "majority": "by the majority, and a tie by the first item",
     "drop": "by leaving their classes out",
 }
@@ -25,7 +25,7 @@ _SETTLED = {
 
 @options.command(
     "hwl classes train.csv test.csv",
-    "hwl classes train.csv test.csv --without-leaks -o clean-test.csv",
+    "hwl classes train.csv test.csv --without-leaks --keep-rows -o clean-test.csv",
     "hwl classes data.csv --unique --conflicts majority -o clean.csv",
 )
 @click.argument("sources", metavar="FILE...", nargs=-1, required=True)
@@ -41,7 +41,15 @@ _SETTLED = {
     is_flag=True,
     help="Write the last input to the output, less its items that have a copy in another.",
 )
-@click.option("-o", "--output", metavar="PATH", help="A .csv, .tsv or HIF .json file.")
+@click.option(
+    "--keep-rows", is_flag=True, help="Write the input's own rows or records, as they were."
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    help="A .csv, .tsv or HIF .json file; with --keep-rows, one like the input.",
+)
 @click.option(
     "--keys", is_flag=True, help="Print each item's canonical hash. Most need the exact extra."
 )
@@ -55,6 +63,7 @@ def classes(
     unique: bool,
     conflicts: str | None,
     without_leaks: bool,
+    keep_rows: bool,
     output: str | None,
     keys: bool,
     ignore_labels: bool,
@@ -73,13 +82,21 @@ def classes(
         raise ValueError("--without-leaks needs two inputs or more, with the test set last")
     if keys and not exact:
         raise ValueError("--keys are exact, so they do not go with --wl-only")
-    if output is not None and not output.lower().endswith(WRITTEN_SUFFIXES):
-        raise ValueError(f"{output} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
+    if keep_rows and output is None:
+        raise ValueError("--keep-rows needs --unique or --without-leaks, and -o")
+    if output is not None and not keep_rows and not output.lower().endswith(WRITTEN_SUFFIXES):
+        raise ValueError(
+            f"{output} must end in one of {', '.join(WRITTEN_SUFFIXES)}: see also --keep-rows"
+        )
     from hwl_torch.data.schema import attribute_widths
     from hwl_torch.io.prepared import warn_of_ignored_attributes
     from hwl_torch.isomorphism import find_copies
+    from hwl_torch.isomorphism.cleaning import write_clean
+    from hwl_torch.isomorphism.copies import num_targets_lost
 
-    datasets = inputs.changed(individualize=None).read_each(*sources)
+    datasets = inputs.changed(individualize=None, keeps_rows=keep_rows).read_each(
+        *zip(sources), attributes="require"
+    )
     if any(any(attribute_widths(dataset.hypergraphs)) for dataset in datasets):
         warn_of_ignored_attributes("the input")
     named = dict(zip(_titles(sources), datasets, strict=True))
@@ -112,12 +129,16 @@ def classes(
         result["keys"] = found = _keys(datasets, ignore_labels, device)
         lines += aligned(zip(copies.names or range(len(found)), found, strict=True))
     if output is not None:
-        facts, said = (
-            _write_unique(copies, conflicts or "first", how, output)
-            if unique
-            else _write_without_leaks(copies, output)
-        )
-        result, lines = result | facts, lines + said
+        rule = (conflicts or "first") if unique else None
+        result |= write_clean(copies, rule, output, keep_rows)
+        if rule is None:
+            line = "wrote {:,} of {name} to {}, and left out {with_copy_elsewhere:,} leaks"
+            lines.append(line.format(result["written"], output, **copies.overlaps[-1]))
+        else:
+            result["settled_conflicts"] = len(copies.conflicts)
+            result["differing_in_attributes"] = copies.differing_in_attributes(**how)
+            result["targets_lost"] = num_targets_lost(copies, rule)
+            lines += _describe_unique(result, rule)
     report(result, as_json, lines)
 
 
@@ -128,35 +149,17 @@ def _keys(datasets: list["Dataset"], ignore_labels: bool, device: str) -> list[s
     return canonical_hash(batch.without_labels() if ignore_labels else batch, device=device)
 
 
-def _write_unique(
-    copies: "Copies", conflicts: str, how: dict[str, Any], output: str
-) -> tuple[dict[str, Any], list[str]]:
-    from hwl_torch import write
-
-    kept, differing = copies.unique(conflicts), copies.differing_in_attributes(**how)
-    write(kept, output)
-    which = "the first" if conflicts == "first" else "one"
-    lines = [f"wrote {which} of each class, {len(kept):,} hypergraphs, to {output}"]
-    if settled := len(copies.conflicts):
-        lines.append(f"settled {settled:,} conflicts of targets, {_SETTLED[conflicts]}")
-    if differing:
-        lines.append(
+def _describe_unique(result: dict[str, Any], rule: str) -> Iterator[str]:
+    yield "wrote one of each class, {written:,} hypergraphs, to {output}".format(**result)
+    if settled := result["settled_conflicts"]:
+        yield f"settled {settled:,} conflicts of targets, {_SETTLED[rule]}"
+    if lost := result["targets_lost"]:
+        yield f"{lost:,} targets were known only for a copy of the kept item, and are not written"
+    if differing := result["differing_in_attributes"]:
+        yield (
             f"in {len(differing):,} groups the copies differ in attributes, and only those of the "
             "item that was kept are written"
         )
-    facts = {"settled_conflicts": settled, "differing_in_attributes": differing}
-    return facts | {"written": len(kept)}, lines
-
-
-def _write_without_leaks(copies: "Copies", output: str) -> tuple[dict[str, Any], list[str]]:
-    from hwl_torch import write
-
-    kept, test = copies.without_leaks(), copies.overlaps[-1]
-    if len(kept) == 0:
-        raise ValueError(f"all {test['hypergraphs']:,} of {test['name']} leak, so none is written")
-    write(kept, output)
-    line = "wrote {:,} of {name} to {}, and left out {with_copy_elsewhere:,} leaks"
-    return {"written": len(kept)}, [line.format(len(kept), output, **test)]
 
 
 def _titles(sources: tuple[str, ...]) -> list[str]:

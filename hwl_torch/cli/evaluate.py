@@ -73,18 +73,21 @@ def evaluate(
     process.imports_are_done()
     inputs = inputs.changed(sample_weight=sample_weight)
     attributes: Any = "require" if protocol == "auto" else "ignore"
-    if sources:
+    held_out = None
+    if sources and test is not None:
+        unweighted = replace(
+            inputs.reading, sample_weight=None, optional=frozenset({"sample_weight"})
+        )
+        dataset, held_out = inputs.read_each(
+            sources, [test], attributes=attributes, later=unweighted
+        )
+    elif sources:
         dataset = inputs.read(*sources, attributes=attributes)
     elif sample_weight is not None:
         raise ValueError("--sample-weight needs hypergraphs in a file")
     else:
         dataset = prepare(generators.rhg(), inputs.changed(egos=None).reading, **machine())
-    held_out = None
-    if test is not None:
-        unweighted = replace(
-            inputs.reading, sample_weight=None, optional=frozenset({"sample_weight"})
-        )
-        held_out = Inputs({}, lambda _: unweighted).read(test, attributes=attributes)
+        held_out = None if test is None else inputs.read(test, attributes=attributes)
     result = protocols.evaluate(
         dataset,
         class_weight=weights.class_weight_of(class_weight, dataset),

@@ -39,7 +39,7 @@ def explain(
     """
     options.check_plot(plot)
     kernel = choice.make(device)
-    first, second = (inputs.read_one(source).hypergraphs for source in (a, b))
+    first, second = (dataset.hypergraphs for dataset in inputs.read_singles(a, b))
     why = kernel.explain(first, second)
     if plot is not None:
         from hwl_torch import plots

@@ -1,7 +1,7 @@
 """The inputs of a command: from its arguments and flags to a `Reading`."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -33,33 +33,32 @@ class Inputs:
         """For a command that uses none. A table of them that was named is still checked."""
         return self if "targets" in self.flags else self.changed(targets=False)
 
-    def read(
-        self, *sources: str, attributes: "Use" = "ignore", pick: str | None = None
-    ) -> "Dataset":
-        from hwl_torch.io.prepared import read_prepared
+    def read(self, *sources: str, attributes: "Use" = "ignore") -> "Dataset":
+        return self.read_each(sources, attributes=attributes)[0]
 
-        paths = _paths(sources)
-        path = paths[0] if len(paths) == 1 else paths
-        return read_prepared(path, self.reading, attributes, pick, **machine())
-
-    def read_each(self, *sources: str) -> list["Dataset"]:
+    def read_each(
+        self, *groups: Sequence[str], attributes: "Use" = "ignore", **more: Any
+    ) -> list["Dataset"]:
+        """A dataset for each group of sources. `more` is for `read_all_prepared`."""
         from hwl_torch.io.prepared import read_all_prepared
 
-        return read_all_prepared(_paths(sources), self.reading)
+        inputs = [paths[0] if len(paths) == 1 else paths for paths in map(_paths, groups)]
+        return read_all_prepared(inputs, self.reading, attributes, **more, **machine())
 
-    def read_named(self, source: str) -> tuple["Dataset", str]:
-        """All of FILE, or for FILE:NAME that one hypergraph. No targets are read."""
-        path, name = _file_and_name(source)
-        return self.changed(targets=False).read(path, pick=name or None), name
+    def read_named(self, *sources: str) -> tuple[list["Dataset"], list[str]]:
+        """All of each FILE, or for FILE:NAME that one item, without targets; and the names."""
+        paths, names = zip(*map(_file_and_name, sources), strict=True)
+        return self.changed(targets=False).read_each(*zip(paths), picks=names), list(names)
 
-    def read_one(self, source: str) -> "Dataset":
-        dataset, _ = self.read_named(source)
-        if len(dataset) != 1:
-            raise ValueError(
-                f"{source} holds {len(dataset)} hypergraphs, not 1: pick one as {source}:NAME, or "
-                "see hwl classes"
-            )
-        return dataset
+    def read_singles(self, *sources: str) -> list["Dataset"]:
+        datasets, _ = self.read_named(*sources)
+        for source, dataset in zip(sources, datasets, strict=True):
+            if len(dataset) != 1:
+                raise ValueError(
+                    f"{source} holds {len(dataset)} hypergraphs, not 1: pick one as {source}:NAME, "
+                    "or see hwl classes"
+                )
+        return datasets
 
 
 def machine() -> dict[str, Any]:
@@ -68,7 +67,7 @@ def machine() -> dict[str, Any]:
     return {key: given[key] for key in ("device", "memory_budget") if key in given}
 
 
-def _paths(sources: tuple[str, ...]) -> list[Any]:
+def _paths(sources: Sequence[str]) -> list[Any]:
     """The name of one of the paper's datasets stands for its file."""
     from hwl_torch.datasets import locate, proper_name
 

@@ -52,10 +52,12 @@ def gram(
     import numpy as np
 
     kernel = choice.make(device)
-    x = y = (inputs if plot else inputs.without_own_targets()).read(rows)
-    if columns_source is not None:  # a table of targets is that of the rows
-        has_own = plot and "targets" not in inputs.flags
-        y = (inputs if has_own else inputs.changed(targets=False)).read(columns_source)
+    of_rows = inputs if plot else inputs.without_own_targets()
+    if columns_source is None:
+        x = y = of_rows.read(rows)
+    else:  # a table of targets is that of the rows
+        later = inputs if plot and "targets" not in inputs.flags else inputs.changed(targets=False)
+        x, y = of_rows.read_each([rows], [columns_source], later=later.reading)
 
     with ExitStack() as outputs:  # no file is replaced until all are complete
         scratch = outputs.enter_context(replacing(output)) if output else None

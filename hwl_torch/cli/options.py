@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from hwl_torch.cli.inputs import Inputs
+from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.io.files import formats
 from hwl_torch.support.choices import (
     BACKENDS,
@@ -20,6 +21,7 @@ from hwl_torch.support.choices import (
     TASKS,
 )
 from hwl_torch.support.outputs import check_input, reserving
+from hwl_torch.support.warn import warn
 
 Command = Callable[..., Any]
 
@@ -31,10 +33,21 @@ def _numbers(_: Any, __: Any, text: str | None) -> list[float] | None:
         raise click.BadParameter(f"{text!r} is not a list of numbers, such as 1,1,0.5") from None
 
 
-def _pairs(_: Any, __: Any, items: Sequence[str]) -> dict[str, str] | None:
+def _pairs(_: Any, __: Any, items: Sequence[str]) -> dict[str, Any] | None:
     if not all("=" in item for item in items):
         raise click.BadParameter("write FIELD=NAME, such as vertex=author")
-    return dict(item.split("=", 1) for item in items) or None
+    given: dict[str, list[str]] = {}
+    for what, name in (item.split("=", 1) for item in dict.fromkeys(items)):
+        given.setdefault(what, []).append(name)
+    columns: dict[str, Any] = {what: names[-1] for what, names in given.items()}
+    for what, names in given.items():
+        if len(names) > 1 and what == "target":
+            columns[what] = names
+        elif len(names) > 1:
+            warn(
+                AmbiguousInputWarning(f"--column {what}= is given twice, and {names[-1]!r} is used")
+            )
+    return columns or None
 
 
 def _names(_: Any, __: Any, items: Sequence[str]) -> list[str] | None:
@@ -53,7 +66,7 @@ _INPUT = {
     ),
     "vertex_label": (
         "--vertex-label",
-        {"metavar": "NAME", "help": "Attribute or column with vertex labels."},
+        {"metavar": "NAME", "help": "Attribute or column with vertex labels; '' for none."},
     ),
     "edge_label": ("--edge-label", {"metavar": "NAME", "help": "Likewise, for hyperedges."}),
     "vertex_attributes": (
@@ -84,7 +97,7 @@ _INPUT = {
             "metavar": "FIELD=NAME",
             "multiple": True,
             "callback": _pairs,
-            "help": "A table's own name for a column, such as vertex=author.",
+            "help": "A table's own name for a column, such as vertex=author. target= may repeat.",
         },
     ),
     "merge_duplicates": (

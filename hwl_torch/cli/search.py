@@ -68,7 +68,7 @@ def search(
     from hwl_torch.kernel.plain import search
 
     saved = load_index(index_path, device)
-    queries, name = Inputs(inputs.flags, saved.fitted.reading_for).read_named(query)
+    (queries,), (name,) = Inputs(inputs.flags, saved.fitted.reading_for).read_named(query)
     if exclude_self is None:
         exclude_self = bool(name) and search.is_indexed(saved.kernel, saved.fitted, queries)
     similarities, indices = search.search(saved.kernel, saved.fitted, queries, k, exclude_self)

@@ -14,6 +14,7 @@ from hwl_torch.data.collect import collect, collect_one
 from hwl_torch.data.egos import egos, with_centers
 from hwl_torch.data.hypergraph import Hypergraph, from_flat
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.left_out import LeftOuts, merge
 from hwl_torch.data.marks import individualized
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine import transforms
@@ -40,14 +41,19 @@ class HypergraphBatch:
     """
 
     def __init__(
-        self, structure: Structure, labels: LabelTable, ids: np.ndarray | None = None
+        self,
+        structure: Structure,
+        labels: LabelTable,
+        ids: np.ndarray | None = None,
+        left_out: LeftOuts = (),
     ) -> None:
         if not isinstance(structure, Structure):
             raise TypeError("make a batch with HypergraphBatch.from_list or .from_incidence")
         self._structure, self._labels, self._ids = structure, labels, ids
+        self._left_out = left_out
 
     def __packed__(self) -> Packed:
-        return Packed(self._structure, self._labels, self._ids)
+        return Packed(self._structure, self._labels, self._ids, self._left_out)
 
     @classmethod
     def from_list(cls, items: Any) -> "HypergraphBatch":
@@ -89,7 +95,7 @@ class HypergraphBatch:
 
     def _with(self, structure: Structure) -> Self:
         """The same vertices in another structure."""
-        return type(self)(structure, self._labels, self._ids)
+        return type(self)(structure, self._labels, self._ids, self._left_out)
 
     def __len__(self) -> int:
         return len(self._structure)
@@ -150,6 +156,11 @@ class HypergraphBatch:
     def edge_attributes(self) -> Tensor | None:
         """(num_edges, width) float64, or None."""
         return lent(self._structure.edge_attributes)
+
+    @property
+    def left_out(self) -> list[str]:
+        """What the file or the object held, and is not here. `hwl info` shows it."""
+        return list(map(str, self._left_out))
 
     def incidence(self) -> Tensor:
         """The sparse (num_vertices, num_edges) matrix. An entry counts the vertex's roles."""
@@ -256,7 +267,7 @@ class HypergraphBatch:
             fields = tensors.to_plain(
                 Packed(fields["_structure"], fields["_labels"], fields["_ids"])
             )
-        self._structure, self._labels, self._ids = tensors.from_plain(fields)
+        self._structure, self._labels, self._ids, self._left_out = tensors.from_plain(fields)
 
     def __repr__(self) -> str:
         return (
@@ -268,6 +279,12 @@ class HypergraphBatch:
 def parts_of(batch: HypergraphBatch) -> Packed:
     """The library's own way in: the structure, the label table and the ids."""
     return batch.__packed__()
+
+
+def leaving_out(batch: HypergraphBatch, entries: LeftOuts) -> HypergraphBatch:
+    """With more on its list of what was left out."""
+    packed = parts_of(batch)
+    return HypergraphBatch(*packed._replace(left_out=merge([packed.left_out, *zip(entries)])))
 
 
 @fork_safe

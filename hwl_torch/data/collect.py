@@ -20,7 +20,9 @@ from hwl_torch.data.forms import (
 )
 from hwl_torch.data.hypergraph import Hypergraph, flat_of
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.left_out import tell
 from hwl_torch.data.packed import Packed, concatenate, pack
+from hwl_torch.data.smiles import advice_for_values
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.support.checks import about, brief
@@ -39,6 +41,14 @@ def _doubt_matrix(*candidates: Any) -> None:
 
 
 def collect(X: Any, use: Use) -> Packed:
+    return _told(_collect(X, use))
+
+
+def _told(packed: Packed) -> Packed:
+    return packed._replace(left_out=tell(packed.left_out)) if packed.left_out else packed
+
+
+def _collect(X: Any, use: Use) -> Packed:
     if type(X) in _PLAIN:  # a collection of matrices has them at both ends
         _doubt_matrix(X, *X[:1], *X[-1:])
     if type(X) is list and (plain := _plain_lists(X)) is not None:
@@ -50,7 +60,8 @@ def collect(X: Any, use: Use) -> Packed:
     if may_be_one and (known := _recognize(X, use)) is not None:
         return _packed(known, use)
     if isinstance(X, str | bytes | os.PathLike):
-        raise TypeError(f"expected hypergraphs, not {brief(X)}: read a file with hwl_torch.read")
+        advice = advice_for_values([X]) or "read a file with hwl_torch.read"
+        raise TypeError(f"expected hypergraphs, not {brief(X)}: {advice}")
     if isinstance(X, Mapping):
         raise TypeError(f"a mapping is ambiguous. {_WRAP}; else pass list(X.values())")
     refuse_matrix(X)
@@ -59,6 +70,10 @@ def collect(X: Any, use: Use) -> Packed:
         raise TypeError(f"expected a collection of hypergraphs, not {brief(X)}")
     items = list(X)
     if not set(map(type, items)) <= {*_PLAIN, Hypergraph}:
+        if any(isinstance(item, str) for item in items[:100]) and (
+            said := advice_for_values(items)
+        ):
+            raise TypeError(f"expected hypergraphs, but {said}")
         items = [list(item) if isinstance(item, Iterator) else item for item in items]
     if _is_edge_list(items):
         return pack([flatten(items)])
@@ -73,6 +88,8 @@ def collect(X: Any, use: Use) -> Packed:
 
 def collect_one(value: Any, name: str) -> Packed:
     _doubt_matrix(value)
+    if isinstance(value, str) and (advice := advice_for_values([value])):
+        raise TypeError(f"{name}: expected a hypergraph, but {advice}")
     try:
         known = _recognize(value, "ignore")
         result = _plain_lists([value]) if known is None else None
@@ -81,7 +98,7 @@ def collect_one(value: Any, name: str) -> Packed:
         raise about(name, error) from None
     if len(result.structure) != 1:
         raise ValueError(f"{name} must be one hypergraph, not a batch of {len(result.structure)}")
-    return result
+    return _told(result)
 
 
 def _plain_lists(items: list[Any]) -> Packed | None:
@@ -127,7 +144,7 @@ def _recognize(value: Any, use: Use) -> Flat | Packed | None:
     if is_pair(value):
         return _recognize(value[0], use) or flatten(value[0])
     convert = provided("converter_for")(value)
-    return None if convert is None else _recognize(convert(value, use != "ignore"), use)
+    return None if convert is None else _recognize(convert(value, use), use)
 
 
 def _is_edge_list(items: list[Any]) -> bool:

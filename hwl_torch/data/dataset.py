@@ -1,5 +1,6 @@
 """Hypergraphs with their targets and names."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -10,8 +11,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of, select_rows
+from hwl_torch.data.batch import HypergraphBatch, leaving_out, parts_of, select_rows
 from hwl_torch.data.egos import labels_as_classes
+from hwl_torch.data.left_out import COORDINATES, SOME_STEREO, LeftOut, counted, of_molecules
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.data.reading import Egos, Individualize, Reading, Step
 from hwl_torch.data.schema import attribute_widths
@@ -20,6 +22,7 @@ from hwl_torch.support.pickling import opened, stamped
 
 # For each batch that was sliced from a dataset, the other fields, which it cannot hold itself.
 _PICKED: WeakKeyDictionary[HypergraphBatch, dict[str, Any]] = WeakKeyDictionary()
+_OLD_MOLECULE_NOTE = re.compile(r"molecules that differ only .*?(?:of ([\d,]+) molecules, .*)?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +49,12 @@ class Dataset:
     names: tuple[str, ...] | None = None
     _num_merged: int = 0  # repeated hyperedges that reading merged
     _format: str | None = None
-    _notes: tuple[str, ...] = ()  # what reading left out, or had to decide
+    _notes: tuple[str, ...] = ()  # what reading had to decide
     sample_weight: np.ndarray | None = None
     _reading: Reading | None = None  # how it was read and prepared, if that is known
+    # These two hold until its items change.
+    _rows: np.ndarray | None = None  # each item's row in its input, if some rows were skipped
+    _records: Any = None  # those rows as they were, if the reading asked for them
 
     def __packed__(self) -> Packed:
         return parts_of(self.hypergraphs)
@@ -65,6 +71,11 @@ class Dataset:
         if isinstance(item, HypergraphBatch):
             _PICKED[item] = self._fields_at(i)
         return item if self.targets is None else (item, self.targets[i])
+
+    @property
+    def left_out(self) -> list[str]:
+        """What the file or the object held, and is not here. `hwl info` shows it."""
+        return self.hypergraphs.left_out
 
     @property
     def class_indices(self) -> np.ndarray:
@@ -90,10 +101,13 @@ class Dataset:
             "names": self.names and tuple(map(self.names.__getitem__, rows.tolist())),
             "sample_weight": None if self.sample_weight is None else self.sample_weight[rows],
             "_reading": self._reading,
+            "_rows": None,
+            "_records": None,
         }
 
     def _after(self, step: Step, **changes: Any) -> "Dataset":
-        return replace(self, _reading=(self._reading or Reading()).then(step), **changes)
+        reading = (self._reading or Reading()).then(step)
+        return replace(self, _reading=reading, _records=None, **changes)
 
     def egos(
         self, radius: int = 1, *, labels_as_targets: bool = False, mark_center: bool = False
@@ -112,7 +126,12 @@ class Dataset:
             batch = batch.without_labels(edges=False)
         egos = batch.egos(radius, mark_center=mark_center)
         step = Egos(int(radius), bool(labels_as_targets), bool(mark_center))
-        fields = {"names": tuple(names), "sample_weight": None, **target_fields(targets)}
+        fields = {
+            "names": tuple(names),
+            "sample_weight": None,
+            "_rows": None,
+            **target_fields(targets),
+        }
         return self._after(step, hypergraphs=egos, **fields)
 
     def individualized(self, n_iter: int = 4, **options: Any) -> "Dataset":
@@ -136,7 +155,8 @@ class Dataset:
 
         return {
             "format": self._format,
-            "notes": list(self._notes),
+            "notes": [*self._notes, *(f"left out {what}" for what in self.left_out)],
+            "left_out": self.left_out,
             "hypergraphs": len(batch),
             "vertices": batch.num_vertices,
             "edges": batch.num_edges,
@@ -174,15 +194,22 @@ class Dataset:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name.removeprefix("_"): value for name, value in vars(self).items()}
+        state.pop("records", None)
         return stamped(state | {"reading": self._reading and self._reading.to_json()})
 
     def __setstate__(self, state: Any) -> None:
         fields = opened(state)[1]
         if (reading := fields.pop("reading", None)) is not None:
             fields["_reading"] = Reading.from_json(reading)
-        for name in fields.keys() & {"num_merged", "format", "notes"}:
+        for name in fields.keys() & {"num_merged", "format", "notes", "rows"}:
             fields[f"_{name}"] = fields.pop(name)
         vars(self).update(fields)
+        for note in self._notes:  # a pickle without a list of what was left out has this instead
+            if found := _OLD_MOLECULE_NOTE.fullmatch(note):
+                entries = counted(SOME_STEREO, int((found[1] or "0").replace(",", "")))
+                batch = leaving_out(self.hypergraphs, (*entries, LeftOut(COORDINATES)))
+                notes = tuple(each for each in self._notes if each != note)
+                vars(self).update(hypergraphs=batch, _notes=notes)
 
 
 def whole_dataset(X: Any) -> Dataset | None:
@@ -203,9 +230,18 @@ def reading_of(X: Any) -> Reading | None:
     return None if dataset is None else dataset._reading
 
 
-def notes_of(X: Any) -> tuple[str, ...]:
-    """What reading left out or decided, if `X` was read."""
-    return X._notes if isinstance(X, Dataset) else ()
+def left_out_of_molecules(*inputs: Any) -> list[str]:
+    """What a report of the copies among these datasets or batches has to add."""
+    return of_molecules(each.__packed__().left_out for each in inputs)
+
+
+def rows_of(dataset: Dataset) -> np.ndarray:
+    """The position of each item among the rows or records of its input."""
+    return np.arange(len(dataset)) if dataset._rows is None else dataset._rows
+
+
+def records_of(dataset: Dataset) -> Any:
+    return dataset._records
 
 
 def _spread(values: Any) -> dict[str, float] | None:

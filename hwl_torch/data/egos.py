@@ -54,18 +54,20 @@ def egos(packed: Packed, radius: int) -> Packed:
         ops.offsets(ops.histogram(ops.high(edges), len(ego))),
         *taken,
     )
-    return Packed(structure, packed.labels, vertex_ids(packed)[old_vertex.cpu().numpy()])
+    return packed._replace(structure=structure, ids=vertex_ids(packed)[old_vertex.cpu().numpy()])
 
 
 def with_centers(egos: Packed) -> Packed:
     """The first vertex of each gets the label ("center", its own)."""
-    structure, labels, ids = egos
+    structure, labels, ids, left_out = egos
     centers, old = structure.vertex_ptr[:-1], structure.vertex_label
     old = ops.zeros(len(structure.memberships), centers) if old is None else old
     new = [("center", label) for label in labels.values]
     table = LabelTable([*labels.values, *new])
     marks = ops.take(table.encode(new).to(old.device), ops.take(old, centers))
-    return Packed(replace(structure, vertex_label=old.scatter(0, centers, marks)), table, ids)
+    return Packed(
+        replace(structure, vertex_label=old.scatter(0, centers, marks)), table, ids, left_out
+    )
 
 
 def _reach(

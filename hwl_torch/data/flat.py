@@ -12,6 +12,7 @@ import numpy as np
 from hwl_torch.data.attributes import NOUNS, as_attributes
 from hwl_torch.data.forms import is_collection, refuse_graph_object, refuse_matrix
 from hwl_torch.data.labels import canonical_all
+from hwl_torch.data.left_out import LeftOuts
 from hwl_torch.data.naming import Names, names_in
 from hwl_torch.engine.basics.ops import MAX_ELEMENTS
 from hwl_torch.support.checks import brief, check_int
@@ -34,6 +35,7 @@ class Flat(NamedTuple):
     vertex_attributes: np.ndarray | None = None  # (num_vertices, width) float64
     edge_attributes: np.ndarray | None = None
     attribute_names: tuple[Names, Names] = (None, None)
+    left_out: LeftOuts = ()
 
     def checked(self) -> Self:
         """For fields that come from outside, and that native loops are going to trust."""

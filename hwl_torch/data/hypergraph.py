@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hwl_torch.data import packed
+from hwl_torch.data import left_out, packed
 from hwl_torch.data.flat import Flat, Labels, flatten
 from hwl_torch.engine import transforms
 from hwl_torch.support.pickling import opened, stamped
@@ -108,6 +108,11 @@ class Hypergraph:
     def edge_attributes(self) -> np.ndarray | None:
         return self._flat.edge_attributes
 
+    @property
+    def left_out(self) -> list[str]:
+        """What the file or the object held, and is not here. `hwl info` shows it."""
+        return list(map(str, self._flat.left_out))
+
     def _incidences(self) -> tuple[tuple[tuple[int, Hashable], ...], ...]:
         """The distinct (position, role) pairs of each hyperedge, in a fixed order."""
         roles = self._flat.roles or [None] * len(self._flat.members)
@@ -152,16 +157,22 @@ class Hypergraph:
         return f"Hypergraph(num_vertices={self.num_vertices}, num_edges={self.num_edges})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(self._flat._asdict())
+        state = self._flat._asdict()
+        entries = left_out.to_plain(state.pop("left_out"))
+        return stamped(state | entries)
 
     def __setstate__(self, state: Any) -> None:
         fields = {name.removeprefix("_"): value for name, value in opened(state)[1].items()}
-        self._flat = Flat(**fields).checked()
+        self._flat = Flat(**fields)._replace(left_out=left_out.from_plain(fields)).checked()
 
 
 def flat_of(hypergraph: Hypergraph) -> Flat:
     """The library's own way in."""
     return hypergraph._flat
+
+
+def with_left_out(hypergraph: Hypergraph, entries: left_out.LeftOuts) -> Hypergraph:
+    return from_flat(flat_of(hypergraph)._replace(left_out=entries))
 
 
 def from_flat(flat: Flat) -> Hypergraph:

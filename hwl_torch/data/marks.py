@@ -19,7 +19,7 @@ _FINGERPRINT = re.compile(r"(i\d+):[0-9a-f]{16}")
 
 def individualized(packed: Packed, n_iter: int, backend: Backend) -> Packed:
     """Each label becomes (the old one, "i", the levels, ":" and the fingerprint in hexadecimal)."""
-    structure, labels, ids = packed
+    structure, labels, ids, left_out = packed
     found = marked_fingerprints(structure, labels.keys(), n_iter, backend)
     given = zip((structure.vertex_label, structure.edge_label), found, strict=True)
     old = torch.cat(
@@ -33,7 +33,7 @@ def individualized(packed: Packed, n_iter: int, backend: Backend) -> Packed:
     table = LabelTable([*labels.values, *new])  # the roles keep their places
     codes = ops.take(table.encode(new), kinds.color).to(structure.device)
     vertex, edge = codes[: len(found[0])], codes[len(found[0]) :]
-    return Packed(replace(structure, vertex_label=vertex, edge_label=edge), table, ids)
+    return Packed(replace(structure, vertex_label=vertex, edge_label=edge), table, ids, left_out)
 
 
 def without_fingerprint(label: Any) -> Hashable:

@@ -14,6 +14,7 @@ from torch import Tensor
 from hwl_torch.data.attributes import Use, can_join
 from hwl_torch.data.flat import Flat, Labels
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.left_out import LeftOuts, merge
 from hwl_torch.data.naming import Names, matched
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
@@ -26,6 +27,7 @@ class Packed(NamedTuple):
     structure: Structure
     labels: LabelTable
     ids: np.ndarray | None = None  # (num_vertices,) on the host; None where they are 0..n-1 in each
+    left_out: LeftOuts = ()
 
 
 def pack(items: Sequence[Flat], use: Use = "keep", first: int = 0) -> Packed:
@@ -59,7 +61,7 @@ def pack(items: Sequence[Flat], use: Use = "keep", first: int = 0) -> Packed:
         ids = np.fromiter(chain.from_iterable(h.vertices for h in items), object)
     incidences = map(ops.on_host, (vertex, edge, vertex_ptr, edge_ptr))
     fields: list[Any] = [*incidences, *codes, *attributes, tuple(names)]
-    return Packed(transforms.pack(*fields), table, ids)
+    return Packed(transforms.pack(*fields), table, ids, merge(h.left_out for h in items))
 
 
 def _join_labels(parts: list[Labels], sizes: list[int]) -> list[Any] | None:
@@ -118,7 +120,8 @@ def concatenate(parts: Sequence[Packed], use: Use = "keep") -> Packed:
     ids = None
     if any(part.ids is not None for part in parts):
         ids = np.concatenate([vertex_ids(part).astype(object) for part in parts])
-    return Packed(replace(Structure.concatenate(bare), **attributes), table, ids)
+    structure = replace(Structure.concatenate(bare), **attributes)
+    return Packed(structure, table, ids, merge(part.left_out for part in parts))
 
 
 def vertex_ids(packed: Packed) -> np.ndarray:
@@ -129,16 +132,16 @@ def vertex_ids(packed: Packed) -> np.ndarray:
 
 
 def select(packed: Packed, rows: Tensor) -> Packed:
-    structure, labels, ids = packed
+    structure, labels, ids, left_out = packed
     rows = rows.to(structure.device)
     if ids is not None:
         ids = ids[ops.ranges_at(structure.vertex_ptr, rows).position.cpu().numpy()]
-    return Packed(structure.select(rows), labels, ids)
+    return Packed(structure.select(rows), labels, ids, left_out)
 
 
 def unpack(packed: Packed, i: int) -> Flat:
     """Hypergraph i of those on the CPU."""
-    structure, labels, ids = packed
+    structure, labels, ids, left_out = packed
     vertices = slice(*structure.vertex_ptr.numpy()[i : i + 2].tolist())
     edges = slice(*structure.edge_ptr.numpy()[i : i + 2].tolist())
     ptr = structure.members.ptr.numpy()[edges.start : edges.stop + 1]
@@ -167,4 +170,5 @@ def unpack(packed: Packed, i: int) -> Flat:
         copy(structure.vertex_attributes, vertices),
         copy(structure.edge_attributes, edges),
         structure.attribute_names,
+        left_out,
     )

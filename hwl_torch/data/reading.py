@@ -17,7 +17,7 @@ _MEANING = (
 )  # fmt: skip
 # For later input, these count only where the file itself leaves a doubt.
 _HINTS = ("format", "encoding", "sheet")
-_THIS_INPUT = ("targets", "sample_weight", "skip_invalid")
+_THIS_INPUT = ("targets", "sample_weight", "skip_invalid", "keeps_rows")
 _PREPARATION = ("egos", "labels_as_targets", "mark_center", "individualize")
 
 
@@ -42,7 +42,8 @@ Step = Egos | Individualize
 class Reading:
     """The arguments of `read`, and the `steps` that were then taken with its result.
 
-    Attributes of None are those that the format has for the purpose.
+    Attributes of None are those that the format has for the purpose. A label of () is none,
+    by choice.
     """
 
     vertex_label: Attribute = None
@@ -63,8 +64,9 @@ class Reading:
     targets: Any = None  # a table of them, None for those beside the hypergraphs, or False
     sample_weight: Any = None  # a table of them; their column is among `columns`
     skip_invalid: bool = False
+    keeps_rows: bool = False  # so that some of them can be written again as they were
 
-    # These three are for new input to a model or an index.
+    # These three are for new input to a model or an index, or for one of several inputs.
     remembered: "Reading | None" = None  # how the training data was read
     optional: frozenset[str] = frozenset()  # the fields of `columns` that the input may lack
     fallback: "Reading | None" = None  # for input that lacks the other remembered names
@@ -83,6 +85,9 @@ class Reading:
             given["columns"]["sample_weight"] = given.pop("sample_weight")
         for name in given.keys() & {"vertex_attributes", "edge_attributes"}:
             given[name] = as_tuple(given[name])
+        for name in given.keys() & {"vertex_label", "edge_label"}:
+            if isinstance(given[name], str | list) and not given[name]:
+                given[name] = ()
         for name in given.keys() & {"merge_duplicates", "skip_invalid"}:
             check_flag(name, given[name])
         if "decimal" in given:
@@ -150,6 +155,10 @@ class Reading:
         fallback = replace(reading, **absent)
         return replace(reading, fallback=fallback) if unnamed or len(absent) > 1 else reading
 
+    def among_several(self) -> "Reading":
+        """For one of several inputs, each of which has some of the named columns."""
+        return replace(self, optional=self.optional | self.columns.keys())
+
     def hint(self, name: str) -> Any:
         """The format, encoding or sheet of the training data, unless one is given now."""
         if self.remembered is None or getattr(self, name) is not None:
@@ -184,9 +193,15 @@ class Reading:
     @property
     def column_names(self) -> list[Any]:
         """All that `columns` may be naming."""
-        return [*self.columns.values(), *several_names(self.columns.get("target"))]
+        targets = several_names(self.columns.get("target"))
+        parts = [part for name in targets for part in several_names(name)]
+        return [*self.columns.values(), *targets, *parts]
 
     def label(self, kind: str) -> Any:
+        asked = self.asked_label(kind)
+        return None if asked == () else asked
+
+    def asked_label(self, kind: str) -> Any:
         return self.vertex_label if kind == "vertex" else self.edge_label
 
     def attributes(self, kind: str) -> Sequence[Any] | None:

@@ -39,6 +39,11 @@ class Targets:
         is_known = self.values == self.values
         return is_known if is_known.ndim > 1 else is_known[:, None]
 
+    @property
+    def has_partial_classes(self) -> bool:
+        """Whether, of some hypergraph, only some classes are known."""
+        return self.is_multi_label and bool((self.known.any(1) != self.known.all(1)).any())
+
     @classmethod
     def from_rows(cls, rows: Sequence[Any]) -> Self | None:
         """From what a reader found, or None if that is nothing.

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwl_torch.data import left_out
 from hwl_torch.data.attributes import attribute_tensor
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.data.naming import names_in
@@ -65,7 +66,7 @@ def pack_tensors(
 
 def to_plain(packed: Packed) -> dict[str, Any]:
     """Tensors and Python values, for a pickle."""
-    structure, labels, ids = packed
+    structure, labels, ids, entries = packed
     members = structure.members
     tensors = {
         "vertex_ptr": structure.vertex_ptr,
@@ -79,7 +80,11 @@ def to_plain(packed: Packed) -> dict[str, Any]:
         "edge_attributes": structure.edge_attributes,
     }
     others = {"labels": labels.to_json(), "ids": ids, "attribute_names": structure.attribute_names}
-    return {name: lent(tensor) for name, tensor in tensors.items()} | others
+    return (
+        {name: lent(tensor) for name, tensor in tensors.items()}
+        | others
+        | left_out.to_plain(entries)
+    )
 
 
 def from_plain(state: dict[str, Any]) -> Packed:
@@ -112,7 +117,7 @@ def from_plain(state: dict[str, Any]) -> Packed:
         attribute_tensor(state["edge_attributes"], "edge", m, device),
         state.get("attribute_names", (None, None)),
     )
-    return Packed(structure, table, ids)
+    return Packed(structure, table, ids, left_out.from_plain(state))
 
 
 def _integers(name: str, values: Any, device: torch.device | None) -> Tensor:

@@ -11,15 +11,15 @@ from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.targets import Targets, with_shared_classes
 from hwl_torch.evaluation import metrics
-from hwl_torch.exceptions import MismatchWarning, MissingValueWarning
+from hwl_torch.exceptions import AmbiguousInputWarning, MismatchWarning, MissingValueWarning
 from hwl_torch.kernel.attributes import attribute_means, filled
 from hwl_torch.models import svm
 from hwl_torch.models.base import answers_of
 from hwl_torch.models.classification import check_class_weight
 from hwl_torch.models.targets import (
+    check_classes,
     class_targets,
     real_targets,
-    refuse_continuous,
     warn_of_new_classes,
 )
 from hwl_torch.models.training import Labelled, labelled
@@ -60,6 +60,7 @@ def scores(model: Any, data: Labelled, test: Any, seeds: Sequence[int]) -> Outco
         known, unseen = sets if test is not None else map(data.dataset.select, (train, held))
         fold = _Fold(known, targets[train], data.weights[train], unseen, targets[held])
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AmbiguousInputWarning)  # it was given for all the folds
             if test is None:  # the folds are of one set
                 warnings.simplefilter("ignore", MismatchWarning)
                 warnings.simplefilter("ignore", MissingValueWarning)
@@ -109,7 +110,7 @@ def _joined_targets(given: list[Labelled], are_real: bool) -> Targets:
     if are_real:
         return Targets(np.concatenate([real_targets(each.y).values for each in given]))
     parts = [class_targets(given[0].y, given[0].columns)]
-    refuse_continuous(parts[0])
+    check_classes(parts[0])
     known = parts[0].classes or ()
     for test in given[1:]:
         parts.append(class_targets(test.y, test.columns or known))

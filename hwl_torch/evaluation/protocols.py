@@ -10,16 +10,16 @@ import torch
 
 from hwl_torch.baselines.plain.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch, as_batch
-from hwl_torch.data.dataset import whole_dataset
+from hwl_torch.data.dataset import left_out_of_molecules, whole_dataset
+from hwl_torch.data.targets import Targets
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.evaluation import automatic, metrics, tuning
-from hwl_torch.io.molecules import left_out
 from hwl_torch.isomorphism import isomorphism_classes
 from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.models import model_for, svm
-from hwl_torch.models.targets import has_target
-from hwl_torch.models.training import labelled, own_weights
+from hwl_torch.models.targets import check_classes, has_target
+from hwl_torch.models.training import how_to_name_targets, labelled, own_weights
 from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import PROTOCOLS
 from hwl_torch.support.devices import CPU
@@ -129,7 +129,7 @@ def evaluate(
         "copy_share": _copy_share(
             batch if uses_labels else batch.without_labels(), outcome.splits, device
         ),
-        "left_out": left_out(X),
+        "left_out": left_out_of_molecules(batch),
         "kernel": protocol if protocol in ("tuned", "auto") else kernel or "subtree",
         "protocol": protocol,
         "advice": _advice(protocol, result.get("by_class", []), class_weight),
@@ -162,7 +162,9 @@ def _svm_scores(
     batch, classes = as_batch(X), None
     if y is None and (dataset := whole_dataset(X)) is not None:
         y, classes = dataset.targets, dataset.classes
-        is_real = y is not None and classes is None and y.dtype.kind == "f"
+        if y is None:
+            raise ValueError(f"there are no targets to predict. {how_to_name_targets(dataset)}")
+        is_real = classes is None and y.dtype.kind == "f"
         if is_real and (y.ndim > 1 or (y % 1 > 0).any()):
             raise ValueError(svm.REAL_TARGETS)
     y = y.detach().cpu().numpy() if isinstance(y, torch.Tensor) else y
@@ -170,6 +172,8 @@ def _svm_scores(
         known = labelled(batch, y, use="training and the score")
         batch, y = known.dataset.hypergraphs, known.y
     targets = svm.check_targets(y, len(batch))
+    if targets.ndim == 1:
+        check_classes(Targets(targets, tuple(np.unique(y).tolist())))
     require_memory(
         3 * 8 * len(batch) ** 2,  # the Gram matrix, and the blocks that the folds take from it
         CPU,

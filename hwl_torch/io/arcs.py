@@ -1,27 +1,30 @@
 """A graph as an `edge_index`: a column for each direction of an edge."""
 
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
-from hwl_torch.data.attributes import as_attributes, mean_by
-from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.attributes import Use, as_attributes, mean_by
+from hwl_torch.data.hypergraph import Hypergraph, with_left_out
+from hwl_torch.data.left_out import FIELDS, ONE_WAY, LeftOuts, counted, named
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.records import frozen
+from hwl_torch.io.records import frozen, is_plainly_a_label
 from hwl_torch.support.checks import brief
 
 _FEATURES = {"vertex": ("x", "node_feat"), "edge": ("edge_attr", "edge_feat")}
-RECORD_FIELDS = set(chain.from_iterable(_FEATURES.values()))
+# Fields that hold labels by their name. Others do if they fit the vertices or the arcs.
+_LABELS = {"vertex": ("z", *_FEATURES["vertex"]), "edge": _FEATURES["edge"]}
 
 
 def undirected(
     first: list[int], second: list[int], labels: list[Any] | None, attributes: Any
-) -> tuple[list[tuple[int, int]], list[Any], np.ndarray | None]:
-    """The edges, their labels, and the mean attributes of their arcs.
+) -> tuple[list[tuple[int, int]], list[Any], np.ndarray | None, int]:
+    """The edges, their labels, the mean attributes of their arcs, and how many arcs go one way.
 
     Each arc takes one opposite arc with its label along, so parallel edges stay.
     """
@@ -41,12 +44,61 @@ def undirected(
             kept.append(label)
     of_arcs = as_attributes(attributes, "edge", range(len(first)))
     means = None if of_arcs is None else mean_by(np.array(edge_of_arc, int), of_arcs, len(edges))
-    return edges, kept, means
+    return edges, kept, means, sum(len(arcs) for (u, v, _), arcs in waiting.items() if u != v)
 
 
 def as_labels(rows: Any) -> list[Any]:
     """A row of one value is that value, and a longer one a tuple."""
     return [row[0] if isinstance(row, tuple) and len(row) == 1 else row for row in frozen(rows)]
+
+
+def unread_tensors(
+    stored: Mapping[str, Any],
+    sizes: Mapping[str, int],
+    read: Collection[str],
+    options: Reading,
+    use: Use,
+    advice: Callable[[str], str],
+) -> LeftOuts:
+    """What a graph holds beside the fields that are `read` as its structure, labels or attributes.
+
+    Labels that go for attributes by default reach the models alone. So they count as left out,
+    unless the caller is one that has to "require" attributes.
+    """
+    found: LeftOuts = ()
+    labels: set[str] = set()
+    for kind, size in sizes.items():
+        if options.asked_label(kind) is not None:
+            continue
+        taken = {*options.names("vertex"), *options.names("edge"), *labels}
+        if use == "require" or options.attributes(kind) is not None:
+            taken.update(_FEATURES[kind] if options.attributes(kind) == () else read)
+        names = [n for n in stored if n not in taken and _holds_labels(kind, n, stored[n], size)]
+        found += named(f"{kind} labels", names, advice(kind).format(name=next(iter(names), "")))
+        labels.update(names)
+    return found + named(FIELDS, (n for n in stored if n not in read and n not in labels))
+
+
+def _holds_labels(kind: str, name: str, value: Any, size: int) -> bool:
+    """Whole numbers, text or one-hot rows, with one for each vertex or arc."""
+    is_of_edges, is_of_vertices = "edge" in name, "node" in name or name in _LABELS["vertex"]
+    if name.endswith(("index", "face")) or (is_of_edges if kind == "vertex" else is_of_vertices):
+        return False
+    has_rows = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    if not has_rows or len(value) != size:
+        return False
+    try:
+        rows = np.asarray(value.detach().cpu() if isinstance(value, Tensor) else value)
+    except (TypeError, ValueError, RuntimeError):
+        return False
+    if not rows.size:
+        return False
+    if rows.dtype.kind == "f":
+        is_binary = rows.ndim == 2 and rows.shape[1] > 1 and bool(np.isin(rows, (0, 1)).all())
+        return is_binary and (name in _LABELS[kind] or is_plainly_a_label(name, [0]))
+    if name in _LABELS[kind]:
+        return rows.dtype.kind in "biuU"
+    return is_plainly_a_label(name, rows.reshape(size, -1)[:, 0].tolist())
 
 
 def declared_vertices(record: Mapping[str, Any], edges: bool = True) -> int:
@@ -59,7 +111,7 @@ def declared_vertices(record: Mapping[str, Any], edges: bool = True) -> int:
     return 0
 
 
-def from_record(record: Mapping[str, Any], options: Reading) -> Hypergraph:
+def from_record(record: Mapping[str, Any], options: Reading, use: Use = "keep") -> Hypergraph:
     """A mapping with the fields of PyTorch Geometric's `Data`, or those of OGB's graphs."""
     index: Any = frozen(record["edge_index"]) or ((), ())
     is_even = all(type(row) is tuple and len(row) == len(index[0]) for row in index)
@@ -71,27 +123,45 @@ def from_record(record: Mapping[str, Any], options: Reading) -> Hypergraph:
         raise ValueError(
             f"edge_index must be two rows of integers, not {brief(record['edge_index'])}"
         )
-    labels, attributes = {}, {}
+    labels, attributes, read = {}, {}, {"edge_index", "num_nodes", "num_vertices"}
     for kind, usual in _FEATURES.items():
         label, names = options.label(kind), options.attributes(kind)
         for name in (name for name in options.names(kind) if name not in record):
             raise ValueError(f"there is no field {brief(name)}; found {brief(list(record))}")
         if names is None:
             names = [name for name in usual if record.get(name) is not None and name != label][:1]
+            names = [] if use == "ignore" else names
+        read.update(options.names(kind), names)
         parts: list[Any] = [as_attributes(record[n], kind, range(len(record[n]))) for n in names]
         labels[kind] = None if label is None else as_labels(record[label])
         attributes[kind] = np.hstack(parts) if parts and all(p is not None for p in parts) else None
     sized = (len(part) for part in (labels["vertex"], attributes["vertex"]) if part is not None)
     has_count = "num_nodes" in record or "num_vertices" in record
     size = declared_vertices(record) if has_count else next(sized, declared_vertices(record))
-    edges, edge_labels, edge_attributes = undirected(
+    edges, edge_labels, edge_attributes, num_one_way = undirected(
         index[0], index[1], labels["edge"], attributes["edge"]
     )
-    return Hypergraph(
+    hypergraph = Hypergraph(
         edges,
         size,
         vertex_labels=labels["vertex"],
         edge_labels=edge_labels,
         vertex_attributes=attributes["vertex"],
         edge_attributes=edge_attributes,
+    )
+    sizes = {"vertex": size, "edge": len(index[0])}
+    stored = {
+        name: value for name, value in record.items() if isinstance(name, str) and value is not None
+    }
+    left_out = unread_tensors(stored, sizes, read, options, use, _record_advice)
+    advice = (
+        "list each edge both ways, or keep the directions as the roles of a table or a Hypergraph"
+    )
+    return with_left_out(hypergraph, left_out + counted(ONE_WAY, num_one_way, advice))
+
+
+def _record_advice(kind: str) -> str:
+    return (
+        f"keep one with {kind}_label={{name!r}} (--{kind}-label), or pass '' for none. A dict "
+        "takes that as hwl_torch.io.from_pyg(Data(**tensors), ...)"
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from hwl_torch.data.attributes import Use
@@ -17,34 +18,25 @@ from hwl_torch.support.warn import warn
 
 
 def read_prepared(
-    path: Paths,
-    reading: Reading,
-    attributes: Use = "require",
-    pick: str | None = None,
-    **machine: Any,
+    path: Paths, reading: Reading, attributes: Use = "require", **machine: Any
 ) -> Dataset:
-    """`pick` names the one hypergraph to keep. The rest is as in `read_all_prepared`."""
-    if pick is None:
-        return read_all_prepared([path], reading, attributes, **machine)[0]
-    early, late = reading.steps, reading.steps[:0]
-    if early and isinstance(early[-1], Individualize):  # it is slow, and the others do not need it
-        early, late = early[:-1], early[-1:]
-    dataset = read_prepared(path, replace(reading, steps=early), attributes, **machine)
-    names = list(map(str, names_of(dataset)))
-    if pick not in names:
-        raise ValueError(f"{path} has no hypergraph {pick!r}")
-    picked = replace(dataset.select([names.index(pick)]), names=(pick,))
-    return prepare(picked, replace(reading, steps=late), **machine)
+    return read_all_prepared([path], reading, attributes, **machine)[0]
 
 
 @fork_safe
 def read_all_prepared(
-    inputs: Sequence[Paths], reading: Reading, attributes: Use = "require", **machine: Any
+    inputs: Sequence[Paths],
+    reading: Reading,
+    attributes: Use = "require",
+    later: Reading | None = None,
+    picks: Sequence[str] = (),
+    **machine: Any,
 ) -> list[Dataset]:
     """A dataset for each input. `machine` has a device or a memory budget for individualizing.
 
     Unless the caller has to "require" attributes, faulty ones are left out with a warning. If it
-    is going to "ignore" them, so are all.
+    is going to "ignore" them, so are all. `later` is as in `read_each`. `picks` has for each input
+    the name or position of the one hypergraph to keep, or "".
     """
     if any(isinstance(step, Egos) for step in reading.steps):
         if reading.has_target_table:
@@ -54,17 +46,41 @@ def read_all_prepared(
             raise ValueError("--sample-weight weighs hypergraphs, so it does not go with --egos")
     with plain_errors():
         try:
-            datasets, are_faulty = read_each(inputs, reading), False
+            datasets, are_faulty = read_each(inputs, reading, later), False
         except AttributeReadError:
             paths = [p for path in inputs for p in (path if isinstance(path, list) else [path])]
             if attributes == "require" or "-" in paths:  # which cannot be read again
                 raise
-            datasets, are_faulty = read_each(inputs, _without_attributes(reading)), True
+            bare = _without_attributes(reading), later and _without_attributes(later)
+            datasets, are_faulty = read_each(inputs, *bare), True
     for i, (path, dataset) in enumerate(zip(inputs, datasets, strict=True)):
         if are_faulty or (attributes == "ignore" and any(attribute_widths(dataset.hypergraphs))):
             warn_of_ignored_attributes(path[0] if isinstance(path, list) else path)
             datasets[i] = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
-    return [prepare(dataset, reading, **machine) for dataset in datasets]
+    prepared = []
+    for i, (dataset, pick) in enumerate(zip_longest(datasets, picks)):
+        own = later if later and i else reading
+        if pick:
+            # Individualizing is slow, and those that are not picked do not need it.
+            cut = len(own.steps) - any(isinstance(step, Individualize) for step in own.steps[-1:])
+            dataset = _pick(
+                prepare(dataset, replace(own, steps=own.steps[:cut]), **machine), pick, inputs[i]
+            )
+            own = replace(own, steps=own.steps[cut:])
+        prepared.append(prepare(dataset, own, **machine))
+    return prepared
+
+
+def _pick(dataset: Dataset, name: str, path: Paths) -> Dataset:
+    """By name, or else by position."""
+    names = list(map(str, names_of(dataset)))
+    if name in names:
+        at = names.index(name)
+    elif name.isdecimal() and int(name) < len(dataset):
+        at = int(name)
+    else:
+        raise ValueError(f"{path} has no hypergraph {name!r}")
+    return replace(dataset.select([at]), names=(names[at],))
 
 
 def prepare(dataset: Dataset, reading: Reading, **machine: Any) -> Dataset:

@@ -25,7 +25,7 @@ VERSION = 1
 
 def _canonical(batch: HypergraphBatch, device: DeviceLike) -> tuple[Packed, Tensor]:
     """The forms, with their labels in the order of their texts, and the rows that needed BLISS."""
-    structure, labels, _ = parts_of(batch.without_attributes())
+    structure, labels, *_ = parts_of(batch.without_attributes())
     table = LabelTable(sorted(labels.values[1:], key=label_text))
     structure = structure.relabel(labels.indices_in(table).to(structure.device))
     structure, keys, backend = on_device(Packed(structure, table), device)
@@ -72,7 +72,7 @@ def canonical_hash(X: Any, *, device: DeviceLike = "auto") -> list[str]:
     >>> a == b, a[:3], len(a)
     (True, 'c1:', 67)
     """
-    (structure, table, _), solved = _canonical(as_batch(X), device)
+    (structure, table, *_), solved = _canonical(as_batch(X), device)
     versions = np.full(len(structure), f"c{VERSION}", object)
     if len(solved):
         versions[solved.cpu().numpy()] = f"c{VERSION}-{bliss.edition()}"

@@ -4,19 +4,26 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
-from hwl_torch.data.dataset import Dataset, plain_targets, target_fields, targets_of, whole_dataset
+from hwl_torch.data.dataset import (
+    Dataset,
+    left_out_of_molecules,
+    plain_targets,
+    rows_of,
+    target_fields,
+    targets_of,
+    whole_dataset,
+)
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.schema import ROLE, Finding, Schema, one_sided
 from hwl_torch.data.targets import Targets
 from hwl_torch.exceptions import LeftOutWarning, MismatchWarning
-from hwl_torch.io import molecules
 from hwl_torch.isomorphism.exact import isomorphism_classes
 from hwl_torch.support.checks import check_choice
 from hwl_torch.support.choices import CONFLICTS
@@ -29,7 +36,7 @@ class Copies(NamedTuple):
 
     class_ids: list[int]
     groups: list[list[int]]  # the classes of several items, the largest first
-    conflicts: list[list[int]]  # those whose targets differ
+    conflicts: list[list[int]]  # those in which a target is known to differ
     overlaps: list[
         dict[str, Any]
     ]  # for each dataset, how many of its items have a copy in each other
@@ -40,7 +47,7 @@ class Copies(NamedTuple):
     @property
     def left_out(self) -> list[str]:
         """For molecules, what reading left out, so that it could not tell them apart."""
-        return molecules.left_out(*self.datasets)
+        return left_out_of_molecules(*self.datasets)
 
     @property
     def doubts(self) -> list[str]:
@@ -48,36 +55,49 @@ class Copies(NamedTuple):
         return [found.text for found in _one_sided(self.datasets) if ROLE not in found.kinds]
 
     def unique(self, conflicts: str = "first") -> Dataset:
-        """One item of each class, with its target.
+        """One item of each class: the first of those with the most known targets.
 
-        Where the targets differ, `conflicts` keeps the "first" item, or the first with the target
-        of the "majority", or with "drop" none. The last two prefer an item that has a target.
+        Where known targets differ, `conflicts` keeps the "first" in the same way, or one that
+        agrees with the "majority", or with "drop" none. A missing target differs from nothing.
         """
-        chosen = dict(enumerate(np.unique(self.class_ids, return_index=True)[1].tolist()))
-        if check_choice("conflicts", conflicts, CONFLICTS) != "first":
-            for group in self.groups:
-                votes = Counter((said := _said(self.targets, group)).values())
-                if len(votes) > 1 and conflicts == "drop":
-                    del chosen[self.class_ids[group[0]]]
-                elif votes:
-                    winner = votes.most_common(1)[0][0]
-                    chosen[self.class_ids[group[0]]] = next(i for i in said if said[i] == winner)
-        kept = sorted(chosen.values())
-        given = [row for dataset in self.datasets for row in _rows_of(dataset)]
-        rows = [given[i] for i in kept]
+        kept = self._unique(conflicts).tolist()
+        targets = target_fields(_targets_at(self.datasets, kept))
         names = tuple(str(i) if self.names is None else self.names[i] for i in kept)
-        return Dataset(
-            HypergraphBatch.from_list(self.datasets)[kept],
-            **target_fields(Targets.from_rows(rows)),
-            names=names,
-        )
+        return Dataset(HypergraphBatch.from_list(self.datasets)[kept], **targets, names=names)
+
+    def unique_rows(self, conflicts: str = "first") -> list[np.ndarray]:
+        """For each dataset, the positions of the items that `unique` keeps.
+
+        For a table of molecules they are those of its rows, even if some rows were skipped.
+        """
+        items = unique_items(self, conflicts)
+        return [rows_of(dataset)[kept] for dataset, kept in zip(self.datasets, items, strict=True)]
+
+    def _unique(self, conflicts: str) -> np.ndarray:
+        check_choice("conflicts", conflicts, CONFLICTS)
+        chosen = np.unique(self.class_ids, return_index=True)[1]
+        table = _target_table(self.datasets)
+        for group in self.groups:
+            values = table[group]
+            has_conflict, merit = _has_conflict(values), (values == values).sum(1)
+            if has_conflict and conflicts == "majority":
+                outvoted = (values == values) & (values != list(map(_commonest, values.T)))
+                merit = np.where(
+                    merit > 0, merit - outvoted.sum(1) * (values.shape[1] + 1), -np.inf
+                )
+            is_dropped = has_conflict and conflicts == "drop"
+            chosen[self.class_ids[group[0]]] = -1 if is_dropped else group[int(merit.argmax())]
+        return np.sort(chosen[chosen >= 0])
 
     def without_leaks(self) -> Dataset:
         """The last dataset, less its items that have a copy in another. They keep their names."""
         test = self.datasets[-1]
-        others, own = np.split(np.array(self.class_ids), [len(self.class_ids) - len(test)])
         named = replace(test, names=test.names or tuple(map(str, range(len(test)))))
-        return named.select(~np.isin(own, others))
+        return named.select(items_without_leaks(self))
+
+    def rows_without_leaks(self) -> np.ndarray:
+        """The positions of the items that `without_leaks` keeps, like those of `unique_rows`."""
+        return rows_of(self.datasets[-1])[items_without_leaks(self)]
 
     def differing_in_attributes(
         self, exact: bool = True, *, labels: bool = True, device: DeviceLike = "auto"
@@ -96,13 +116,60 @@ class Copies(NamedTuple):
         return [group for group in self.groups if len({finer[i] for i in group}) > 1]
 
 
-def _said(targets: list[Any], group: list[int]) -> dict[int, str]:
-    """The targets of those items that have one, in a form that can be counted."""
-    return {i: repr(targets[i]) for i in group if targets[i] is not None}
+def unique_items(copies: Copies, conflicts: str) -> list[np.ndarray]:
+    """For each dataset, the items that `unique` keeps."""
+    kept, bounds = copies._unique(conflicts), np.cumsum([0, *map(len, copies.datasets)])
+    return [kept[(kept >= start) & (kept < stop)] - start for start, stop in pairwise(bounds)]
+
+
+def items_without_leaks(copies: Copies) -> np.ndarray:
+    ids = np.array(copies.class_ids)
+    others, own = np.split(ids, [len(ids) - len(copies.datasets[-1])])
+    return np.flatnonzero(~np.isin(own, others))
+
+
+def num_targets_lost(copies: Copies, conflicts: str) -> int:
+    """The targets that a kept item lacks, and one of its copies has."""
+    table, kept = _target_table(copies.datasets), set(copies._unique(conflicts).tolist())
+    pairs = ((group, i) for group in copies.groups for i in group if i in kept)
+    return sum(
+        int((np.isnan(table[i]) & ~np.isnan(table[group]).all(0)).sum()) for group, i in pairs
+    )
+
+
+def _target_table(datasets: list[Dataset]) -> np.ndarray:
+    """(num_items, num_targets), with NaN for what is not known."""
+    rows = [row for dataset in datasets for row in _target_rows(dataset)]
+    try:
+        targets = Targets.from_rows(rows)
+    except ValueError:  # the datasets have different numbers of them, so each row is one value
+        targets = Targets.from_rows([row and [repr(row)] for row in rows])
+    if targets is None:
+        return np.full((len(rows), 1), np.nan)
+    return targets.values.reshape(len(rows), -1).astype(np.promote_types(targets.values.dtype, "f"))
+
+
+def _targets_at(datasets: list[Dataset], items: list[int]) -> Targets | None:
+    """Several tasks stay a matrix, even if each of these items has just one class."""
+    tasks = [each for each in map(targets_of, datasets) if each is not None and each.is_multi_label]
+    if len(tasks) == len(datasets) and len({each.classes for each in tasks}) == 1:
+        return Targets(np.concatenate([each.values for each in tasks])[items], tasks[0].classes)
+    rows = [row for dataset in datasets for row in _target_rows(dataset)]
+    return Targets.from_rows([rows[i] for i in items])
+
+
+def _has_conflict(values: np.ndarray) -> bool:
+    return bool((np.fmax.reduce(values) > np.fmin.reduce(values)).any())
+
+
+def _commonest(column: np.ndarray) -> float:
+    """Of the known values. A tie goes to the first."""
+    votes = Counter(column[column == column].tolist())
+    return votes.most_common(1)[0][0] if votes else np.nan
 
 
 def _attributes_as_labels(batch: HypergraphBatch) -> HypergraphBatch:
-    structure, labels, _ = parts_of(batch.to("cpu"))
+    structure, labels, *_ = parts_of(batch.to("cpu"))
     codes: dict[str, Any] = {}
     size = len(labels)
     for kind in "vertex", "edge":
@@ -125,7 +192,7 @@ def _one_sided(datasets: list[Dataset]) -> list[Finding]:
     return one_sided([Schema.of(d.hypergraphs) for d in datasets]) if len(datasets) > 1 else []
 
 
-def _rows_of(dataset: Dataset) -> list[Any]:
+def _target_rows(dataset: Dataset) -> list[Any]:
     targets = targets_of(dataset)
     return [None] * len(dataset) if targets is None else targets.to_rows()
 
@@ -178,7 +245,8 @@ def find_copies(
         members[class_id].append(i)
     groups = sorted((group for group in members.values() if len(group) > 1), key=len, reverse=True)
     targets = [t for part in parts for t in plain_targets(part) or [None] * len(part)]
-    conflicts = [g for g in groups if len(set(_said(targets, g).values())) > 1]
+    table = _target_table(parts) if groups else np.zeros(0)
+    conflicts = [group for group in groups if _has_conflict(table[group])]
     names = _names(named)
     return Copies(
         ids.tolist(),

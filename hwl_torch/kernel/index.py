@@ -36,7 +36,7 @@ class Index:
     def build(
         cls, batch: HypergraphBatch, recipe: Recipe, backend: Backend, purpose: Purpose
     ) -> Self:
-        structure, labels, _ = parts_of(batch)
+        structure, labels, *_ = parts_of(batch)
         return cls(extract(structure, labels.keys(), recipe, backend, purpose), labels)
 
     @property
@@ -61,7 +61,7 @@ class Index:
 
     def columns_of(self, batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> np.ndarray:
         """(num_items, num_levels): our column for each counted item of the batch, or -1."""
-        structure, labels, _ = parts_of(batch)
+        structure, labels, *_ = parts_of(batch)
         keys, parts = labels.keys().to(backend.device), []
         for chunk in chunks(structure, recipe, backend):
             features, levels = extract_piece(chunk, keys, recipe, backend, "query")

@@ -10,7 +10,7 @@ from hwl_torch.data.targets import Targets, with_shared_classes
 from hwl_torch.models import svm
 from hwl_torch.models.base import Model
 from hwl_torch.models.classification import Classification
-from hwl_torch.models.targets import class_targets, refuse_continuous, warn_of_new_classes
+from hwl_torch.models.targets import check_classes, class_targets, warn_of_new_classes
 from hwl_torch.models.training import Labelled, labelled
 from hwl_torch.support.devices import DeviceLike
 
@@ -66,7 +66,7 @@ class HWLClassifier(ClassifierMixin, Model):
 
     def _problem(self, data: Labelled) -> Classification:
         targets = class_targets(data.y, data.columns)
-        refuse_continuous(targets)
+        check_classes(targets)
         return Classification.of(targets, data.weights, self.class_weight)
 
     def _keep(self, model: Any, notes: dict[str, Any]) -> None:

@@ -8,11 +8,13 @@ import numpy as np
 
 from hwl_torch.data.schema import unseen
 from hwl_torch.data.targets import Targets, indicator_matrix
-from hwl_torch.exceptions import MismatchWarning
+from hwl_torch.exceptions import AmbiguousInputWarning, MismatchWarning
 from hwl_torch.io.values import NUMBER
 from hwl_torch.support.checks import brief
 from hwl_torch.support.missing import is_missing, missing_in, with_nan
 from hwl_torch.support.warn import warn
+
+_FEW_CLASSES, _NEARLY_ALL = 5, 0.75
 
 
 def has_target(y: Any) -> np.ndarray:
@@ -82,13 +84,30 @@ def _as_matrix(y: Any) -> np.ndarray | None:
     return None
 
 
-def refuse_continuous(targets: Targets) -> None:
+def check_classes(targets: Targets) -> None:
+    """Refuse fractions, and warn of other classes that look like amounts or names."""
     classes = targets.classes or ()
     has_fractions = any(isinstance(name, float) and name % 1 for name in classes)
     if not targets.is_multi_label and has_fractions and 2 * len(classes) > len(targets):
         raise ValueError(
             "the targets are continuous values, not classes: use HWLRegressor (--task regress)"
         )
+    if not targets.is_multi_label and (alone := num_single_classes(targets.values)):
+        message = f"{alone:,} of the {len(classes):,} classes have one hypergraph each"
+        if all(NUMBER.fullmatch(str(name).strip()) for name in classes):
+            advice = (
+                "For amounts, use HWLRegressor (--task regress; to evaluate, with --protocol auto)"
+            )
+        else:
+            advice = "If they are names, pick another column (--column target=NAME)"
+        warn(AmbiguousInputWarning(f"{message}, so little can be learned. {advice}"))
+
+
+def num_single_classes(values: np.ndarray) -> int:
+    """How many classes have one item, if nearly all do; and else 0."""
+    counts = np.unique(values, return_counts=True)[1]
+    alone = int(np.count_nonzero(counts == 1))
+    return alone if alone >= max(_FEW_CLASSES, _NEARLY_ALL * len(counts)) else 0
 
 
 def warn_of_new_classes(test: Targets, known: Sequence[Any]) -> None:
@@ -102,11 +121,12 @@ def real_targets(y: Any) -> Targets:
     values = with_nan(y)
     texts = values.tolist() if values.dtype.kind == "U" and values.ndim == 1 else ()
     for row, text in enumerate(texts):
-        if not NUMBER.fullmatch(text):
+        if not NUMBER.fullmatch(text.strip()):
             raise ValueError(
                 f"the targets must be numbers, but that of hypergraph {row} is {brief(text)}: "
                 "for classes, use HWLClassifier"
             )
+    values = values.astype(float) if texts else values
     if values.dtype.kind not in "biuf" or values.ndim > 2 or values.size == 0:
         raise ValueError(
             f"the targets must be numbers, not {brief(y)}: for classes, use HWLClassifier"

@@ -1,5 +1,6 @@
 """What a fit or a score is given: hypergraphs, their targets and their weights."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -7,12 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
 from hwl_torch.data.collect import is_pair
 from hwl_torch.data.dataset import Dataset, reading_of, whole_dataset
+from hwl_torch.data.left_out import COLUMNS, FIELDS
 from hwl_torch.exceptions import MissingValueWarning
 from hwl_torch.models.targets import has_target
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, listed
 from hwl_torch.support.warn import warn
 
 
@@ -43,7 +45,7 @@ def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "train
     if y is None:
         raise ValueError(
             "there are no targets: the model requires y to be passed, but the target y is None. "
-            "Name a table's column of them as the 'target' in columns= (--column target=NAME)"
+            + how_to_name_targets(given)
         )
     names = None if given is None else given.names
     dataset = Dataset(as_batch(X, "require"), names=names, _reading=reading_of(X))
@@ -65,6 +67,15 @@ def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "train
         y = listed[rows] if hasattr(y, "ndim") else [listed[i] for i in rows]
         dataset = dataset.select(rows)
     return Labelled(dataset, y, columns, weights[rows] / weights[rows].mean(), rows)
+
+
+def how_to_name_targets(dataset: Dataset | None) -> str:
+    advice = "Name a table's column of them as the 'target' in columns= (--column target=NAME)"
+    entries = () if dataset is None else parts_of(dataset.hypergraphs).left_out
+    unread = [name for entry in entries if entry.what in (COLUMNS, FIELDS) for name in entry.names]
+    if len(unread) == 1:
+        return advice.replace("target=NAME", shlex.quote(f"target={unread[0]}"))
+    return f"{advice}: the unread ones are {listed(unread)}" if unread else advice
 
 
 def _weights(given: Any, is_needed: np.ndarray, names: Sequence[str] | None) -> np.ndarray:

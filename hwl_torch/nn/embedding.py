@@ -103,7 +103,7 @@ class HWLEmbedding(SendableModule):
     @fork_safe
     @torch.inference_mode(False)  # training may need the result later
     def _refine(self, X: Any, home: torch.device) -> HashedFeatures:
-        structure, labels, _ = parts_of(as_batch(X))
+        structure, labels, *_ = parts_of(as_batch(X))
         backend = choose_backend(engine_device(self.weight.device))
         options = self._recipe, self.n_features, backend
         rows = hashed_rows(

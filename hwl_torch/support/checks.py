@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Collection
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -9,11 +10,20 @@ import numpy as np
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 60
+_MAX_LISTED = 50
 
 
 def brief(value: Any) -> str:
     """`repr`, cut short. It also escapes control characters."""
     return _brief.repr(value)
+
+
+def listed(names: Collection[Any]) -> str:
+    """Like `brief`, but with room for all the columns of a wide table."""
+    shown = list(map(brief, islice(names, _MAX_LISTED)))
+    if len(names) > _MAX_LISTED:
+        shown.append(f"and {len(names) - _MAX_LISTED:,} more")
+    return f"[{', '.join(shown)}]"
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:

@@ -94,7 +94,7 @@ def test_one_collision_at_any_step_is_found(monkeypatch, backend, base):
 def test_no_keys_are_made_beyond_the_window_in_hand(monkeypatch, backend, base):
     asked, make = [], backend.keys
     monkeypatch.setattr(backend, "keys", lambda *given: asked.extend(given[3]) or make(*given))
-    structure, labels, _ = parts_of(HypergraphBatch.from_list([ring(5)]))
+    structure, labels, *_ = parts_of(HypergraphBatch.from_list([ring(5)]))
     recipe, engine = Recipe(base, None), choose_backend(CPU)
     next(
         colors.colorings(

@@ -127,7 +127,7 @@ def test_records(tmp_path):
         "y": [0.5],
     }
     path = write(tmp_path, "a.jsonl", f"{json.dumps(row)}\n" * 2)
-    h, target = read(path, vertex_label="node_feat")[1]
+    h, target = read(path, vertex_label="node_feat", edge_label=())[1]
     assert (h.vertex_labels, h.edge_attributes.tolist(), target) == ((6, 8, 8), [[2]], 0.5)
     path = write(tmp_path, "a.json", json.dumps([{"a": [[1, 2]], "b": [[3]], "kind": "x"}]))
     with pytest.raises(ValueError, match=r"\['a', 'b'\] could each hold"):
@@ -141,7 +141,10 @@ def test_records(tmp_path):
 
 
 def test_records_as_other_tools_save_them(tmp_path):
-    for record in ({"edge_index": [[0.0], [1.0]]}, {"faces": [[0.0, 1.0]], "at": [[0.5]]}):
+    for record in (
+        {"edge_index": [[0.0, 1.0], [1.0, 0.0]]},
+        {"faces": [[0.0, 1.0]], "at": [[0.5]]},
+    ):
         for text in (json.dumps(record), json.dumps([record], indent=1)):
             assert read(write(tmp_path, "a.jsonl", text))[0] == Hypergraph([[0, 1]])
 
@@ -189,7 +192,8 @@ def test_what_networkx_writes(tmp_path, format, kind):
         (*rng.choices(["Zoë", "a b", "c", "d"], k=2), {"weight": i / 2}) for i in range(12)
     )
     getattr(nx, f"write_{format}")(graph, tmp_path / "a.txt")
-    found, expected = read(tmp_path / "a.txt")[0], from_networkx(graph, edge_attributes="weight")
+    found = read(tmp_path / "a.txt", vertex_label=())[0]
+    expected = from_networkx(graph, vertex_label=(), edge_attributes="weight")
     assert found == expected and found.edge_attributes is not None
     if format != "pajek":
         assert read(tmp_path / "a.txt", vertex_label="kind")[0].vertex_labels == ("x",) * 5
@@ -197,7 +201,7 @@ def test_what_networkx_writes(tmp_path, format, kind):
 
 def test_what_networkx_would_lose(tmp_path):
     text = '*Vertices 3\n1 "a"\n2 "a"\n*Arcs\n1 2\n*Edgeslist\n3 1 2\n'
-    assert read(write(tmp_path, "a.net", text))[0] == Hypergraph(
+    assert read(write(tmp_path, "a.net", text), vertex_label=())[0] == Hypergraph(
         [[1, 2], [3, 1], [3, 2]], roles=[("tail", "head"), None, None]
     )
     head, _, graph = MORE_FORMATS["path.graphml"].removesuffix("</graphml>\n").partition("\n")
@@ -222,7 +226,7 @@ def test_the_faces_of_a_mesh():
     assert list(HypergraphBatch.from_list(pyg.Batch.from_data_list([mesh] * 2))) == [expected] * 2
     with pytest.warns(UserWarning, match="no edge_index, hyperedge_index or face"):
         from_pyg(pyg.Data(pos=mesh.pos))
-    mesh.edge_index = torch.tensor([[0], [1]])
+    mesh.edge_index = torch.tensor([[0, 1], [1, 0]])
     with pytest.warns(UserWarning, match="only the index is read"):
         assert from_pyg(mesh).num_edges == 1
 

@@ -134,9 +134,9 @@ def test_what_networkx_writes(tmp_path, name, ids):
     for i, (_, _, data) in enumerate(graph.edges(data=True)):
         data |= {"weight": np.float64(i / 2), "kind": "a {b}"}
     nx.write_edgelist(graph, path, delimiter="," if "csv" in name else " ")
-    dataset = check(path, PATH)
+    dataset = check(path, PATH, edge_label=())
     assert dataset.hypergraphs.edge_attributes.tolist() == [[0], [0.5], [1]]
-    assert "left out the edge attributes ['kind']" in dataset.summary()["notes"]
+    assert "the edge attributes ['kind']" in dataset.left_out
     assert read(path, edge_label="kind").hypergraphs[0].edge_labels == ("a {b}",) * 3
     if not isinstance(ids, list):
         nx.write_weighted_edgelist(graph, path)

@@ -187,9 +187,10 @@ def test_several_columns_of_targets(tmp_path):
     assert_array_equal(beside.targets, classes.targets)
     assert_array_equal(amounts.targets, [[0.5, 1], [np.nan, 1], [np.nan] * 2, [2, 0]])
     assert [type(model_for(d)) for d in (classes, amounts)] == [HWLClassifier, HWLRegressor]
-    assert_array_equal(find_copies({"a": classes}).unique().targets, classes.targets[:1])
-    with pytest.raises(ValueError, match="only some classes"):
+    assert_array_equal(find_copies({"a": classes}).unique().targets, [[1, 1]])
+    with pytest.warns(UserWarning, match=r"lacks the columns \['c'\]"):
         hwl_torch.write(classes, tmp_path / "b.csv")
+    assert_array_equal(read(tmp_path / "b.csv").targets, classes.targets)
 
 
 def test_a_table_of_targets_may_leave_some_out(tmp_path):

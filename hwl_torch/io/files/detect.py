@@ -29,9 +29,10 @@ def binary_format(source: Source) -> Format | None:
 
 def folder_format(place: Place, options: Reading) -> Format | None:
     """The layout in which several files make one dataset, if there is one."""
-    if options.format is not None:
-        return next((each for each in _FOLDERS if each.name == options.format), None)
-    return next((each for each in _FOLDERS if _function(each.sign)(place)), None)
+    named = [each for each in _FOLDERS if options.format in (None, each.name)]
+    if named and options.format is not None and not is_file_format(options.format):
+        return named[0]
+    return next((each for each in named if _function(each.sign)(place)), None)
 
 
 def read_file(source: Source, options: Reading) -> Parsed:

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.left_out import LeftOuts
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import HWLWarning
 from hwl_torch.io.parsed import Parsed
@@ -39,7 +40,7 @@ def finish(
     if options.has_target_table or options.sample_weight is not None:
         parts = _with_side_tables(parts, names, options, warnings)
     column = options.columns.get("sample_weight")
-    is_absent = any(part.sample_weight is None for part in parts)
+    is_absent = all(part.sample_weight is None for part in parts)
     if column is not None and "sample_weight" not in options.optional and is_absent:
         raise ValueError(
             f"sample_weight (--sample-weight) is {brief(column)}, which is no file, and no column "
@@ -61,6 +62,7 @@ def _with_side_tables(
     from hwl_torch.io.tables.joining import Names, join_targets, join_weights
 
     names, notes = Names(*row_names), []
+    left_out: LeftOuts = ()
     found: dict[str, Any] = {}
     is_one_table = _is_same(options.targets, options.sample_weight)
     if options.has_target_table:
@@ -71,14 +73,20 @@ def _with_side_tables(
                 found["sample_weight"] = join_weights(table, names, options, has_targets=True)
         notes += [f"took the targets from {table.name}", *table.notes]
         warnings += table.warnings
+        left_out += table.left_out
     if options.sample_weight is not None and not is_one_table:
         with side_table(options.sample_weight, names, options) as table:
             found["sample_weight"] = join_weights(table, names, options, has_targets=False)
         notes.append(f"took the weights from {table.name}")
         warnings += table.warnings
+        left_out += table.left_out
     bounds = pairwise(accumulate((len(part.hypergraphs) for part in parts), initial=0))
     return [
-        part._replace(notes=[*part.notes, *notes], **{k: v[start:stop] for k, v in found.items()})
+        part._replace(
+            notes=[*part.notes, *notes],
+            left_out=part.left_out + left_out,
+            **{k: v[start:stop] for k, v in found.items()},
+        )
         for part, (start, stop) in zip(parts, bounds, strict=True)
     ]
 

@@ -46,6 +46,13 @@ READ = [
         takes="names",
         is_folder=True,
     ),
+    Format(
+        "table",
+        sign="table_text:is_parquet_in_parts",
+        reader="parquet:read_parts",
+        takes=_BOTH,
+        is_folder=True,
+    ),
     Format("table", signature=_WORKBOOK, reader="excel:read_workbook", takes=_BOTH),
     Format("table", signature=rb"PAR1(?=.*\x00)", reader="parquet:read_parquet", takes=_BOTH),
     Format(
@@ -128,6 +135,12 @@ NAMED = [
         "a Feather file", "", rb"ARROW1", "Save it as Parquet, or use hwl_torch.io.from_dataframe"
     ),
     _named("a saved kernel or model", ".hwl", None, "Give it to hwl search, predict or info"),
+    _named(
+        "a file of chemical reactions",
+        "",
+        r"\$(RXN|RDFILE)\b",
+        "Only molecules are read: save the reactants or the products as an SDF",
+    ),
     _named("a Matrix Market file", "", r"%%?MatrixMarket", _MATRIX.format("scipy.io.mmread")),
     _named(
         "a model in SBML",

@@ -26,7 +26,9 @@ from hwl_torch.support.outputs import check_input
 from hwl_torch.support.text import natural_key
 
 _NOT_DATA = re.compile(
-    r"\..*|~\$.*|(readme|licen[cs]e|data-description)(\..*)?|thumbs\.db|desktop\.ini|__macosx", re.I
+    r"\..*|~\$.*|(readme|licen[cs]e|data-description)(\..*)?|thumbs\.db|desktop\.ini|__macosx|"
+    r"_success|_(common_)?metadata|_(committed|started)_\d+",  # as Spark and Dask leave them
+    re.I,
 )
 _ZIP_ERRORS = (*ARCHIVE_ERRORS, RuntimeError, OSError, UnicodeDecodeError)
 

@@ -12,20 +12,28 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.attributes import AttributeFault
-from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.data.batch import HypergraphBatch, as_batch, leaving_out, parts_of
 from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.left_out import COLUMNS, FIELDS, LeftOut, merge, named, warning_for
 from hwl_torch.data.reading import Attribute, Reading
-from hwl_torch.exceptions import HWLWarning, LeftOutWarning, MissingValueWarning
+from hwl_torch.data.smiles import advice_for_values
+from hwl_torch.exceptions import (
+    AmbiguousInputWarning,
+    HWLWarning,
+    LeftOutWarning,
+    MissingValueWarning,
+)
 from hwl_torch.io.errors import AttributeReadError, ReadError, plain_errors
 from hwl_torch.io.files.detect import binary_format, folder_format
 from hwl_torch.io.files.finishing import RowNames, finish, merged, names_alone
 from hwl_torch.io.files.formats import NAMES, Format
 from hwl_torch.io.files.places import Place, StandardInput, as_folder, locate_table, place_of
 from hwl_torch.io.files.readers import benson
-from hwl_torch.io.files.remembered import read_folder, read_source
+from hwl_torch.io.files.readers.table_text import PART
+from hwl_torch.io.files.remembered import read_folder, read_source, requiring_shown
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_label
-from hwl_torch.support.checks import brief, check_choice
+from hwl_torch.support.checks import brief, check_choice, listed
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.progress import track
 
@@ -98,23 +106,53 @@ def read(
         return read_each([path], options)[0]
 
 
-def read_each(inputs: Sequence[Paths], options: Reading) -> list[Dataset]:
-    """A dataset for each input. A table of targets or of weights speaks for them all."""
+def read_each(
+    inputs: Sequence[Paths], options: Reading, later: Reading | None = None
+) -> list[Dataset]:
+    """A dataset for each input. A named column need only be in one of their files.
+
+    A table of targets or of weights speaks for them all, unless the inputs after the first have a
+    `later` reading of their own.
+    """
     if options.format is not None:
         check_choice("format", options.format, NAMES)
+    readings = [options, *[later or options] * (len(inputs) - 1)]
+    warnings: list[HWLWarning] = []
     with ExitStack() as archives:
-        reader = _Reader(options, archives, _side_tables(options))
-        every: list[tuple[_Item, Parsed]] = []
-        parts = []
-        for path in inputs:
-            files = [(item, reader.read(item)) for item in track(reader.items(path), "Reading")]
-            is_alone = (
-                isinstance(path, str | os.PathLike) and len(files) == 1 and files[0][0].is_whole
-            )
-            parts.append(files[0][1] if is_alone else reader.join(files))
-            every += files
-    names = names_alone(parts[0]) if is_alone and len(parts) == 1 else _joined_names(every)
-    return finish(parts, names, options, reader.warnings)
+        readers = [_Reader(each, archives, _side_tables(options), warnings) for each in readings]
+        items = [reader.items(path) for reader, path in zip(readers, inputs, strict=True)]
+        is_one_file = sum(map(len, items)) == 1
+        files = [
+            [(item, reader.read(item, is_one_file)) for item in track(own, "Reading")]
+            for reader, own in zip(readers, items, strict=True)
+        ]
+    parts, names = [], []
+    for path, reader, own in zip(inputs, readers, files, strict=True):
+        is_alone = isinstance(path, str | os.PathLike) and len(own) == 1 and own[0][0].is_whole
+        parts.append(own[0][1] if is_alone else reader.join(own))
+        names.append(names_alone(parts[-1]) if is_alone else _joined_names(own))
+    every = list(chain.from_iterable(files))
+    if warning := warning_for(merge(parsed.left_out for _, parsed in every)):
+        where = next(item.place for item, p in every if any(entry.advice for entry in p.left_out))
+        warnings.append(LeftOutWarning(f"{where}: {warning}"))
+    if not is_one_file:
+        _check_named(options, every)
+    if later is None:
+        return finish(
+            parts, names[0] if len(parts) == 1 else _joined_names(every), options, warnings
+        )
+    first = finish(parts[:1], names[0], options, warnings)
+    return first + [finish([p], n, later, [])[0] for p, n in zip(parts[1:], names[1:], strict=True)]
+
+
+def _check_named(options: Reading, files: list[tuple["_Item", Parsed]]) -> None:
+    found = set().union(*(parsed.named for _, parsed in files))
+    for what, name in options.columns.items():
+        if options.requires(what) and what not in found and options.fallback is None:
+            entries = merge(parsed.left_out for _, parsed in files)
+            unread = [name for e in entries if e.what in (COLUMNS, FIELDS) for name in e.names]
+            others = f"; the unread ones are {listed(unread)}" if unread else ""
+            raise ValueError(f"there is no column {brief(name)} in any of the inputs{others}")
 
 
 def _side_tables(options: Reading) -> set[str]:
@@ -148,12 +186,16 @@ class _Reader:
     options: Reading
     archives: ExitStack
     side_tables: set[str]
-    warnings: list[HWLWarning] = field(default_factory=list)
+    warnings: list[HWLWarning]
+    side_files: list[str] = field(default_factory=list)
 
     def items(self, path: Paths) -> list[_Item]:
         given = [path] if isinstance(path, str | os.PathLike) else path
         if not isinstance(given, Iterable):
             raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
+        given = list(given)
+        if (advice := advice_for_values(given)) and not os.path.exists(str(given[0])):
+            raise FileNotFoundError(f"there is no file {brief(given[0])}, and {advice}")
         if not (items := [item for each in given for item in self.expand(place_of(each))]):
             raise ValueError(f"{path}: there are no files to read there")
         return items
@@ -194,6 +236,7 @@ class _Reader:
             and not child.name.endswith("_collection_information.json")
         ]
         aside = [child for child in children if len(children) > 1 and _is_side_file(child)]
+        self.side_files += [file.name for file in aside]
         self.warnings += [
             LeftOutWarning(f"{file}: it has a value a line, and is left out as a side file")
             for file in aside
@@ -224,15 +267,18 @@ class _Reader:
     def _layout(self, place: Place) -> Format | None:
         return folder_format(place, self.options)
 
-    def read(self, item: _Item) -> Parsed:
+    def read(self, item: _Item, is_only_file: bool) -> Parsed:
         place, options = item.place, self.options
+        if not is_only_file and options.fallback is None:
+            options = options.among_several()
         try:
             if item.layout is not None:
                 parsed = read_folder(item.layout, place, options)
             else:
                 with place.source(options) as source:
-                    parsed = read_source(source, options)
-                parsed = parsed._replace(notes=[*parsed.notes, *source.notes])
+                    parsed = read_source(source, requiring_shown(source, options))
+                left_out = merge([parsed.left_out, *zip(source.left_out)])
+                parsed = parsed._replace(notes=[*parsed.notes, *source.notes], left_out=left_out)
                 self.warnings += source.warnings
         except ReadError:
             raise
@@ -240,6 +286,7 @@ class _Reader:
             raise AttributeReadError(f"{place}: {error}") from None
         except (TypeError, ValueError, OverflowError) as error:
             raise ReadError(f"{place}: {error}") from None
+        self.warnings += parsed.warnings
         return merged(
             parsed if options.reads_own_targets else parsed._replace(targets=None), options
         )
@@ -249,6 +296,15 @@ class _Reader:
         notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
         if items[0].folder is not None and self.options.reads_own_targets:
             notes.append("each subfolder is a class")
+        in_parts = [
+            i.place for i, p in files if PART.fullmatch(i.place.name) and p.format == "table"
+        ]
+        if len(in_parts) > 1 and not any(parts_of(p.hypergraphs).left_out for p in parts):
+            message = (
+                f"{in_parts[0]} and the files like it could be parts of one table, and are read "
+                "apart: name their folder if they are Parquet, and else join them into one file"
+            )
+            self.warnings.append(AmbiguousInputWarning(message))
         return Parsed(
             self._joined(items, parts),
             self._joined_targets(files) if self.options.reads_own_targets else None,
@@ -258,6 +314,8 @@ class _Reader:
             notes,
             _joined_weights(parts),
             tuple(dict.fromkeys(chain.from_iterable(part.instead_of for part in parts))),
+            merge([named("files", self.side_files), *(part.left_out for part in parts)]),
+            records=parts[0].records if len(parts) == 1 else None,
         )
 
     def _joined_targets(self, files: list[tuple[_Item, Parsed]]) -> list[Any]:
@@ -291,7 +349,7 @@ class _Reader:
                     f"{items[0].place}: the files' attributes differ, so all are left out ({fault})"
                 )
             )
-            return as_batch(batches, "ignore")
+            return leaving_out(as_batch(batches, "ignore"), (LeftOut("the attributes"),))
 
 
 def _joined_names(files: list[tuple[_Item, Parsed]]) -> RowNames:

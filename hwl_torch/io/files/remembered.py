@@ -14,6 +14,8 @@ from hwl_torch.io.files.source import Source
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables.header import plain
 
+_STRUCTURE = {"vertex", "edge", "members", "source", "destination"}
+
 
 def read_folder(layout: Format, place: Place, options: Reading) -> Parsed:
     try:
@@ -41,6 +43,15 @@ def read_source(source: Source, options: Reading) -> Parsed:
         return _read_by_names(source, hinted)
     source.start_again()
     return _read_by_names(source, options)
+
+
+def requiring_shown(source: Source, options: Reading) -> Reading:
+    """One of several inputs must fit the names that it shows, or it could pass for a list."""
+    if binary_format(source) is not None:
+        return options
+    fields = options.optional & _STRUCTURE & options.columns.keys()
+    shown = {field for field in fields if _shows_any(source, {plain(options.columns[field])})}
+    return replace(options, optional=options.optional - shown)
 
 
 def _read_by_names(source: Source, options: Reading) -> Parsed:

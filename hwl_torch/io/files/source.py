@@ -15,6 +15,7 @@ from functools import cached_property
 from itertools import islice
 from typing import IO, Any
 
+from hwl_torch.data.left_out import LeftOuts
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.errors import ReadError
@@ -32,6 +33,7 @@ _HEAD_BYTES, _LONGEST_HEAD, _BLOCK_BYTES = 2**16, 2**22, 2**22
 _COMMENTS = re.compile(
     r"(?:\s++|(?:#|%|//|c(?!\S))[^\n]*+|/\*.*?\*/|<!--.*?-->|<\?xml[^>]*+>)*+", re.S
 )
+_LINE = r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++"
 _BOMS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,7 +66,8 @@ class Allowance:
 class Source:
     """A file, of which only the start is read until `text` or `data` is called.
 
-    `notes` say what reading left out or decided. `warnings` are given once it has succeeded.
+    `notes` say what reading decided, and `left_out` what it passed over.
+    `warnings` are given once it has succeeded.
     """
 
     def __init__(
@@ -81,8 +84,9 @@ class Source:
         self._allowance = allowance
         self._raw, self._stream = stream, stream
         self.notes: list[str] = []
+        self.left_out: LeftOuts = ()
         self.warnings: list[HWLWarning] = []
-        self.keeps_data = False
+        self.keeps_data = options is not None and options.keeps_rows
         self._kept: bytes | None = None
         if size is not None and size > MAX_BYTES:
             raise self._too_large()
@@ -137,7 +141,7 @@ class Source:
 
     def start_again(self) -> None:
         """Forget what a failed attempt has said. It needs `keeps_data` from before that attempt."""
-        self.notes, self.warnings = [], []
+        self.notes, self.warnings, self.left_out = [], [], ()
 
     def error(self, message: str, line: int | None = None) -> ReadError:
         return ReadError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
@@ -197,6 +201,25 @@ class Source:
         if self._encoding or not data.isascii() or b"\0" in data or data.endswith(b"\x1a"):
             return self._decode(data, whole=True).encode()
         return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+    def raw_lines(self) -> list[bytes]:
+        """The lines that `text` has, as the bytes that they were. It needs `keeps_data`."""
+        data = bytes(self.data())
+        codec = self.wide_codec()
+        if codec is None:
+            return data.splitlines(keepends=True)
+        return [line.encode(codec) for line in re.findall(_LINE, data.decode(codec))]
+
+    def wide_codec(self) -> str | None:
+        """For UTF-16 and UTF-32, the codec that neither adds nor drops a byte-order mark."""
+        marked = next(((bom, name) for bom, name in _BOMS if self.start.startswith(bom)), None)
+        name = codecs.lookup(
+            marked[1] if marked else self._encoding or _unmarked_encoding(self.start)
+        ).name
+        if name in ("utf-16", "utf-32"):
+            is_big = marked is not None and marked[0].endswith(b"\xff")
+            return f"{name}-{'be' if is_big else 'le'}"
+        return name if name.startswith(("utf-16", "utf-32")) else None
 
     def json(self) -> Any:
         try:

@@ -7,9 +7,9 @@ from typing import Any
 
 from torch.utils.data import Subset
 
-from hwl_torch.data.batch import as_batch
+from hwl_torch.data.batch import as_batch, parts_of
 from hwl_torch.data.collect import is_pair
-from hwl_torch.data.dataset import Dataset, targets_of, whole_dataset
+from hwl_torch.data.dataset import Dataset, whole_dataset
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.files.writers.hif import write_hif
 from hwl_torch.io.files.writers.table import write_table
@@ -32,7 +32,21 @@ def write(dataset: Any, path: str | os.PathLike[str]) -> None:
 
     `read` gives back the ids, labels, roles, attributes, targets, isolated vertices and empty
     hyperedges. What the format cannot hold raises `ValueError`; HIF holds one hypergraph.
+    Columns and other fields that reading left out are not in the file, and get a warning.
     """
+    written = write_quietly(dataset, path)
+    lacks = [str(entry) for entry in parts_of(written.hypergraphs).left_out if entry.names]
+    if written.sample_weight is not None:
+        lacks.append("the sample weights")
+    if lacks:
+        advice = (
+            "name them as labels, attributes or targets when you read, or copy the input's rows"
+        )
+        warn(LeftOutWarning(f"{path} lacks {', and '.join(lacks)}: {advice}"))
+
+
+def write_quietly(dataset: Any, path: str | os.PathLike[str]) -> Dataset:
+    """For a caller who says itself what the file lacks."""
     suffix = Path(path).suffix.lower()
     if suffix not in WRITTEN_SUFFIXES:
         raise ValueError(f"{path} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
@@ -45,12 +59,10 @@ def write(dataset: Any, path: str | os.PathLike[str]) -> None:
         dataset = Dataset(as_batch(dataset, "require").to(CPU))
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         try:
-            targets = targets_of(dataset)
-            if targets and targets.classes and (targets.known.any(1) != targets.known.all(1)).any():
-                raise ValueError("it cannot say that only some classes of a hypergraph are known")
             if suffix in (".json", ".hif"):
                 write_hif(dataset, file)
             else:
                 write_table(dataset, file, "," if suffix == ".csv" else "\t")
         except ValueError as error:
             raise ValueError(f"cannot write {path}: {error}") from None
+    return dataset

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.hypergraph import Hypergraph, with_left_out
+from hwl_torch.data.left_out import named
 from hwl_torch.io.objects.each import converter, of_library
 
 
@@ -21,7 +22,7 @@ def from_dhg(
         raise TypeError("a dhg.BiGraph is ambiguous: convert it with dhg.Hypergraph.from_bigraph")
     edges = H.e[0]
     roles = [("tail", "head")] * len(edges) if "DiGraph" in kinds else None
-    return Hypergraph(
+    hypergraph = Hypergraph(
         edges,
         H.num_v,
         vertex_labels=vertex_labels,
@@ -30,3 +31,9 @@ def from_dhg(
         vertex_attributes=vertex_attributes,
         edge_attributes=edge_attributes,
     )
+    weights = {"edge": H.e[1], "vertex": getattr(H, "v_weight", ())}
+    given = {"edge": edge_attributes, "vertex": vertex_attributes}
+    weighted = (k for k in weights if given[k] is None and any(w != 1 for w in weights[k]))
+    left_out = sum((named(f"{kind} attributes", ["weight"]) for kind in weighted), ())
+    groups = getattr(H, "group_names", ())
+    return with_left_out(hypergraph, left_out + named("groups", groups if len(groups) > 1 else ()))

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from hwl_torch.data.batch import as_batch
+from hwl_torch.data.hypergraph import Hypergraph, flat_of, with_left_out
+from hwl_torch.data.left_out import tell
 from hwl_torch.support.checks import about, brief
 
 
@@ -16,7 +18,10 @@ def kinds_of(value: Any) -> set[tuple[str, str]]:
 def converter(
     what: str, is_one: Callable[[Any], bool]
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """The converter gives a `HypergraphBatch` for a collection of what it takes."""
+    """The converter gives a `HypergraphBatch` for a collection of what it takes.
+
+    It warns once of what it leaves out. Its `__wrapped__` does not, and leaves that to the batch.
+    """
 
     def decorate(convert: Callable[..., Any]) -> Callable[..., Any]:
         name = convert.__code__.co_varnames[0]
@@ -35,7 +40,7 @@ def converter(
             value = arguments[0] if arguments else options.pop(name)
             is_many = isinstance(value, Iterable) or hasattr(value, "__getitem__")
             if is_one(value) or not is_many or isinstance(value, str | bytes | Mapping):
-                return one(value, options)
+                return _told(one(value, options))
             items = []
             for i, item in enumerate(value):
                 try:
@@ -47,6 +52,12 @@ def converter(
         return converted
 
     return decorate
+
+
+def _told(result: Any) -> Any:
+    if isinstance(result, Hypergraph):
+        return with_left_out(result, tell(flat_of(result).left_out))
+    return result
 
 
 def of_library(library: str, *names: str) -> Callable[[Any], bool]:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.forms import is_collection
-from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.exceptions import AmbiguousInputWarning
+from hwl_torch.data.hypergraph import Hypergraph, with_left_out
+from hwl_torch.data.left_out import ONE_WAY, LeftOut, counted, named
 from hwl_torch.io.objects.each import converter, kinds_of
 from hwl_torch.support.checks import brief
-from hwl_torch.support.warn import warn
 
 
 def is_grakel_list(value: Any) -> bool:
@@ -53,23 +52,37 @@ def from_grakel(graph: Any, *, edge_labels: bool = False) -> Hypergraph:
     )
     vertices, arcs = _arcs(edges)
     of_vertices = of_vertices or {}
-    if any((v, u) not in arcs for u, v in arcs):
-        warn(
-            AmbiguousInputWarning(
-                "GraKeL takes an edge that is listed one way only as directed, and here it is "
-                "undirected: list it both ways, or use a Hypergraph with roles"
-            )
-        )
+    advice = (
+        "GraKeL takes an edge that is listed one way only as directed, and here it is undirected: "
+        "list it both ways, or use a Hypergraph with roles"
+    )
+    left_out = counted(ONE_WAY, sum((v, u) not in arcs for u, v in arcs), advice)
+    if of_edges and not edge_labels:
+        left_out += (LeftOut("the edge labels"),)
+    if _has_weights(edges):
+        left_out += named("edge attributes", ["weight"])
     pairs = list({frozenset(arc): arc for arc in arcs}.values())
     is_real = any(_is_real(label) for label in of_vertices.values())
     labels = [(of_edges or {}).get(arc, (of_edges or {}).get(arc[::-1])) for arc in pairs]
-    return Hypergraph(
+    hypergraph = Hypergraph(
         pairs,
         vertices=list(dict.fromkeys([*vertices, *of_vertices, *(v for arc in arcs for v in arc)])),
         vertex_labels=None if is_real else of_vertices,
         vertex_attributes=of_vertices if is_real else None,
         edge_labels=labels if edge_labels else None,
     )
+    return with_left_out(hypergraph, left_out)
+
+
+def _has_weights(edges: Any) -> bool:
+    if _is_square(edges) or (type(edges) is list and all(type(row) is list for row in edges)):
+        weights = edges.tocoo().data if hasattr(edges, "tocoo") else np.ravel(edges)
+    elif isinstance(edges, Mapping):
+        values = (v.values() if isinstance(v, Mapping) else [v] for v in edges.values())
+        weights = [weight for each in values for weight in each if isinstance(weight, Real)]
+    else:
+        weights = [tuple(edge)[2] for edge in edges if len(edge) == 3]
+    return not np.isin(weights, (0, 1)).all()
 
 
 def _parts(graph: Any) -> tuple[Any, Any, Any]:

@@ -3,9 +3,10 @@
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Attribute
 from hwl_torch.io.objects.each import converter, kinds_of, of_library
-from hwl_torch.io.records import fields
+from hwl_torch.io.records import asking, convert
 
 
 @converter(
@@ -27,10 +28,14 @@ def from_hypergraphx(
     if ("hypergraphx", "DirectedHypergraph") in kinds_of(H):
         roles = [["tail"] * len(tail) + ["head"] * len(head) for tail, head in edges]
         edges = [[*tail, *head] for tail, head in edges]
-    return Hypergraph(
-        edges,
+    usual = ("weighted", "type")
+    return convert(
+        "from_hypergraphx",
+        asking(vertex_label, edge_label, vertex_attributes, edge_attributes),
+        nodes.values(),
+        records,
+        named("graph attributes", (key for key in H.get_hypergraph_metadata() if key not in usual)),
+        edges=edges,
         vertices=list(nodes),
         roles=roles,
-        **fields("vertex", nodes.values(), vertex_label, vertex_attributes),
-        **fields("edge", records, edge_label, edge_attributes),
     )

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.data.reading import Attribute
+from hwl_torch.data.reading import Attribute, as_tuple
 from hwl_torch.io.objects.each import converter, of_library
-from hwl_torch.io.records import fields, pick
+from hwl_torch.io.records import asking, convert, pick, unread_fields
 
 
 @converter("a HyperNetX Hypergraph", of_library("hypernetx", "Hypergraph"))
@@ -22,15 +22,19 @@ def from_hypernetx(
     """Convert, with the named properties, and roles from the named cell property."""
     members = H.incidence_dict
     vertices, edges = list(H.nodes), {e: members.get(e, []) for e in H.edges}
-    cells = ((e, v) for e, row in edges.items() for v in row)
-    flat_roles = pick(_properties(H.incidences, cells), role, "incidence")
+    cells = list(_properties(H.incidences, ((e, v) for e, row in edges.items() for v in row)))
+    flat_roles = pick(cells, role, "incidence")
     remaining = iter(flat_roles or ())
-    return Hypergraph(
-        edges,
+    advice = "keep one with hwl_torch.io.from_hypernetx(X, role={name!r}), or pass role=() for none"
+    return convert(
+        "from_hypernetx",
+        asking(vertex_label, edge_label, vertex_attributes, edge_attributes),
+        _properties(H.nodes, vertices),
+        _properties(H.edges, edges),
+        unread_fields("incidence", cells, as_tuple(role) or (), advice if role is None else None),
+        edges=edges,
         vertices=vertices,
         roles=[[next(remaining) for _ in row] for row in edges.values()] if flat_roles else None,
-        **fields("vertex", _properties(H.nodes, vertices), vertex_label, vertex_attributes),
-        **fields("edge", _properties(H.edges, edges), edge_label, edge_attributes),
     )
 
 

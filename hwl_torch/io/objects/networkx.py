@@ -3,9 +3,10 @@
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Attribute
 from hwl_torch.io.objects.each import converter
-from hwl_torch.io.records import fields
+from hwl_torch.io.records import asking, convert
 
 
 @converter("a NetworkX graph", lambda G: hasattr(G, "is_directed") and hasattr(G, "nodes"))
@@ -22,10 +23,13 @@ def from_networkx(
     Direction gives "tail" and "head" roles.
     """
     edges = list(G.edges(data=True))
-    return Hypergraph(
-        [(u, v) for u, v, _ in edges],
+    return convert(
+        "from_networkx",
+        asking(vertex_label, edge_label, vertex_attributes, edge_attributes),
+        G.nodes.values(),
+        (data for _, _, data in edges),
+        named("graph attributes", G.graph),
+        edges=[(u, v) for u, v, _ in edges],
         vertices=list(G),
         roles=[("tail", "head")] * len(edges) if G.is_directed() else None,
-        **fields("vertex", G.nodes.values(), vertex_label, vertex_attributes),
-        **fields("edge", (data for _, _, data in edges), edge_label, edge_attributes),
     )

@@ -1,35 +1,33 @@
 """PyTorch Geometric's `Data`, `HyperGraphData` and batches of them."""
 
 import copy
-from typing import Any, NamedTuple
+import warnings
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import torch
 
+from hwl_torch.data.attributes import Use
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.data.reading import Attribute, as_tuple
-from hwl_torch.engine.basics import ops
+from hwl_torch.data.hypergraph import Hypergraph, with_left_out
+from hwl_torch.data.left_out import ONE_WAY, counted
+from hwl_torch.data.reading import Attribute, Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, LeftOutWarning
-from hwl_torch.io.arcs import as_labels, undirected
+from hwl_torch.io.arcs import as_labels, undirected, unread_tensors
 from hwl_torch.io.objects.each import converter, kinds_of, of_library
+from hwl_torch.io.objects.pyg_batch import separate
+from hwl_torch.io.records import asking, label_advice
 from hwl_torch.support.checks import about
 from hwl_torch.support.warn import warn
-
-
-class _Wanted(NamedTuple):
-    vertex_label: str | None
-    edge_label: str | None
-    vertex_attributes: tuple[str, ...] | None
-    edge_attributes: tuple[str, ...] | None
-    directed: bool
 
 
 @converter("PyTorch Geometric's Data", of_library("torch_geometric", "BaseData"))
 def from_pyg(
     data: Any,
     *,
-    vertex_label: str | None = None,
-    edge_label: str | None = None,
+    vertex_label: Attribute = None,
+    edge_label: Attribute = None,
     directed: bool = False,
     vertex_attributes: Attribute = None,
     edge_attributes: Attribute = None,
@@ -40,60 +38,42 @@ def from_pyg(
     values come from `x` and `edge_attr` unless those are labels; name others, or ``()`` for none.
     The two directions of a graph's edge are one hyperedge with their mean, unless `directed` makes
     each arc its own. A mesh's hyperedges are its faces.
+
+    Labels that are plainly there get a warning unless they are named, or declined with ``()``.
     """
-    names = as_tuple(vertex_attributes), as_tuple(edge_attributes)
-    wanted = _Wanted(vertex_label, edge_label, *names, directed)
+    asked = asking(vertex_label, edge_label, vertex_attributes, edge_attributes)
+    return convert_pyg(data, asked, "keep", directed)
+
+
+def convert_pyg(
+    data: Any, asked: Reading, use: Use, directed: bool = False
+) -> Hypergraph | HypergraphBatch:
     if not hasattr(data, "to_data_list"):
-        return _convert(data, wanted)
+        return _convert(data, asked, use, directed)
     items = []
-    for i, item in enumerate(_separate(data)):
+    for i, item in enumerate(separate(data)):
         try:
-            items.append(_convert(item, wanted))
+            items.append(_convert(item, asked, use, directed))
         except (TypeError, ValueError) as error:
             raise about(f"item {i} of the batch", error) from None
     devices = (value.device for value in data.to_dict().values() if hasattr(value, "device"))
     return HypergraphBatch.from_list(items).to(next(devices, "cpu"))
 
 
-def _separate(batch: Any) -> list[Any]:
-    """A `Batch` remembers where it joined its edges, which dropping or adding some makes untrue."""
-    stored = batch.to_dict()
-    key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
-    cuts = dict(getattr(batch, "_slice_dict", {}))
-    is_graph = key == "edge_index" and ("torch_geometric", "HyperGraphData") not in kinds_of(batch)
-    can_mend = key in cuts and key in stored and "batch" in stored
-    # The library can miscount a hypergraph's vertices, so its `batch` is trusted only at need.
-    if can_mend and (is_graph or int(cuts[key][-1]) != stored[key].shape[1]):
-        owner, batch = stored["batch"][stored[key][0]], copy.copy(batch)
-        order, before = owner.argsort(stable=True), cuts[key]
-        now = ops.offsets(ops.histogram(owner, len(before) - 1)).cpu()
-        for name in (name for name in cuts if name != key and "edge" in name and is_graph):
-            if torch.equal(cuts[name], before) and len(stored.get(name, ())) == len(order):
-                batch[name], cuts[name] = stored[name][order], now
-            elif torch.equal(cuts[name], before):  # it was not dropped along, so it fits no edge
-                del batch[name]
-        batch[key], cuts[key] = stored[key][:, order], now
-        vars(batch.stores[0])["_slice_dict"] = cuts  # of the copy
-    try:
-        return batch.to_data_list()
-    except (RuntimeError, IndexError) as error:
-        raise ValueError(
-            f"the Batch was changed after it was made, and cannot be split: {error}"
-        ) from None
-
-
-def _convert(data: Any, wanted: _Wanted) -> Hypergraph:
-    vertex_label, edge_label, directed = wanted.vertex_label, wanted.edge_label, wanted.directed
+def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
+    vertex_label, edge_label = asked.label("vertex"), asked.label("edge")
     kinds = {base.__name__ for base in type(data).__mro__}
     if "Data" not in kinds:
         raise TypeError(f"{type(data).__name__} is not supported: pass a homogeneous Data object")
-    stored = data.to_dict()  # the num_nodes property guesses, and can guess wrong
+    stored = data.to_dict()
     is_hypergraph = "HyperGraphData" in kinds or "hyperedge_index" in stored
-    index = stored.get("hyperedge_index", stored.get("edge_index"))
+    key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
+    index, read = stored.get(key), {key, "num_nodes", *asked.names("vertex"), *asked.names("edge")}
     if index is None and ("adj_t" in stored or "adj" in stored):
         raise ValueError("the object has a sparse adjacency matrix, but no edge_index")
     if index is None and "face" in stored:
         index, is_hypergraph = _face_index(stored["face"]), True
+        read.add("face")
     elif index is None:
         message = "the object has no edge_index, hyperedge_index or face, so it has no hyperedges"
         warn(AmbiguousInputWarning(f"{message}; it has {sorted(stored)}"))
@@ -105,13 +85,21 @@ def _convert(data: Any, wanted: _Wanted) -> Hypergraph:
     first, second = ([], []) if index is None else index.tolist()
     vertex_labels, edge_labels = _column(stored, vertex_label), _column(stored, edge_label)
 
-    if stored.get("num_nodes") is not None:
-        num_vertices = int(stored["num_nodes"])
-    else:
-        sized = (part for part in (stored.get("x"), stored.get("pos"), vertex_labels))
-        named = max(first if is_hypergraph else first + second, default=-1) + 1
-        num_vertices = next((len(part) for part in sized if part is not None), named)
+    in_index = max(first if is_hypergraph else first + second, default=-1) + 1
+    num_vertices = _num_vertices(data, stored, max(in_index, len(vertex_labels or ())))
 
+    def reals(kind: str, usual: str, size: int) -> Any:
+        if (names := asked.attributes(kind)) is not None:
+            parts = [torch.as_tensor(_stored(stored, n)).detach().cpu().double() for n in names]
+            return torch.column_stack(parts) if parts else None
+        value = stored.get(usual)
+        fits = isinstance(value, torch.Tensor) and value.ndim in (1, 2) and len(value) == size
+        if not fits or usual in read or use == "ignore":
+            return None
+        read.add(usual)
+        return value
+
+    num_one_way = 0
     edges: list[Any]
     roles = None
     if is_hypergraph:
@@ -124,33 +112,44 @@ def _convert(data: Any, wanted: _Wanted) -> Hypergraph:
         edges = [[] for _ in range(max(max(second, default=-1) + 1, declared))]
         for vertex, edge in zip(first, second, strict=True):
             edges[edge].append(vertex)
-        of_edges = _reals(stored, wanted.edge_attributes, attributes, edge_label, len(edges))
+        of_edges = reals("edge", attributes, len(edges))
     else:
-        of_edges = _reals(stored, wanted.edge_attributes, "edge_attr", edge_label, len(first))
+        of_edges = reals("edge", "edge_attr", len(first))
         if directed:
             edges, roles = list(zip(first, second, strict=True)), [("tail", "head")] * len(first)
         else:
-            edges, edge_labels, of_edges = undirected(first, second, edge_labels, of_edges)
-    return Hypergraph(
+            edges, edge_labels, of_edges, num_one_way = undirected(
+                first, second, edge_labels, of_edges
+            )
+    hypergraph = Hypergraph(
         edges,
         num_vertices,
         vertex_labels=vertex_labels,
         edge_labels=edge_labels,
         roles=roles,
-        vertex_attributes=_reals(stored, wanted.vertex_attributes, "x", vertex_label, num_vertices),
+        vertex_attributes=reals("vertex", "x", num_vertices),
         edge_attributes=of_edges,
     )
+    sizes = {"vertex": num_vertices, "edge": len(edges) if is_hypergraph else len(first)}
+    left_out = unread_tensors(stored, sizes, read, asked, use, partial(label_advice, "from_pyg"))
+    advice = "keep them with hwl_torch.io.from_pyg(X, directed=True), or list each edge both ways"
+    return with_left_out(hypergraph, left_out + counted(ONE_WAY, num_one_way, advice))
 
 
-def _reals(
-    stored: dict[str, Any], names: tuple[str, ...] | None, usual: str, label: str | None, size: int
-) -> Any:
-    if names is None:
-        value = stored.get(usual)
-        fits = isinstance(value, torch.Tensor) and value.ndim in (1, 2) and len(value) == size
-        return value if fits and usual != label else None
-    parts = [torch.as_tensor(_stored(stored, name)).detach().cpu().double() for name in names]
-    return torch.column_stack(parts) if parts else None
+def _num_vertices(data: Any, stored: dict[str, Any], at_least: int) -> int:
+    """PyG's own count, but never its guess from an index, which is wrong for a hypergraph."""
+    if stored.get("num_nodes") is not None:
+        return int(stored["num_nodes"])
+    for name in ("x", "pos"):
+        if name in stored:
+            return len(stored[name])
+    is_graph = ("torch_geometric", "HyperGraphData") not in kinds_of(data)
+    if not is_graph and "edge_index" in stored:
+        data = copy.copy(data)
+        del data.edge_index
+    with warnings.catch_warnings(action="ignore"), suppress(IndexError):  # it says that it guesses
+        return max(int(data.num_nodes or 0), at_least)
+    return at_least
 
 
 def _stored(stored: dict[str, Any], name: str) -> Any:
@@ -159,8 +158,11 @@ def _stored(stored: dict[str, Any], name: str) -> Any:
     return stored[name]
 
 
-def _column(stored: dict[str, Any], name: str | None) -> list[Any] | None:
-    return None if name is None else as_labels(_stored(stored, name))
+def _column(stored: dict[str, Any], name: Attribute) -> list[Any] | None:
+    """Several names give a tuple."""
+    if name is None or isinstance(name, str):
+        return None if name is None else as_labels(_stored(stored, name))
+    return list(zip(*(as_labels(_stored(stored, each)) for each in name), strict=True))
 
 
 def _face_index(faces: torch.Tensor) -> torch.Tensor:

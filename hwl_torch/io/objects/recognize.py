@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from inspect import unwrap
 from typing import Any
 
+from hwl_torch.data.attributes import Use
 from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import AmbiguousInputWarning
@@ -15,7 +17,7 @@ from hwl_torch.io.objects.hypergraphx import from_hypergraphx
 from hwl_torch.io.objects.hypernetx import from_hypernetx
 from hwl_torch.io.objects.igraph import from_igraph
 from hwl_torch.io.objects.networkx import from_networkx
-from hwl_torch.io.objects.pyg import from_pyg
+from hwl_torch.io.objects.pyg import convert_pyg, from_pyg
 from hwl_torch.io.objects.xgi import from_xgi
 from hwl_torch.support.warn import warn
 
@@ -33,13 +35,12 @@ _CONVERTERS: dict[tuple[str, str], Callable[..., Any]] = {
     ("grakel", "Graph"): from_grakel,
     ("rdkit", "Mol"): from_rdkit,
 }
-_BARE = Reading(vertex_attributes=(), edge_attributes=())
 
 
-def converter_for(value: Any) -> Callable[[Any, bool], Any] | None:
-    """A function of the object, and of whether its attributes are wanted."""
+def converter_for(value: Any) -> Callable[[Any, Use], Any] | None:
+    """A function of the object, and of what the caller does with attributes."""
     if type(value) is dict and "edge_index" in value:
-        return lambda record, attributes: from_record(record, Reading() if attributes else _BARE)
+        return lambda record, use: from_record(record, Reading(), use)
     if type(value) in (list, tuple):
         convert = (
             from_grakel if is_grakel_list(value) else _doubted if _is_bare_pairs(value) else None
@@ -47,9 +48,8 @@ def converter_for(value: Any) -> Callable[[Any, bool], Any] | None:
     else:
         convert = _converter_of_type(value.__class__)
     if convert is from_pyg:
-        bare = {"vertex_attributes": (), "edge_attributes": ()}
-        return lambda data, attributes: from_pyg(data, **({} if attributes else bare))
-    return None if convert is None else lambda value, _: convert(value)
+        return lambda data, use: convert_pyg(data, Reading(), use)
+    return None if convert is None else lambda value, _: unwrap(convert)(value)
 
 
 @lru_cache(maxsize=256)

@@ -3,9 +3,10 @@
 from typing import Any
 
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Attribute
 from hwl_torch.io.objects.each import converter, of_library
-from hwl_torch.io.records import fields
+from hwl_torch.io.records import asking, convert
 
 
 @converter("an XGI hypergraph", of_library("xgi", "Hypergraph", "DiHypergraph"))
@@ -28,10 +29,13 @@ def from_xgi(
         roles = [["tail"] * len(tail) + ["head"] * len(head) for tail, head in sides.values()]
     else:
         edges = H.edges.members(dtype=dict)
-    return Hypergraph(
-        edges,
+    return convert(
+        "from_xgi",
+        asking(vertex_label, edge_label, vertex_attributes, edge_attributes),
+        (H.nodes[v] for v in H.nodes),
+        (H.edges[e] for e in edges),
+        named("graph attributes", vars(H).get("_net_attr", ())),  # no method lists them
+        edges=edges,
         vertices=list(H.nodes),
         roles=roles,
-        **fields("vertex", (H.nodes[v] for v in H.nodes), vertex_label, vertex_attributes),
-        **fields("edge", (H.edges[e] for e in edges), edge_label, edge_attributes),
     )

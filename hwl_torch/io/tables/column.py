@@ -12,6 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hwl_torch.data.left_out import LeftOuts
+from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.coding import encode
 from hwl_torch.io.errors import ReadError
@@ -205,7 +207,13 @@ class Table:
     name: str | None = None  # of its file
     index: range = range(0)  # the columns that pandas holds apart
     notes: list[str] = field(default_factory=list)
+    left_out: LeftOuts = ()
+    # From the hypergraph of each row to the rows as they were, for a file.
+    records: Callable[[np.ndarray], Any] | None = None
     warnings: list[HWLWarning] = field(default_factory=list)
+
+    def kept(self, options: Reading, owner: np.ndarray) -> Any:
+        return self.records(owner) if self.records and options.keeps_rows else None
 
     def at(self, row: int | None, message: str) -> str:
         where = self.name if row is None else self.place(int(row))

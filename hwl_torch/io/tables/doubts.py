@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
+from hwl_torch.data.left_out import COLUMNS, counted, named
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.cells import looks_like_members
 from hwl_torch.io.tables.column import Table
 from hwl_torch.io.tables.header import TOTAL, Layout
 from hwl_torch.io.tables.items import Items
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, listed
 
 _KEEP = "format='table' (--format) keeps this reading"
 
@@ -22,13 +23,14 @@ def of_unread(table: Table, layout: Layout) -> None:
             return True
         return "hypergraph" not in layout.positions and len(c := table.column(at)) > len(c.values)
 
+    table.left_out += named(COLUMNS, (table.header[at] for at in layout.unread(table.header)))
+    table.left_out += counted("columns without a name", table.header.count(""))
     if unread := [table.header[at] for at in layout.unread(table.header) if matters(at)]:
-        table.notes.append(f"left out the columns {brief(unread)}")
         if "smiles" in layout.positions:  # each row is a whole hypergraph
             return
         table.doubt(
             None,
-            f"the columns {brief(unread)} are not read. If one tells the hypergraphs apart, name "
+            f"the columns {listed(unread)} are not read. If one tells the hypergraphs apart, name "
             "it as the 'hypergraph' in columns= (--column); real values are vertex_attributes or "
             "edge_attributes",
             LeftOutWarning,

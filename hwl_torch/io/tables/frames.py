@@ -1,5 +1,6 @@
 """The frames of pandas, polars and Arrow as tables, with their types."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hwl_torch.data.smiles import advice_for_values
 from hwl_torch.io.tables.column import Column, Table
 from hwl_torch.support.checks import brief
 
@@ -22,7 +24,9 @@ def frame_table(frame: Any) -> Table:
         return Table(list(frame.columns), cache(lambda at: _of_polars(frame.to_series(at))), _row)
     if isinstance(frame, pa.Table | pa.RecordBatch):
         return Table(frame.schema.names, cache(lambda at: Column.of_arrow(frame.column(at))), _row)
-    raise TypeError(f"expected a DataFrame of pandas or polars, not a {type(frame).__name__}")
+    message = f"expected a DataFrame of pandas or polars, not a {type(frame).__name__}"
+    advice = advice_for_values(frame) if isinstance(frame, Iterable) else None
+    raise TypeError(message if advice is None else f"{message}; {advice}")
 
 
 def _row(row: int) -> str:

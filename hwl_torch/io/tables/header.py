@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hwl_torch.data.reading import Reading, several_names
-from hwl_torch.support.checks import brief, check_choice
+from hwl_torch.support.checks import brief, check_choice, listed
 from hwl_torch.support.text import natural_key
 
 # The names of each field. Those of a later group count only if the earlier ones are absent.
@@ -40,6 +40,7 @@ _ATTRIBUTE = {
     "edge": re.compile(r"(hyper)?edge_(weight|attr(ibute)?s?(_.*|\d+)?)"),
 }
 TYPED = ":json"  # ends the name of a column whose cells are JSON values
+TARGET_PREFIX = "target:"  # before a class, heads a column that says who has it
 TOTAL = "(grand ?|sub-?)?(totals?|totale|sum|summe|gesamt):?"  # as a spreadsheet heads its sums
 
 
@@ -49,6 +50,7 @@ class Layout:
     attributes: dict[str, list[int]] = field(default_factory=dict)
     targets: list[int] = field(default_factory=list)
     sample_weight: int | None = None
+    named: frozenset[str] = frozenset()  # the fields that were found by the caller's names
 
     def unread(self, header: Sequence[Any]) -> list[int]:
         used = {*self.positions.values(), *(i for part in self.attributes.values() for i in part)}
@@ -71,20 +73,43 @@ def plain(name: Any) -> str:
     return re.sub(r"[\s_.-]+", "_", text.removesuffix(TYPED))
 
 
-def wanted_columns(options: Reading) -> dict[str, Any]:
-    wanted = {k: name for k, name in options.columns.items() if k not in ("name", "sample_weight")}
+class Wanted(dict[str, Any]):
+    """The caller's name for each field. A table may lack those of the `optional` fields."""
+
+    optional: frozenset[str] = frozenset()
+
+    def within(self, names: Sequence[str]) -> dict[str, Any]:
+        """Less the optional ones that this plain header lacks."""
+
+        def is_there(what: str) -> bool:
+            asked = target_names(self, names) if what == "target" else [self[what]]
+            return any(plain(name) in names for name in asked)
+
+        return {k: name for k, name in self.items() if k not in self.optional or is_there(k)}
+
+
+def wanted_columns(options: Reading) -> Wanted:
+    wanted = Wanted(
+        {k: n for k, n in options.columns.items() if k not in ("name", "sample_weight")}
+    )
+    wanted.optional = options.optional
     if options.target_is_an_end and "target" in wanted:
         wanted["destination"] = wanted.pop("target")
+        wanted.optional |= {"destination"} if "target" in options.optional else set()
     for name in wanted:
         check_choice("table field", name, _NAMES)
-    labels = {f"{kind}_label": options.label(kind) for kind in ("vertex", "edge")}
-    return wanted | {name: column for name, column in labels.items() if column is not None}
+    for kind in ("vertex", "edge"):
+        if options.label(kind) is not None:
+            wanted[f"{kind}_label"] = options.label(kind)
+    return wanted
 
 
 def target_names(wanted: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
     """Those that were asked for. `names` is the plain header, in which one may have a comma."""
     asked = wanted.get("target")
-    return [asked] if isinstance(asked, str) and plain(asked) in names else several_names(asked)
+    each = asked if isinstance(asked, list) else [asked]
+    found = ([n] if n is not None and plain(n) in names else several_names(n) for n in each)
+    return list(dict.fromkeys(name for part in found for name in part))
 
 
 def weight_column(options: Reading, names: Sequence[str]) -> int | None:
@@ -112,9 +137,10 @@ def _hits(names: list[str], what: str, wanted: Mapping[str, Any], taken: Any = (
     return next(filter(None, found), [])
 
 
-def layout_of(header: Sequence[Any], wanted: Mapping[str, Any]) -> tuple[str, ...] | None:
+def layout_of(header: Sequence[Any], asked: Wanted) -> tuple[str, ...] | None:
     """The fields that make it a table of one of the layouts, if it has them."""
     names = list(map(plain, header))
+    wanted = asked.within(names)
     for needed in _LAYOUTS:
         if _fits(wanted, needed) and all(_hits(names, what, wanted) for what in needed):
             return needed
@@ -122,15 +148,19 @@ def layout_of(header: Sequence[Any], wanted: Mapping[str, Any]) -> tuple[str, ..
 
 
 def locate(header: Sequence[Any], options: Reading) -> Layout:
-    wanted, names = wanted_columns(options), list(map(plain, header))
+    given, names = wanted_columns(options), list(map(plain, header))
+    wanted = given.within(names)
     fitting = (needed for needed in _LAYOUTS if _fits(wanted, needed))
-    needed = layout_of(header, wanted) or next(fitting, None)
+    needed = layout_of(header, given) or next(fitting, None)
     if needed is None:
         raise ValueError(f"no kind of table has all of the columns {', '.join(wanted)}")
     layout = Layout({}, sample_weight=weight_column(options, names))
+    layout.named = frozenset(wanted)
+    if options.target_is_an_end and "destination" in wanted:
+        layout.named |= {"target"}
     asked = target_names(wanted, names)
-    if "target" in options.optional and not any(plain(name) in names for name in asked):
-        wanted, asked = {what: name for what, name in wanted.items() if what != "target"}, []
+    if not asked and "target" not in names:
+        asked = [name for name in header if str(name).startswith(TARGET_PREFIX)]
     first, *others = asked or [None]
     wanted |= {} if first is None else {"target": first}
     for what in (*needed, *_LAYOUTS[needed]):
@@ -177,6 +207,4 @@ def locate(header: Sequence[Any], options: Reading) -> Layout:
 
 
 def _absent(name: Any, header: Sequence[Any]) -> ValueError:
-    return ValueError(
-        f"there is no column {brief(name)}, or there are two; found {brief(list(header))}"
-    )
+    return ValueError(f"there is no column {brief(name)}, or there are two; found {listed(header)}")

@@ -1,5 +1,6 @@
 """From a table to a batch."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.naming import Names, as_names
 from hwl_torch.data.reading import Reading
+from hwl_torch.data.smiles import advice_for_column
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.errors import AttributeReadError
@@ -18,7 +20,7 @@ from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables import doubts
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column, Table, in_threads
-from hwl_torch.io.tables.header import TYPED, Layout, locate
+from hwl_torch.io.tables.header import TYPED, Layout, Wanted, layout_of, locate
 from hwl_torch.io.tables.items import Items, find_items
 from hwl_torch.io.tables.molecules import parse_molecules
 from hwl_torch.io.tables.reals import reals, weights
@@ -90,8 +92,17 @@ def parse_table(table: Table, options: Reading) -> Parsed:
     batch = HypergraphBatch(structure, labels, vertices.ids())
     names = list(map(str, hypergraphs.ids().tolist())) if "hypergraph" in at else None
     targets = rules.targets(hypergraphs) if "target" in at and options.reads_own_targets else None
-    parsed = Parsed(batch, targets, names, format="table", notes=table.notes)
-    return parsed._replace(sample_weight=rules.sample_weight(hypergraphs))
+    return Parsed(
+        batch,
+        targets,
+        names,
+        format="table",
+        notes=table.notes,
+        sample_weight=rules.sample_weight(hypergraphs),
+        left_out=table.left_out,
+        named=layout.named,
+        records=table.kept(options, owner) if "hypergraph" in at else None,
+    )
 
 
 def _layout(table: Table, options: Reading) -> Layout:
@@ -99,12 +110,27 @@ def _layout(table: Table, options: Reading) -> Layout:
         layout = locate(table.header, options)
     except ValueError as error:
         if not table.index:
-            raise table.error(-1 if table.delimiter else None, str(error)) from None
+            message = (
+                str(error) if "smiles" in options.columns else _smiles_advice(table) or str(error)
+            )
+            raise table.error(-1 if table.delimiter else None, message) from None
         table.header, table.index = table.header[: table.index.start], range(0)
         return _layout(table, options)  # a level of the index may have clashed with a column
     table.notes.append(layout.describe(table.header))
     doubts.of_unread(table, layout)
     return layout
+
+
+def _smiles_advice(table: Table) -> str | None:
+    """For a table of no layout, one of whose columns holds molecules."""
+    if layout_of(table.header, Wanted()):
+        return None
+    for at, name in enumerate(table.header):
+        with suppress(ValueError):  # a column that is not valid is not the one
+            column = table.column(at)
+            if column.is_text and (advice := advice_for_column(name, map(str, column.values))):
+                return advice
+    return None
 
 
 @dataclass

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import counted, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import LeftOutWarning, MissingValueWarning
 from hwl_torch.io.coding import first_rows
@@ -20,7 +21,7 @@ from hwl_torch.io.tables.header import plain, target_names, wanted_columns, weig
 from hwl_torch.io.tables.reals import weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.io.values import as_label
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, listed
 
 NAME_COLUMNS = (
     "name", "file", "filename", "file_name", "hypergraph", "graph", "graph_id", "id", "path",
@@ -78,6 +79,7 @@ def _match_rows(
     """The hypergraph of each row, and the first row of each hypergraph. -1 stands for none."""
     keys = table.column(at_name)
     item = names.of_rows(keys)
+    table.left_out += counted(f"rows of {table.name}", np.count_nonzero(item < 0))
     first, spare = first_rows(item, len(names.names)), np.flatnonzero(item < 0)
     if len(absent := np.flatnonzero(first < 0)):
         message = f"it has no row for {brief(names.names[absent[0]])}"
@@ -91,6 +93,11 @@ def _match_rows(
             None, f"{len(spare):,} rows name no hypergraph, such as {example}", LeftOutWarning
         )
     return item, first
+
+
+def _list_unread(table: Table, used: set[Any]) -> None:
+    unread = (name for at, name in enumerate(table.header) if name != "" and at not in used)
+    table.left_out += named(f"columns of {table.name}", unread)
 
 
 def _refuse_second_value(table: Table, at_name: int, differs: np.ndarray, what: str) -> None:
@@ -121,6 +128,8 @@ def join_weights(table: Table, names: Names, options: Reading, has_targets: bool
                 None, f"the column {name} is read as the weights: call it 'weight' if it is"
             )
     item, first = _match_rows(table, at_name, names, "weight")
+    if not has_targets:
+        _list_unread(table, {at_name, at_weight})
     values = weights(Cells(replace(table, delimiter=table.delimiter or ","), options), at_weight)
     same = np.isclose(values, values[first][item], 0, 0, equal_nan=True)
     _refuse_second_value(table, at_name, (item >= 0) & ~same, "weight")
@@ -139,6 +148,8 @@ def join_targets(table: Table, names: Names, options: Reading) -> list[Any]:
     """The targets of each hypergraph."""
     at_name, positions = _choose_columns(table, names, options)
     item, first = _match_rows(table, at_name, names, "target")
+    header = list(map(plain, table.header))
+    _list_unread(table, {at_name, *positions, _weight_position(options, header)})
 
     def of_hypergraphs(at: int) -> Column:
         used = table.column(at)
@@ -173,7 +184,7 @@ def _require(table: Table, *asked: Any) -> None:
     for name in asked:
         if name is not None and plain(name) not in map(plain, table.header):
             raise table.error(
-                None, f"there is no column {brief(name)}; found {brief(table.header)}"
+                None, f"there is no column {brief(name)}; found {listed(table.header)}"
             )
 
 

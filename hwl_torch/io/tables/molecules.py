@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import counted
+from hwl_torch.data.smiles import REACTIONS, chemistry_in
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import molecules
-from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.parsed import SKIPPED, Parsed
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column
 from hwl_torch.io.tables.header import Layout
 from hwl_torch.io.tables.reals import weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.support.checks import brief
+from hwl_torch.support.extras import require
 from hwl_torch.support.progress import track
 
 
@@ -28,6 +31,8 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     column = cells.column(at["smiles"])[0]
     texts = [*map(str, column.objects()), ""]
     texts = [texts[code] if are_blocks else texts[code].strip() for code in column.codes.tolist()]
+    if not are_blocks and chemistry_in(texts) == "reactions":
+        raise table.error(None, f"it holds {REACTIONS}")
     is_kept, faults = np.ones(len(texts), bool), []
 
     def valid() -> Iterator[Any]:
@@ -45,22 +50,32 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
                 is_kept[row] = False
                 faults.append((row, message))
 
-    with molecules.rdkit("rdBase").BlockLogs():
-        batch, note = molecules.from_molecules(valid(), stereo=options.vertex_label is None)
+    with require("rdkit.rdBase", "molecules", "Reading molecules").BlockLogs():
+        batch = molecules.from_molecules(valid(), stereo=options.label("vertex") is None)
     if faults:
         skipped = f"skipped {len(faults):,} of {len(texts):,} molecules"
-        table.notes.append(skipped)
+        table.left_out += counted("rows that RDKit rejects", len(faults))
         table.doubt(faults[0][0], f"{skipped}, the first because {faults[0][1]}", LeftOutWarning)
-    table.notes.append(note)
+    if not are_blocks:
+        table.left_out += counted("CXSMILES extensions' other fields", sum("|" in t for t in texts))
     rows = np.flatnonzero(is_kept)
     given = cells.ids("hypergraph", at["hypergraph"]) if "hypergraph" in at else None
     names = _names(given, rows.tolist(), None if are_blocks else texts)
     has_targets = "target" in at and options.reads_own_targets
     targets = _targets(cells, layout.targets, rows) if has_targets else None
-    parsed = Parsed(batch, targets, names, format="table", notes=table.notes)
-    if layout.sample_weight is not None:
-        parsed = parsed._replace(sample_weight=weights(cells, layout.sample_weight)[rows])
-    return parsed
+    at_weight = layout.sample_weight
+    return Parsed(
+        batch,
+        targets,
+        names,
+        format="table",
+        notes=table.notes,
+        sample_weight=None if at_weight is None else weights(cells, at_weight)[rows],
+        left_out=table.left_out,
+        named=layout.named,
+        rows=rows if faults else None,
+        records=table.kept(options, np.where(is_kept, is_kept.cumsum() - 1, SKIPPED)),
+    )
 
 
 def _names(given: Column | None, rows: list[int], smiles: list[str] | None) -> list[str]:

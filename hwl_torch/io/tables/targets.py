@@ -5,6 +5,8 @@ from typing import Any
 
 from hwl_torch.data.targets import from_columns
 from hwl_torch.io.tables.column import Column, Table
+from hwl_torch.io.tables.header import TARGET_PREFIX
+from hwl_torch.io.values import as_label
 from hwl_torch.support.checks import brief
 
 
@@ -15,9 +17,11 @@ def target_rows(
     columns = list(map(read, positions))
     if not any(column.values for column in columns):
         return None
+    names: list[Any] = [str(table.header[at]) for at in positions]
+    if all(name.startswith(TARGET_PREFIX) for name in names):
+        names = [as_label(name.removeprefix(TARGET_PREFIX)) for name in names]
     if len(columns) == 1:
         return columns[0].by_row(lambda value: value if isinstance(value, tuple) else (value,))
-    names = [str(table.header[at]) for at in positions]
     for name, column in zip(names, columns, strict=True):
         for value in (v for v in column.values if not isinstance(v, int | float)):
             message = f"{brief(name)} holds {brief(value)}"

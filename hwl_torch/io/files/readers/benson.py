@@ -4,6 +4,7 @@ import re
 from itertools import islice
 from typing import Any, NamedTuple
 
+from hwl_torch.data.left_out import LeftOut, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import from_integers, owners
 from hwl_torch.io.coding import Coded, encode, encode_integers
@@ -16,7 +17,6 @@ from hwl_torch.io.files.tools.numbered import numbered
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_label
-from hwl_torch.support.checks import brief
 
 _END = r"\.txt(?:\.(?:gz|bz2|xz))?"
 _SIMPLICES = re.compile(rf"(.+)-(nverts|simplices){_END}")
@@ -82,7 +82,9 @@ def refuse_lone_part(source: Source) -> None:
             "it is one file of a collection in Benson's layout: read the folder that holds it"
         )
     if role[0] == "hyperedges" and len(beside) > 1:
-        source.notes.append("left out the weights or labels beside it: read their folder for those")
+        source.left_out += (
+            LeftOut("the weights or labels beside it: read their folder for those"),
+        )
 
 
 def read_benson(where: Place, options: Reading) -> Parsed:
@@ -95,9 +97,9 @@ def read_benson(where: Place, options: Reading) -> Parsed:
                 parts[part] = _File(source, source.typed_text())
         else:
             unread.append(file.name)
-    notes = [f"left out the files {brief(unread)}"] if unread else []
+    left_out = named("files", unread)
     if "hyperedges" in parts:
-        return _listed(parts, options)._replace(notes=notes)
+        return _listed(parts, options)._replace(left_out=left_out)
     for part in ("nverts", "simplices"):
         if part not in parts:
             raise ReadError(f"{where}: this layout needs a file X-{part}.txt, and there is none")
@@ -106,7 +108,7 @@ def read_benson(where: Place, options: Reading) -> Parsed:
     if (total := sizes.sum(dtype=float)) != len(members):
         message = f"its sizes add up to {total:.0f}, but the simplices have {len(members)} members"
         raise parts["nverts"].source.error(message)
-    return Parsed(from_integers(members, sizes), notes=notes)
+    return Parsed(from_integers(members, sizes), left_out=left_out)
 
 
 def _listed(parts: dict[str, _File], options: Reading) -> Parsed:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import LeftOut, counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded, encode
@@ -42,8 +43,13 @@ def read_cnf(source: Source, options: Reading, is_weighted: bool = False) -> Par
     # Each line follows a line end, so the numbers of the lines count from 0. SATLIB's end at a %.
     text = f"\n{source.text()}\n"
     tail = text.find("\n", text.rfind("c") + 1)  # which has no comment
-    text = _COMMENT.sub("\n", text[:tail]) + text[tail:]
-    text = re.split(r"\n[^\S\n]*+%", text, maxsplit=1)[0] if "%" in text else text
+    start, num_comments = _COMMENT.subn("\n", text[:tail])
+    text = start + text[tail:]
+    source.left_out += counted("comment lines", num_comments)
+    if "%" in text:
+        text, *rest = re.split(r"\n[^\S\n]*+%", text, maxsplit=1)
+        if "".join(rest).strip() not in ("", "0"):
+            source.left_out += (LeftOut("all that follows a line with %"),)
     if header := _HEADER.match(text):
         is_weighted = header[2] == "wcnf"
         text = "\n" * header[0].count("\n") + text[header.end() :]
@@ -104,7 +110,7 @@ def _weighed(
     options.check_weights(edge=True)
     codes, weights = encode(w if w >= 0 else odd[(-1 - w) % len(odd)] for w in found.tolist())
     weights = [None if w == "h" or (top is not None and int(w) >= top) else int(w) for w in weights]
-    labels = [w if w is None or options.edge_label else "soft" for w in weights]
+    labels = [w if w is None or options.label("edge") else "soft" for w in weights]
     codes = np.concatenate([np.zeros(n, np.int64), codes + 1])
     fields: dict[str, Any] = {"edge_labels": Coded(codes, ["variable", *labels])}
     if options.edge_attributes != ():

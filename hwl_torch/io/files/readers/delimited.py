@@ -17,8 +17,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from hwl_torch.data.left_out import LeftOut
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.errors import ReadError
+from hwl_torch.io.files.kept import Lines, kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.headers import MAX_CELL, csv_reader, find_header, no_header
 from hwl_torch.io.parsed import Parsed
@@ -41,13 +43,15 @@ def read_table(source: Source, options: Reading) -> Parsed:
         raise no_header(source, wanted)
     lines = source.head.split("\n")
     if any(map(str.strip, lines[: found.line - 1])):
-        source.notes.append(f"left out the lines above the header, which is line {found.line}")
+        source.left_out += (LeftOut(f"the lines above the header, which is line {found.line}"),)
     is_quoted = re.match(r'\s*(""\W)?"', lines[found.line - 1]) is not None
     if is_quoted:
         options = replace(options, missing=options.missing or "")
     with arrow.giving_memory_back():
         text = Delimited(source, arrow.owned(source.utf8()), found.delimiter, is_quoted)
-        return parse_table(text.table(found.line), options)
+        table = text.table(found.line)
+        table.records = partial(text.records, options, found.line)
+        return parse_table(table, options)
 
 
 @dataclass
@@ -97,7 +101,7 @@ class Delimited:
             shape.skip = int(start[-1] != "" or self.delimiter == " ")
         columns, line_of = self._by_arrow(line, len(start), shape) or self._by_python(line, shape)
         if shape.skip:
-            self.source.notes.append("left out the first column, which holds R's row names")
+            self.source.left_out += (LeftOut("the first column, which holds R's row names"),)
             if len(columns[0]) < 2 or '"' not in self.source.head:
                 message = "each row has one cell more than the header, so the first is read as R's"
                 self.source.doubt(f"{message} row name")
@@ -109,6 +113,11 @@ class Delimited:
             self.source.name,
             warnings=self.source.warnings,
         )
+
+    def records(self, options: Reading, header_line: int, owner: np.ndarray) -> Lines | None:
+        """A row has the lines since the row before it, since a cell in quotes may have several."""
+        ends = np.array([header_line, *(line for line, _ in self.rows() if line > header_line)])
+        return kept_lines(self.source, options, ends[:-1] + 1, ends[1:], owner)
 
     def _by_python(self, line: int, shape: "_Shape") -> tuple[list[Column], Any]:
         # End to end, since a list for each row would keep the garbage collector busy.

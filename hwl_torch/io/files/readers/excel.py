@@ -15,12 +15,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from hwl_torch.data import left_out
+from hwl_torch.data.left_out import LeftOut
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.coding import encode
+from hwl_torch.io.files.kept import SheetRows
 from hwl_torch.io.files.places import open_zip
 from hwl_torch.io.files.source import CELL_BYTES, Source
 from hwl_torch.io.files.tools.headers import MAX_TITLE_ROWS, TOO_MANY_TITLES
-from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.parsed import STAYS, Parsed
 from hwl_torch.io.tables.column import Column, Table
 from hwl_torch.io.tables.header import layout_of, wanted_columns
 from hwl_torch.io.tables.incidences import parse_table
@@ -59,6 +62,9 @@ def read_workbook(source: Source, options: Reading) -> Parsed:
     if at > MAX_TITLE_ROWS:
         raise source.error(TOO_MANY_TITLES, line)
     source.notes.append(f"read the sheet {brief(sheet.name)} of {len(sheets)}")
+    source.left_out += left_out.named("sheets", (name for name in book.names if name != sheet.name))
+    if at:
+        source.left_out += (LeftOut(f"the rows above the header, which is row {line}"),)
     return parse_table(sheet.table(line, options.missing), options)
 
 
@@ -132,9 +138,14 @@ class Sheet:
                     raise self.source.error(f"{cell} holds {text}: {advice}", i + 1)
             return columns[at]
 
+        def records(owner: np.ndarray) -> SheetRows:
+            of_rows = np.full(len(self.rows), STAYS)
+            of_rows[line + kept] = owner
+            return SheetRows(self.name, self.rows, of_rows)
+
         named = max((j for j, name in enumerate(header) if name), default=-1) + 1
         table = Table(header[: width or named], column, place, ",", self.source.name)
-        table.warnings = self.source.warnings
+        table.warnings, table.records = self.source.warnings, records
         if width is None and named:
             for j in (j for j in range(named, size) if len(columns[j].values)):
                 row = int((columns[j].codes >= 0).argmax())

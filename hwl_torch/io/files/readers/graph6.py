@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwl_torch.data.left_out import counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded
+from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.scanning import blocks, scan
 from hwl_torch.io.parsed import Parsed
@@ -62,16 +64,19 @@ def read_graph6(source: Source, options: Reading) -> Parsed:
             found = brief(block.decode().split("\n")[fault.line].strip())
             raise source.error(f"{found} {fault}", done + fault.line + 1) from None
         counts = np.bincount(owner, minlength=len(numbers))
-        parts.append((lines.size, counts, lines.kind == ord("&"), pairs))
+        parts.append((lines.size, counts, lines.kind == ord("&"), pairs, done + numbers + 1))
         done += block.count(b"\n")
     if not sum(len(part[0]) for part in parts):
         raise source.error("the file is empty")
-    sizes, counts, is_directed, pairs = map(np.concatenate, zip(*parts, strict=True))
+    sizes, counts, is_directed, pairs, at = map(np.concatenate, zip(*parts, strict=True))
     source.check_declared(sizes.sum(dtype=float), len(text))
     roles = None
     if is_directed.any():
         roles = Coded(np.outer(is_directed.repeat(counts), [1, 2]).ravel(), [None, "tail", "head"])
-    return Parsed(building.from_pairs(pairs, sizes, counts, roles=roles))
+    if ">" in text:
+        source.left_out += counted("comment lines", len(re.findall(r"(?m)^>[AZ] ", text)))
+    batch = building.from_pairs(pairs, sizes, counts, roles=roles)
+    return Parsed(batch, records=kept_lines(source, options, at, at))
 
 
 def _split(block: bytes) -> tuple[_Lines, np.ndarray]:

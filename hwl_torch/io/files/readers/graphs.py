@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.source import Source
@@ -106,6 +107,10 @@ def _parsed(source: Source, graphs: list[Any], options: Reading) -> Parsed:
         nodes, edges = list(graph), list(graph.edges(data=True))
         ints = as_ids(nodes) if set(map(type, nodes)) == {str} else None
         ids = dict(zip(nodes, ints or nodes, strict=True))
+        if "label" not in options.names("vertex"):
+            for node, record in graph.nodes.items():
+                if record.get("label", node) in (node, None):  # a caption that repeats the id
+                    record.pop("label", None)
         records = {"vertex": list(graph.nodes.values()), "edge": [data for _, _, data in edges]}
         items.append(
             Hypergraph(
@@ -115,5 +120,7 @@ def _parsed(source: Source, graphs: list[Any], options: Reading) -> Parsed:
                 **named_fields(source, records, options),
             )
         )
+        usual = ("node_default", "edge_default", "mode", "id")
+        source.left_out += named("graph attributes", (k for k in graph.graph if k not in usual))
     source.notes[:] = dict.fromkeys(source.notes)
     return Parsed(HypergraphBatch.from_list(items))

@@ -7,10 +7,12 @@ e 0 1 2      an edge, and its label
 
 import numpy as np
 
+from hwl_torch.data.left_out import LeftOut, counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded, number_within, rank_integers
+from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
 from hwl_torch.io.parsed import Parsed
@@ -52,6 +54,7 @@ def read_gspan(source: Source, options: Reading) -> Parsed:
     for at, (needed, read) in zip(found, _SIZES.values(), strict=True):
         refuse(at[owner[at] < 0], "expected a line such as 't # 0' first")
         refuse(at[rows.sizes[at] < needed], "expected 'v vertex label' or 'e vertex vertex label'")
+        source.left_out += counted("lines' further fields", np.count_nonzero(rows.sizes[at] > read))
         for i in at[rows.sizes[at] > read][:1]:
             source.doubt(
                 f"in {brief(lines[i])}, all after {read} fields is left out",
@@ -74,4 +77,10 @@ def read_gspan(source: Source, options: Reading) -> Parsed:
     fields = {"vertex_labels": labels(v, 2), "edge_labels": labels(e, 3)}
     batch = building.from_pairs(pairs, sizes, counts, ids, **fields)
     titles = ["".join(name) for name in names[:size]]
-    return Parsed(batch, names=titles if len(set(titles) - {""}) == size else None)
+    has_names = len(set(titles) - {""}) == size
+    if any(titles) and not has_names:
+        source.left_out += (LeftOut("the graphs' names, which are not distinct"),)
+    source.left_out += counted("comment lines", np.count_nonzero(np.isin(kind, ("#", "%"))))
+    inside = np.flatnonzero((owner >= 0) & (owner < size))
+    records = kept_lines(source, options, numbers[inside], numbers[inside], owner[inside])
+    return Parsed(batch, names=titles if has_names else None, records=records)

@@ -16,6 +16,7 @@ from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.formats import LIST_SUFFIXES
+from hwl_torch.io.files.kept import Lines, kept_lines
 from hwl_torch.io.files.source import TOP_ROWS, Source
 from hwl_torch.io.files.tools.counts import is_count, parse_counts
 from hwl_torch.io.files.tools.tokens import filled_lines
@@ -36,6 +37,7 @@ class _Outline(NamedTuple):
     edge_lines: list[str]
     first_edge_line: list[int]  # of each hypergraph, as a position in line_numbers
     line_numbers: np.ndarray
+    header_line: list[int]  # like first_edge_line
 
 
 def looks_like_hic(source: Source, options: Reading) -> bool:
@@ -104,7 +106,7 @@ def _declared_count(source: Source, lines: list[str], numbers: np.ndarray) -> tu
 def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool) -> _Outline:
     """Walk from header to header, and leave the hyperedge lines to be parsed all at once."""
     count, at = _declared_count(source, lines, numbers)
-    found = _Outline([], [], [], [], [], [], numbers)
+    found = _Outline([], [], [], [], [], [], numbers, [])
     for i in track(range(count), "Reading"):
         while at < len(lines) and not lines[at]:
             at += 1
@@ -129,6 +131,7 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
         if found.targets and (targets is None) != (found.targets[0] is None):
             message = f"hypergraph {i} and hypergraph 0 must both have a class, or neither"
             raise source.error(f"{message}; found {brief(lines[at])}", numbers[at])
+        found.header_line.append(at)
         found.num_vertices.append(n)
         found.num_edges.append(m)
         found.targets.append(targets)
@@ -166,7 +169,16 @@ def _parse(source: Source, outline: _Outline, options: Reading) -> Parsed:
     vertex_index = local + ops.take(vertex_ptr, owner)
     structure = transforms.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
     targets = _targets(source, outline, options) if options.reads_own_targets else None
-    return Parsed(HypergraphBatch(structure, table), targets)
+    return Parsed(
+        HypergraphBatch(structure, table), targets, records=_records(source, outline, options)
+    )
+
+
+def _records(source: Source, outline: _Outline, options: Reading) -> Lines | None:
+    starts = outline.line_numbers[outline.header_line]
+    ends = outline.line_numbers[np.add(outline.first_edge_line, outline.num_edges).astype(int) - 1]
+    lines = kept_lines(source, options, starts, ends)
+    return lines and lines._replace(has_count=True)
 
 
 def _targets(source: Source, outline: _Outline, options: Reading) -> list[list[Any]]:

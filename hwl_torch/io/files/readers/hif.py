@@ -6,6 +6,7 @@ from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any
 
+from hwl_torch.data import left_out
 from hwl_torch.data.labels import label_from_json
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import one_hypergraph
@@ -59,7 +60,9 @@ def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
     if "attrs" in keys["incidences"]:
         unread |= {name for record in incidences for name in record.get("attrs", ())}
     if unread := unread - ({"role"} if ours is not None else set()):
-        source.notes.append(f"left out the incidence attributes {brief(sorted(unread))}")
+        source.left_out += left_out.named("incidence attributes", sorted(unread))
+    metadata = (key for key in document.get("metadata", {}) if key != OWN_METADATA)
+    source.left_out += left_out.named("metadata", metadata)
     ours = ours or {}
     targets, name = ours.get("targets"), ours.get("name")
     if not (

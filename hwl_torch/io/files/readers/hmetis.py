@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from hwl_torch.data.left_out import counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.source import Source
@@ -47,7 +48,7 @@ def read_hmetis(source: Source, options: Reading) -> Parsed:
     text = source.text()
     source.max_size = len(text)
     lines, numbers = _lines(text)
-    source.notes += ["left out the comments"] * ("%" in text)
+    source.left_out += counted("comments", len(re.findall("%.*", text)))
     num_edges, num_vertices, code = _header(source, lines, numbers)
     has_edge_weights, has_vertex_weights = code % 10 == 1, code >= 10
     expected = num_edges + num_vertices * has_vertex_weights

@@ -2,6 +2,7 @@
 
 import re
 
+from hwl_torch.data.left_out import LeftOut
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import Tokens
@@ -30,7 +31,8 @@ def looks_like_hyperbench(source: Source, options: Reading) -> bool:
 def read_hyperbench(source: Source, options: Reading) -> Parsed:
     whole = source.typed_text()
     text, at, ended = _without_comments(whole), 0, False
-    source.notes += ["left out the comments"] * (len(text) < len(whole))
+    if len(text) < len(whole):
+        source.left_out += (LeftOut("the comments"),)
     rows = []
     while not ended and (edge := _EDGE.match(text, at)):
         members = [member.strip() for member in edge[2].split(",")] if edge[2].strip() else []
@@ -49,5 +51,5 @@ def read_hyperbench(source: Source, options: Reading) -> Parsed:
         raise source.error("the file is empty")
     if not ended:
         source.doubt("there is no period after the last hyperedge: is the file whole?")
-    source.notes.append("left out the names of the hyperedges")
+    source.left_out += (LeftOut("the names of the hyperedges"),)
     return Parsed(Tokens.of_rows(rows).hypergraph())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import LeftOut
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import owners
 from hwl_torch.io.files.formats import LIST_SUFFIXES, PLAIN_SUFFIXES
@@ -15,6 +16,7 @@ from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import is_count
 from hwl_torch.io.files.tools.evidence import signs_against
 from hwl_torch.io.files.tools.fields import named_fields
+from hwl_torch.io.files.tools.headers import smiles_advice
 from hwl_torch.io.files.tools.lines import EMPTY, Rows, tokenize
 from hwl_torch.io.files.tools.tokens import Tokens, are_numbers
 from hwl_torch.io.parsed import Parsed
@@ -56,6 +58,8 @@ def read_list(source: Source, options: Reading) -> Parsed:
         certainty = "chosen"
     if not (source.head.strip() if certainty == "guessed" else source.head):
         raise source.error(EMPTY)
+    if certainty == "guessed" and (advice := smiles_advice(source)):
+        raise source.error(f"{advice}. If they are ids, pass {_ONE_EACH}")
     found, is_csv = tokenize(source, chosen=certainty == "chosen"), suffix in (".csv", ".tsv")
     try:
         return _read(_List(source, found, certainty, is_csv), options)
@@ -123,7 +127,7 @@ def _take_header(listed: _List, is_graph: bool) -> tuple[str, ...] | None:
         is_header_row = True
     if not is_header_row and not _has_pandas_header(listed):
         return None
-    listed.source.notes.append(f"left out the header {brief(found.lines[0])}")
+    listed.source.left_out += (LeftOut(f"the header {brief(found.lines[0])}"),)
     found.keep(np.arange(len(rows)) > 0)
     return first if is_header_row else ()
 
@@ -138,7 +142,7 @@ def _has_pandas_header(listed: _List) -> bool:
         return False
     if found.lines[0].startswith(","):
         found.rows = found.rows.select(columns=slice(1, None))
-        listed.source.notes.append("left out the first column, which is pandas' index")
+        listed.source.left_out += (LeftOut("the first column, which is pandas' index"),)
         return True
     if any(line.endswith((",", ".0")) for line in found.lines[1:]):
         message = f"{brief(found.lines[0])} is read as pandas' header, not as a hyperedge"

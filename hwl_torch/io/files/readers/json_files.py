@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from hwl_torch.data.reading import Reading
+from hwl_torch.io.files.kept import kept_entries, kept_lines
 from hwl_torch.io.files.readers import hif, json_records, plain_json
 from hwl_torch.io.files.readers.hyperedges import read_list
 from hwl_torch.io.files.source import Source
@@ -49,10 +50,13 @@ def read_json(source: Source, options: Reading) -> Parsed:
         return read_lines(source, options)
     document = source.json()
     plain_json.refuse_other_json(document)
+    json_records.refuse_smiles(document)
     if json_records.is_hypergraphx(document):
         return json_records.read_hypergraphx(source, document, options)
     if (records := json_records.records_in(document, options)) is not None:
-        return json_records.read_records(source, *records, options)
+        is_one = len(records[0]) == 1 and records[0][0] is document
+        kept = None if is_one else kept_entries(source, options)
+        return json_records.read_records(source, *records, options, kept)
     if options.names_columns:
         raise ValueError("only records of JSON have columns to name")
     if hif.is_hif(document):
@@ -74,7 +78,8 @@ def read_lines(source: Source, options: Reading) -> Parsed:
         records.extend(map(parse_json, lines))
     except ValueError as error:
         raise source.error(str(error), numbers[len(records)]) from None
+    json_records.refuse_smiles(records)
     places = [f"line {number}" for number in numbers.tolist()]
-    return json_records.read_records(source, records, places, None, options)._replace(
-        format="jsonl"
-    )
+    return json_records.read_records(
+        source, records, places, None, options, kept_lines(source, options, numbers, numbers)
+    )._replace(format="jsonl")

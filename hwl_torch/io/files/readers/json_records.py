@@ -5,23 +5,26 @@
 {"id": "a", "triangulation": [[1, 2, 3], [1, 2, 4]]}
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.data.reading import Reading
+from hwl_torch.data.hypergraph import Hypergraph, flat_of, with_left_out
+from hwl_torch.data.left_out import FIELDS, merge, named
+from hwl_torch.data.reading import Reading, several_names
+from hwl_torch.data.smiles import advice_for_column, advice_for_values
+from hwl_torch.data.targets import from_columns
 from hwl_torch.exceptions import LeftOutWarning
-from hwl_torch.io.arcs import RECORD_FIELDS, declared_vertices, from_record
+from hwl_torch.io.arcs import declared_vertices, from_record
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.readers.plain_json import checked_ids, doubt_matrices, hypergraphs_of
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.values import TokenFault, json_targets
+from hwl_torch.io.values import NUMBER, TokenFault, json_targets
 from hwl_torch.support.checks import brief
 
 _USUAL = {
@@ -29,6 +32,9 @@ _USUAL = {
     "hypergraph": ("hypergraph", "id", "name"),
     "target": ("target", "y", "label", "class"),
 }
+_HYPERGRAPHX_KEYS = {
+    "type", "idx", "interaction", "metadata", "hypergraph_type", "hypergraph_metadata",
+}  # fmt: skip
 _SIZES = ("num_nodes", "num_vertices")
 
 
@@ -51,9 +57,28 @@ def records_in(document: Any, options: Reading) -> tuple[list[Any], list[str], A
     return None
 
 
+def refuse_smiles(document: Any) -> None:
+    """JSON of molecules is no format here, but pandas reads it."""
+    rows = document[:200] if isinstance(document, list) else []
+    if advice := advice_for_values(rows):
+        raise ValueError(advice)
+    if set(map(type, rows)) == {dict} and not any(list in map(type, row.values()) for row in rows):
+        for key in rows[0]:
+            if advice := advice_for_column(key, (row.get(key) for row in rows)):
+                way = "Save the records as a table, such as a CSV file, and then"
+                raise ValueError(f"molecules are not read from JSON. {way}: {advice}")
+
+
 def read_records(
-    source: Source, records: list[Any], places: Sequence[str], names: Any, options: Reading
+    source: Source,
+    records: list[Any],
+    places: Sequence[str],
+    names: Any,
+    options: Reading,
+    kept: Any,
 ) -> Parsed:
+    """`kept` has the records as they were, if the reading asked for them."""
+
     def fault(i: int, message: object) -> ReadError:
         return ReadError(f"{source.name}, {places[i]}: {message}")
 
@@ -69,14 +94,16 @@ def read_records(
     if type(records[0]) is list:
         records = [{"hyperedges": record} for record in records]
     keys = dict.fromkeys(key for record in records for key in record)
-    if unknown := options.columns.keys() - {*_USUAL, "name", "sample_weight"}:
+    if unknown := set(filter(options.requires, options.columns)) - _USUAL.keys():
         raise ValueError(
             f"records have the columns {brief(list(_USUAL))}, not {brief(min(unknown))}"
         )
 
-    def field(what: str) -> str | None:
+    def field(what: str) -> Any:
         asked = options.columns.get(what)
-        if asked is not None and asked not in keys:
+        if what == "target" and len(several := _several_fields(asked, keys)) > 1:
+            return several
+        if asked is not None and (isinstance(asked, list) or asked not in keys):
             if options.requires(what):
                 raise ValueError(
                     f"no record has the field {brief(asked)}; found {brief(list(keys))}"
@@ -84,7 +111,9 @@ def read_records(
             asked = None
         return next(filter(keys.__contains__, [asked] if asked else _USUAL[what]), None)
 
-    is_graph = "edge_index" in keys and "members" not in options.columns
+    asked = options.columns.get("members")
+    has_members = asked is not None and (asked in keys or options.requires("members"))
+    is_graph = "edge_index" in keys and not has_members
     members = "edge_index" if is_graph else field("members") or _list_field(records, list(keys))
     for i in (i for i, record in enumerate(records) if not isinstance(record.get(members), list)):
         raise fault(
@@ -105,19 +134,28 @@ def read_records(
         edges = [checked_ids(row, place) for row, place in zip(lists, places, strict=True)]
         return Parsed(HypergraphBatch.from_list([Hypergraph(edges, **fields)]))
 
+    weight = options.columns.get("sample_weight")
+    if names is None and title is not None:
+        names = [str(record.get(title)) for record in records]
+        names, title = (names, title) if len(set(names)) == len(names) else (None, None)
+    used = {title, weight, *(target if isinstance(target, list) else [target])}
     source.check_declared(sum(map(declared_vertices, records)), source.max_size)
     if is_graph:
         items: list[Any] = []
         try:
-            items.extend(from_record(record, options) for record in records)
+            used -= {*options.names("vertex"), *options.names("edge")}
+            others = ({key: r[key] for key in r if key not in used} for r in records)
+            items.extend(from_record(record, options) for record in others)
         except (TypeError, ValueError) as error:
             raise fault(len(items), error) from None
-        batch = HypergraphBatch.from_list(items)
+        source.left_out += merge(flat_of(item).left_out for item in items)
+        batch = HypergraphBatch.from_list([with_left_out(item, ()) for item in items])
     else:
         for name in options.names("vertex") + options.names("edge"):
             raise ValueError(f"lists of hyperedges have no attribute {brief(name)}")
         batch = hypergraphs_of(lists, places)
         doubt_matrices(source, lists, options)
+        source.left_out += named(FIELDS, (k for k in keys if k not in {*used, members, *_SIZES}))
         for i, size in enumerate(batch.vertex_ptr.diff().tolist()):
             if declared_vertices(records[i], edges=False) > size:
                 source.doubt(
@@ -126,32 +164,49 @@ def read_records(
                 )
                 break
 
-    weight = options.columns.get("sample_weight")
-    used = {
-        members,
-        title,
-        target,
-        weight,
-        *_SIZES,
-        *options.names("vertex"),
-        *options.names("edge"),
+    found = {
+        what
+        for what, name in options.columns.items()
+        if all(each in keys for each in _several_fields(name, keys))
     }
-    if unread := [
-        key for key in keys if key not in used and not (is_graph and key in RECORD_FIELDS)
-    ]:
-        source.notes.append(f"left out the fields {brief(unread)}")
-    if names is None and title is not None:
-        names = [str(record.get(title)) for record in records]
-        names = names if len(set(names)) == len(names) else None
-    parsed = Parsed(batch, names=names)
+    parsed = Parsed(batch, names=names, records=kept, named=frozenset(found))
     try:
         if weight in keys:
             parsed = parsed._replace(sample_weight=_weights([r.get(weight) for r in records]))
         if target is not None and options.reads_own_targets:
-            parsed = parsed._replace(targets=json_targets([r.get(target) for r in records]))
+            parsed = parsed._replace(targets=_targets(source, records, target))
     except TokenFault as error:
         raise fault(error.token, error) from None
     return parsed
+
+
+def _several_fields(asked: Any, keys: Collection[str]) -> list[Any]:
+    """The fields that a name, a list or "a,b" stands for. Several count only if all are there."""
+    names = [asked] if not isinstance(asked, list) else asked
+    parts = [part for name in names for part in ([name] if name in keys else several_names(name))]
+    return parts if parts and all(part in keys for part in parts) else [str(asked)]
+
+
+def _targets(source: Source, records: list[dict[str, Any]], target: Any) -> list[Any]:
+    if isinstance(target, list):
+        rows = [
+            [None if (v := record.get(name)) != v else v for name in target] for record in records
+        ]
+        for i, row in enumerate(rows):
+            if not set(map(type, row)) <= {int, float, bool, type(None)}:
+                raise TokenFault(i, f"several targets must be amounts, or 0 and 1: {brief(row)}")
+        return from_columns(target, rows)
+    rows = json_targets([record.get(target) for record in records])
+    texts = {part for row in rows for part in row or () if type(part) is str}
+    numbers = [text for text in texts if NUMBER.fullmatch(text.strip())]
+    if 2 * len(numbers) > len(texts) and (
+        real := min((t for t in numbers if "." in t), default="")
+    ):
+        source.doubt(
+            f"the target {brief(real)} is in quotes, so the targets are read as classes. If they "
+            "are amounts, drop the quotes, or use HWLRegressor (--task regress)"
+        )
+    return rows
 
 
 def _weights(values: list[Any]) -> np.ndarray:
@@ -197,6 +252,9 @@ def read_hypergraphx(source: Source, document: list[Any], options: Reading) -> P
     for i, record in enumerate(document):
         if not isinstance(record, dict) or not isinstance(record.get("metadata") or {}, dict):
             raise ValueError(f"record {i} is none of hypergraphx's: {brief(record)}")
+        source.left_out += named(FIELDS, record.keys() - _HYPERGRAPHX_KEYS)
+        if isinstance(metadata := record.get("hypergraph_metadata"), dict):
+            source.left_out += named("metadata", metadata.keys() - {"weighted", "type"})
         kind, data = record.get("hypergraph_type", kind), record.get("metadata") or {}
         if record.get("type") == "node":
             nodes[checked_ids([record.get("idx")], f"record {i}")[0]] = data

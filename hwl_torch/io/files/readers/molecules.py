@@ -1,16 +1,23 @@
-"""Files of molecules: a SMILES and a name a line, or SDF. Each is read as a table."""
+"""Files of molecules, read as tables: SDF, or a SMILES, a name and further fields a line."""
 
 import re
 from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
+from hwl_torch.data.left_out import COLUMNS, counted, named
 from hwl_torch.data.reading import Reading
+from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables.header import layout_of, plain, wanted_columns
+from hwl_torch.io.values import MISSING_WORDS, NUMBER
 
-_SMILES_LINE = re.compile(r"(\S++(?: \|[^|]*+\|)?)\s*+([^\t]*+)")  # an extension stands in bars
+_SMILES_LINE = re.compile(r"(\S++(?: \|[^|]*+\|)?)[ ]*+\t?(.*)")  # an extension stands in bars
 _PROPERTY = re.compile(r"^>[^<\n]*+<([^>\n]*+)>.*\n((?:.*\S.*\n?)*+)", re.M)
 
 
@@ -29,35 +36,79 @@ def read_smiles(source: Source, options: Reading) -> Parsed:
 
         return read_table(source, options)
     lines, numbers = filled_lines(source.typed_text())
-    kept = [i for i, line in enumerate(lines) if line[0] != "#"][has_header:]
+    is_comment = np.array([line[0] == "#" for line in lines], bool)
+    source.left_out += counted("comment lines", np.count_nonzero(is_comment))
+    kept = np.flatnonzero(~is_comment)[int(has_header) :]
     cells: list[Any] = [_SMILES_LINE.match(lines[i]) for i in kept]
-    columns = {"smiles": [cell[1] for cell in cells], "name": [cell[2].strip() for cell in cells]}
-    return _as_table(source, columns, numbers[kept].tolist(), options, are_blocks=False)
+    asked = set(map(plain, options.column_names))
+    fields = _further_fields([cell[2].strip(" ") for cell in cells], asked)
+    titles = [f"field_{i + 2}" for i in range(len(fields))]
+    if has_header and len(first) == 2 and plain(first[1]) in {*asked, "target"}:
+        titles[0] = first[1]
+    elif "field_2" not in asked and not _are_amounts(fields[0]):
+        titles[0] = "name"
+    columns = {"smiles": [cell[1] for cell in cells], **dict(zip(titles, fields, strict=True))}
+    return _as_table(source, columns, numbers[kept], numbers[kept], options, are_blocks=False)
+
+
+def _further_fields(rests: list[str], asked: set[str]) -> list[list[str]]:
+    """The columns after the SMILES. Tabs separate them, and else a name may have spaces."""
+    if any("\t" in rest for rest in rests):
+        rows = [list(map(str.strip, rest.split("\t"))) for rest in rests]
+        return list(map(list, zip_longest(*rows, fillvalue="")))
+    rows = [rest.split() for rest in rests]
+    numbers: list[list[str]] = []
+    while rows and all(len(row) > 1 and _is_value(row[-1]) for row in rows):
+        numbers.insert(0, [row.pop() for row in rows])
+    names = [" ".join(row) for row in rows]
+    # In "compound 1" and "compound 2", the numbers are what tells the names apart.
+    if numbers and (len(set(names)) == len(names) > 1 or any(map(_are_amounts, numbers))):
+        return [names, *numbers]
+    if any(re.fullmatch(r"field_([3-9]|\d\d+)", name) for name in asked):
+        return list(map(list, zip_longest(*(rest.split() for rest in rests), fillvalue=""))) or [
+            rests
+        ]
+    return [rests]
+
+
+def _is_value(token: str) -> bool:
+    return token in MISSING_WORDS or NUMBER.fullmatch(token) is not None
+
+
+def _are_amounts(cells: list[str]) -> bool:
+    return all(_is_value(cell) for cell in cells if cell) and any("." in cell for cell in cells)
 
 
 def read_sdf(source: Source, options: Reading) -> Parsed:
     """A record's properties are columns, so that one can be named as the target."""
-    blocks, numbers, line = [], [], 1
+    blocks, numbers, ends, line = [], [], [], 1
     properties: list[dict[str, str]] = []
     for record in re.split(r"(?m)^\$\$\$\$.*\n?", source.typed_text()):
         if record.strip():
             block, end, rest = record.partition("\nM  END")
             blocks.append(f"{block}{end}\n")
             numbers.append(line)
+            ends.append(line + record.count("\n"))
             properties.append({name: text.strip() for name, text in _PROPERTY.findall(rest)})
         line += record.count("\n") + 1
     columns = {"smiles": blocks, "name": [block.partition("\n")[0].strip() for block in blocks]}
-    asked = {*map(plain, options.column_names), "target"}
+    asked = set(map(plain, options.column_names))
     for name in dict.fromkeys(name for record in properties for name in record):
-        if plain(name) in asked - {"smiles"}:
-            columns[plain(name)] = [record.get(name, "") for record in properties]
-    return _as_table(source, columns, numbers, options, are_blocks=True)
+        cells = [record.get(name, "") for record in properties]
+        if plain(name) == "name" and "name" in asked:
+            columns["name"] = cells
+        elif plain(name) in map(plain, columns):
+            source.left_out += named(COLUMNS, [name])
+        else:
+            columns[name] = cells
+    return _as_table(source, columns, numbers, ends, options, are_blocks=True)
 
 
 def _as_table(
     source: Source,
     columns: dict[str, list[str]],
-    lines: list[int],
+    lines: Any,
+    last_lines: Any,
     options: Reading,
     are_blocks: bool,
 ) -> Parsed:
@@ -66,15 +117,16 @@ def _as_table(
     from hwl_torch.io.tables.header import locate
     from hwl_torch.io.tables.molecules import parse_molecules
 
-    if not lines:
+    if not len(lines):
         raise source.error("the file is empty")
     # A model remembers the columns of its table, and here the molecules and names have none.
-    named = {
+    ours = {
         what: name
         for what, name in options.columns.items()
-        if what in ("target", "sample_weight") or (what == "hypergraph" and plain(name) in columns)
+        if what in ("target", "sample_weight")
+        or (what == "hypergraph" and plain(name) in map(plain, columns))
     }
-    options, coded = replace(options, columns=named), list(map(Column.of_texts, columns.values()))
+    options, coded = replace(options, columns=ours), list(map(Column.of_texts, columns.values()))
     table = Table(
         list(columns),
         coded.__getitem__,
@@ -82,6 +134,8 @@ def _as_table(
         ",",
         source.name,
         warnings=source.warnings,
+        records=partial(kept_lines, source, options, lines, last_lines),
     )
-    parsed = parse_molecules(Cells(table, options), locate(table.header, options), are_blocks)
-    return parsed._replace(format=None)
+    layout = locate(table.header, options)
+    table.left_out = named(COLUMNS, (table.header[at] for at in layout.unread(table.header)))
+    return parse_molecules(Cells(table, options), layout, are_blocks)._replace(format=None)

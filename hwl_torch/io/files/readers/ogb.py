@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import Coded, encode
@@ -80,15 +81,20 @@ def read_ogb(folder: Place, options: Reading) -> Parsed:
     has_targets = options.reads_own_targets and "graph-label.csv" in files
     targets = _targets(*files["graph-label.csv"], len(sizes)) if has_targets else None
     unread = [file.name for name, file in places.items() if name not in _PARTS]
-    notes = [f"left out the files {brief(unread)}"] * bool(unread)
-    return Parsed(building.from_pairs(pairs, sizes, counts, **fields), targets, notes=notes)
+    for kind, name in _FEATURES.items():
+        if name in files and not fields.keys() & {f"{kind}_labels", f"{kind}_attributes"}:
+            unread.append(places[name].name)
+    if any(child.name == "raw" for child in folder.children()):
+        unread += [child.name for child in folder.children() if child.name != "raw"]
+    batch = building.from_pairs(pairs, sizes, counts, **fields)
+    return Parsed(batch, targets, left_out=named("files", unread))
 
 
 def _features(file: NumberFile, kind: str, size: int, options: Reading) -> dict[str, Any]:
     is_whole = not any(re.search(r"[^-\d\s]", line) for line in set(file.lines))
     fields: dict[str, Any] = {}
     items, asked = "vertices" if kind == "vertex" else "edges", options.attributes(kind)
-    if options.label(kind) or (is_whole and not asked):
+    if options.label(kind) or (is_whole and not asked and options.asked_label(kind) is None):
         fields[f"{kind}_labels"] = Coded(*encode(file.labels(size, items)))
     if asked or (asked is None and not is_whole and not options.label(kind)):
         fields[f"{kind}_attributes"] = file.reals(size, items)

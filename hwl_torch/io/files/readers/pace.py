@@ -2,6 +2,7 @@
 
 import re
 
+from hwl_torch.data.left_out import counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.files.source import Source
@@ -18,7 +19,7 @@ _COMMENT = re.compile(r"^[^\S\n]*+c(?![^\s]).*", re.M)
 
 def read_pace(source: Source, options: Reading) -> Parsed:
     text, num_comments = _COMMENT.subn("", source.text())
-    source.notes += [f"left out {num_comments:,} comment lines"] * (num_comments > 0)
+    source.left_out += counted("comment lines", num_comments)
     source.max_size = len(text)
     lines, numbers = filled_lines(text)
     if not lines or not (header := _HEADER.fullmatch(lines[0])):

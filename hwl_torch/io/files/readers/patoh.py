@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import offsets, owners
 from hwl_torch.io.files.source import TOP_ROWS, Source
@@ -37,7 +38,8 @@ def looks_like_patoh(source: Source, options: Reading) -> bool:
 
 
 def read_patoh(source: Source, options: Reading) -> Parsed:
-    text = re.sub(r"%.*", "", source.text())
+    text, num_comments = re.subn(r"%.*", "", source.text())
+    source.left_out += counted("comments", num_comments)
     found = counts_in(source, text)
     values, (sizes, lines) = found.values, found.filled()
     if not len(sizes):

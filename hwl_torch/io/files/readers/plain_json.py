@@ -9,10 +9,12 @@ import numpy as np
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.forms import matrix_doubt
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.left_out import FIELDS, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.building import from_members
 from hwl_torch.io.coding import encode
+from hwl_torch.io.files.kept import kept_entries
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
@@ -50,6 +52,7 @@ def read_plain_json(source: Source, document: Any, options: Reading) -> Parsed:
     return Parsed(
         hypergraphs_of(rows, list(map(brief, names))),
         names=names if isinstance(names, list) else None,
+        records=kept_entries(source, options),
     )
 
 
@@ -93,6 +96,7 @@ def _unwrapped(source: Source, document: Any) -> HypergraphBatch:
         next(filter(document.__contains__, keys), None) for keys in (_EDGE_KEYS, _VERTEX_KEYS)
     )
     if unread := sorted(document.keys() - {edges, vertices}):
+        source.left_out += named(FIELDS, unread)
         source.doubt(f"the keys {brief(unread)} are not read", kind=LeftOutWarning)
     if vertices is None:
         return hypergraphs_of([document[edges]], None)
@@ -125,6 +129,10 @@ def _older_xgi(source: Source, document: dict[str, Any], options: Reading) -> Hy
     for data in (nodes, edges):
         if not isinstance(data, dict) or not all(isinstance(v, dict) for v in data.values()):
             raise ValueError(f"node-data and edge-data must map ids to objects, not {brief(data)}")
+    unread = document.keys() - {"node-data", "edge-data", "edge-dict", "hypergraph-data", "type"}
+    source.left_out += named(FIELDS, sorted(unread))
+    if isinstance(metadata := document.get("hypergraph-data"), dict):
+        source.left_out += named("metadata", metadata)
     # The keys of a JSON object are text, so a member 1 is the node "1".
     members = {str(e): list(map(str, row)) for e, row in _edges(document["edge-dict"]).items()}
     members |= {edge: [] for edge in edges if edge not in members}

@@ -8,9 +8,11 @@ import re
 
 import numpy as np
 
+from hwl_torch.data.left_out import counted, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
 from hwl_torch.io.coding import encode
+from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import as_written_plainly, counts_in
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
@@ -42,17 +44,21 @@ def read_gmt(source: Source, options: Reading) -> Parsed:
     if not rows:
         raise source.error("the file is empty")
     known = {"name": names, "description": descriptions, None: None}
-    label = options.edge_label
+    label = options.label("edge")
     if options.names("vertex") or options.edge_attributes or label not in list(known):
         raise source.error("a GMT file has only the edge labels 'name' and 'description'")
-    source.notes += ["left out the sets' names and descriptions"] * (label is None)
-    source.notes += ["left out the weight after each member"] * (num_weights > 0)
+    unread = [name for name in ("name", "description") if name != label and any(known[name] or ())]
+    source.left_out += named("edge attributes", unread)
+    source.left_out += counted("weights after members", num_weights)
+    source.left_out += counted("comment lines", len(re.findall(r"(?m)^#", text)))
     return Parsed(Tokens.of_rows(rows).hypergraph(edge_labels=known[label]))
 
 
 def read_chg(source: Source, options: Reading) -> Parsed:
     """As in ORCHID, a hypergraph's vertices run from 1 to the largest that it names."""
-    text = as_written_plainly(re.sub(r"# .*", "", source.text()))
+    text, num_comments = re.subn(r"# .*", "", source.text())
+    source.left_out += counted("comments", num_comments)
+    text = as_written_plainly(text)
     found = counts_in(source, text, marks=",;")
     sizes, lines = found.filled()
     if not len(sizes):
@@ -69,4 +75,5 @@ def read_chg(source: Source, options: Reading) -> Parsed:
     ids = np.arange(largest.sum()) + 1 - firsts.repeat(largest)
     vertex += firsts[owner[row]] - 1
     batch = building.from_incidences(vertex, edge[row], largest, np.bincount(owner), ids)
-    return Parsed(batch, names=list(map(str, names)))
+    records = kept_lines(source, options, lines, lines, owner)
+    return Parsed(batch, names=list(map(str, names)), records=records)

@@ -1,20 +1,36 @@
-"""Telling a table in text by its header, before PyArrow is imported to read it."""
+"""Telling a table by its header, or by the names of its parts, before PyArrow is imported."""
 
 import re
 
 from hwl_torch.data.reading import Reading
+from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.headers import find_header, refuse_late_header
-from hwl_torch.io.tables.header import wanted_columns
+from hwl_torch.io.tables.header import Wanted, wanted_columns
+
+# As Arrow, Spark, Dask, DuckDB and polars name them.
+PART = re.compile(r"(part[-._]\d|data_\d+\.|[0-9a-f]{32}-\d+\.|\d{8}\.).*")
+PARTITION = re.compile(r"([^=]+)=(.*)")
+
+
+def is_parquet_in_parts(place: Place) -> bool:
+    if not place.is_dir() or not (children := place.children()):
+        return False
+    if all(child.is_dir() and PARTITION.fullmatch(child.name) for child in children):
+        return all(file.suffix in (".parquet", ".pq") for file in place.descendants())
+    if any(child.is_dir() or child.suffix not in (".parquet", ".pq") for child in children):
+        return False
+    is_marked = any(map(children[0].has_beside, ("_SUCCESS", "_metadata", "_common_metadata")))
+    return is_marked or place.suffix == ".parquet" or all(PART.fullmatch(c.name) for c in children)
 
 
 def looks_like_table(source: Source, options: Reading) -> bool:
     if options.names_columns:
         return True
     head, suffix = source.head, source.place.suffix
-    header = find_header(head, wanted_columns(options)) or find_header(head, {})
+    header = find_header(head, wanted_columns(options)) or find_header(head, Wanted())
     if header is None:
-        refuse_late_header(source, {})
+        refuse_late_header(source, Wanted())
         return False
     if suffix in (".csv", ".tsv") or header.fields in (("vertex", "edge"), ("smiles",)):
         return True

@@ -8,6 +8,7 @@ import torch
 from hwl_torch.data.attributes import mean_by
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.left_out import ONE_WAY, LeftOut, counted, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
@@ -76,7 +77,10 @@ def read_tu(folder: Place, options: Reading) -> Parsed:
     for part in ("graph_indicator", "A"):
         if part.lower() not in files:
             raise ReadError(f"{folder}: a TUDataset needs a file DS_{part}.txt, and there is none")
-    return _assemble(files)
+    read = {file.source.name for file in files.values()}
+    others = (file.name for file in folder.descendants() if str(file) not in read)
+    parsed = _assemble(files)
+    return parsed._replace(left_out=named("files", others) + parsed.left_out)
 
 
 def _is_padded(text: str) -> bool:
@@ -158,11 +162,18 @@ def _assemble(files: dict[str, NumberFile]) -> Parsed:
     if "edge_attributes" in files:
         values = files["edge_attributes"].reals(len(ends), "lines of A")
         edge_attributes = torch.from_numpy(mean_by(edges.color.numpy(), values, len(edges.first)))
-    notes = []
+    # An undirected edge is listed once each way, and a loop once or twice.
+    is_loop = ends[:, 0] == ends[:, 1]
+    up, down = (
+        ops.histogram(edges.color[way], len(edges.first))
+        for way in (ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1])
+    )
+    left_out = counted(ONE_WAY, int(((up > 0) != (down > 0)).sum()))
+    left_out += counted("repeated arcs", int((~is_loop).sum() - (up > 0).sum() - (down > 0).sum()))
     if "graph_attributes" in files and targets is None:
         targets = files["graph_attributes"].reals(num_graphs, "graphs").tolist()
     elif "graph_attributes" in files:
-        notes.append("left out graph_attributes, since graph_labels gives the targets")
+        left_out += (LeftOut("graph_attributes, since graph_labels gives the targets"),)
 
     pairs = ends[edges.first]
     structure = transforms.pack(
@@ -175,4 +186,6 @@ def _assemble(files: dict[str, NumberFile]) -> Parsed:
         vertex_attributes=vertex_attributes,
         edge_attributes=edge_attributes,
     )
-    return Parsed(HypergraphBatch(structure, table, by_graph.numpy() + 1), targets, notes=notes)
+    return Parsed(
+        HypergraphBatch(structure, table, by_graph.numpy() + 1), targets, left_out=left_out
+    )

@@ -7,8 +7,7 @@ from hwl_torch.data.labels import label_from_json
 from hwl_torch.data.naming import NamedRows
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.records import pick, pick_vectors
-from hwl_torch.support.checks import brief
+from hwl_torch.io.records import pick, pick_vectors, unread_fields
 
 _ITEMS = {"vertex": "node", "edge": "edge"}
 
@@ -40,8 +39,10 @@ def named_fields(
             used.add("attributes")
         elif names is None and (vectors := _weights(source, kind, records)) is not None:
             used.add("weight")
-        if unread := sorted(map(str, present - used)):
-            source.notes.append(f"left out the {kind} attributes {brief(unread)}")
+        advice = f"keep one with {kind}_label={{name!r}} (--{kind}-label), or pass '' for none"
+        is_open = options.asked_label(kind) is None and ours is None
+        if present - used:
+            source.left_out += unread_fields(kind, records, used, advice if is_open else None)
         arguments |= {f"{kind}_labels": labels, f"{kind}_attributes": vectors}
     return arguments
 

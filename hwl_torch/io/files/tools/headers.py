@@ -3,17 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
+from hwl_torch.data.smiles import REACTIONS, advice_for_column, chemistry_in, is_reaction, is_smiles
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.tables.header import layout_of
+from hwl_torch.io.tables.header import Wanted, layout_of
 from hwl_torch.support.checks import brief
 
 DELIMITERS = ",;\t| "
 MAX_TITLE_ROWS = 20
+_ROWS_SAMPLED = 100
 MAX_CELL = 131_072  # characters, as in Python's `csv`
 TOO_MANY_TITLES = (
     f"this header is below more than {MAX_TITLE_ROWS} rows of titles, which is past the limit: "
@@ -31,7 +33,7 @@ def csv_reader(text: str, delimiter: str, strict: bool) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def find_header(head: str, wanted: Mapping[str, Any]) -> Header | None:
+def find_header(head: str, wanted: Wanted) -> Header | None:
     """The first row that names the columns of one of the layouts."""
     found = []
     for delimiter in DELIMITERS:
@@ -64,7 +66,7 @@ def _is_titled(row: list[str], delimiter: str, head: str) -> bool:
     )
 
 
-def refuse_late_header(source: Source, wanted: Mapping[str, Any]) -> None:
+def refuse_late_header(source: Source, wanted: Wanted) -> None:
     """A table whose header is too far down must not pass for a list."""
     words = "|".join(
         ["edge", "members", "source", "smiles", *(re.escape(str(w)) for w in wanted.values())]
@@ -78,8 +80,10 @@ def refuse_late_header(source: Source, wanted: Mapping[str, Any]) -> None:
             raise source.error(TOO_MANY_TITLES, MAX_TITLE_ROWS + 2 + i)
 
 
-def no_header(source: Source, wanted: Mapping[str, Any]) -> ReadError:
+def no_header(source: Source, wanted: Wanted) -> ReadError:
     refuse_late_header(source, wanted)
+    if advice := smiles_advice(source):
+        return source.error(advice)
     is_incidence = not wanted.keys() & {"members", "source", "smiles"}
     names = [wanted.get(f, f) for f in ("vertex", "edge")] if is_incidence else wanted.values()
     first = brief(source.head.lstrip().partition("\n")[0])
@@ -87,3 +91,33 @@ def no_header(source: Source, wanted: Mapping[str, Any]) -> ReadError:
         f"found no header with the columns {' and '.join(map(brief, names))}; the file begins "
         f"{first}. Name other columns with columns= (--column)"
     )
+
+
+def smiles_advice(source: Source) -> str | None:
+    """For a text that has no header of ours, but a column of SMILES."""
+    lines = source.head.split("\n")[: None if source.is_whole else -1]
+    text = "\n".join(islice((x for x in lines if x.strip() and x[0] != "#"), _ROWS_SAMPLED))
+    for delimiter in DELIMITERS:
+        with suppress(csv.Error):
+            first, *rows = list(csv_reader(text, delimiter, strict=False)) or [[]]
+            for at, name in enumerate(first):
+                below = [row[at] if at < len(row) else "?" for row in rows]
+                if not is_smiles(name) and not is_reaction(name):
+                    advice = advice_for_column(name.strip(), below)
+                else:
+                    advice = _without_header(
+                        [name, *below], at == 0 and (len(first) == 1 or delimiter in " \t")
+                    )
+                if advice:
+                    return advice
+    return None
+
+
+def _without_header(values: list[str], are_first: bool) -> str | None:
+    if (kind := chemistry_in(values)) is None:
+        return None
+    if kind == "reactions":
+        return f"it holds {REACTIONS}"
+    if are_first:
+        return "its lines begin with SMILES: read it with format='smiles' (--format smiles)"
+    return "it holds SMILES, but has no header: add one, in which their column is called smiles"

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.left_out import LeftOut, counted
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
 from hwl_torch.io.members import literal, split_printed
@@ -115,15 +116,14 @@ def _without_comments(source: Source) -> Rows:
         )
         source.doubt(f"{message}: format='edgelist' takes every token", numbers[tight[0]])
     comments = list(compress(lines, is_comment))
-    if comments:
-        source.notes.append(
-            f"left out {len(comments):,} comment lines, from {brief(comments[0])} on"
-        )
+    source.left_out += counted("comment lines", len(comments))
     is_kept = ~np.array(is_comment, bool)
     lines = list(compress(lines, is_kept.tolist()))
     if " #" in (text := "\n".join(lines)):
         lines = [x if '"' in x or "'" in x else x.partition(" #")[0].rstrip() for x in lines]
-        text = "\n".join(lines)
+        if len(bare := "\n".join(lines)) < len(text):
+            source.left_out += (LeftOut("the comments at the ends of lines"),)
+        text = bare
     return Rows(Tokens.of_rows([]), numbers[is_kept], lines, text, comments)
 
 
@@ -175,7 +175,7 @@ def _take_names(source: Source, found: Rows) -> None:
                 source.doubt(f"{message}: format='edgelist' takes every token", found.numbers[0])
             found.lines = [match.string[match.end() :] for match in matches]
             found.names, found.is_marked = names, True
-            source.notes.append("left out the name before each hyperedge")
+            source.left_out += (LeftOut("the name before each hyperedge"),)
             return
         if matches and pattern is _NAME:
             at = found.lines.index(matches[0].string)

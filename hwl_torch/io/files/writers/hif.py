@@ -8,7 +8,7 @@ import numpy as np
 from torch import Tensor
 
 from hwl_torch.data.batch import parts_of
-from hwl_torch.data.dataset import Dataset, plain_targets
+from hwl_torch.data.dataset import Dataset, plain_targets, targets_of
 from hwl_torch.data.labels import LabelTable, label_to_json
 from hwl_torch.data.packed import vertex_ids
 from hwl_torch.io.building import owners
@@ -23,7 +23,7 @@ _to_json = json.JSONEncoder(allow_nan=False).encode
 def write_hif(dataset: Dataset, file: TextIO) -> None:
     if len(dataset) != 1:
         raise ValueError(f"HIF holds one hypergraph, and there are {len(dataset):,}: write a .csv")
-    structure, labels, _ = packed = parts_of(dataset.hypergraphs)
+    structure, labels, *_ = packed = parts_of(dataset.hypergraphs)
     members, ids = structure.members, list(map(_id, vertex_ids(packed).tolist()))
     edges = list(map(str, range(len(members))))
     role, roles = _decoded(members.data, labels)
@@ -31,6 +31,8 @@ def write_hif(dataset: Dataset, file: TextIO) -> None:
     extra = ', "direction": {}' if is_directed else ', "attrs": {{"role": {}}}'
     extras = ["" if r is None else extra.format(_to_json(label_to_json(r))) for r in roles]
 
+    if (targets := targets_of(dataset)) is not None and targets.has_partial_classes:
+        raise ValueError("HIF cannot say that only some classes are known: write a .csv")
     (target,) = plain_targets(dataset) or [None]
     ours: dict[str, Any] = {"version": 1, "name": dataset.names and dataset.names[0]}
     ours["targets"] = target if target is None or isinstance(target, list) else [target]

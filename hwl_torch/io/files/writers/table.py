@@ -9,16 +9,17 @@ from typing import Any, TextIO
 import numpy as np
 
 from hwl_torch.data.batch import parts_of
-from hwl_torch.data.dataset import Dataset, plain_targets
+from hwl_torch.data.dataset import Dataset, targets_of
 from hwl_torch.data.labels import canonical, label_to_json
 from hwl_torch.data.packed import vertex_ids
+from hwl_torch.data.targets import Targets
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.io.building import owners
 from hwl_torch.io.coding import Coded, encode_integers, first_rows
 from hwl_torch.io.files.tools.headers import MAX_CELL
 from hwl_torch.io.files.writers.pieces import Piece, write_rows
-from hwl_torch.io.tables.header import TOTAL, TYPED
-from hwl_torch.io.values import MISSING_WORDS, NEARLY_AN_AMOUNT, NUMBER
+from hwl_torch.io.tables.header import TARGET_PREFIX, TOTAL, TYPED, plain
+from hwl_torch.io.values import MISSING_WORDS, NEARLY_AN_AMOUNT, NUMBER, as_label
 from hwl_torch.support.checks import brief
 
 _COUNT = re.compile("0|[1-9][0-9]{0,17}")
@@ -29,8 +30,35 @@ _NOT_TEXT = re.compile(
 )
 
 
+def _can_head_columns(classes: Sequence[Any]) -> bool:
+    read_back = [as_label(str(name).strip()) for name in classes]
+    titles = {plain(f"{TARGET_PREFIX}{name}") for name in classes}
+    return read_back == list(classes) and len(titles) == len(classes)
+
+
+def _needs_class_columns(targets: Targets) -> bool:
+    """Whether a list of each item's classes would not read back as this matrix."""
+    if targets.has_partial_classes:
+        return True
+    if targets.classes is None or targets.values.ndim == 1 or len(targets.classes) < 2:
+        return False
+    has = targets.values == 1
+    is_matrix = (has.sum(1) > 1).any() and has.any(0).all()
+    return not is_matrix and _can_head_columns(targets.classes)
+
+
+def _class_columns(targets: Targets, owner: np.ndarray) -> dict[str, Piece]:
+    """A column of 1, 0 and gaps for each class."""
+    if not _can_head_columns(targets.classes or ()):
+        raise ValueError(f"the classes {brief(targets.classes)} cannot each head a column")
+    names = [f"{TARGET_PREFIX}{name}" for name in targets.classes or ()]
+    codes = np.nan_to_num(targets.values, nan=-1).astype(int)
+    titles = ('"{}"'.format(name.replace('"', '""')) for name in names)
+    return {title: Piece(["0", "1"], codes[owner, j]) for j, title in enumerate(titles)}
+
+
 def write_table(dataset: Dataset, file: TextIO, delimiter: str) -> None:
-    structure, labels, _ = packed = parts_of(dataset.hypergraphs)
+    structure, labels, *_ = packed = parts_of(dataset.hypergraphs)
     owner, vertex, edge, role = _rows(structure)
     names = dataset.names or range(len(dataset))
     if len(set(names)) < len(dataset):
@@ -50,10 +78,14 @@ def write_table(dataset: Dataset, file: TextIO, delimiter: str) -> None:
         if codes is not None and codes.any():
             which, used = encode_integers(codes.numpy())
             fields.append((name, [labels.values[code] for code in used], _at(which, at)))
-    if (targets := plain_targets(dataset)) is not None:
-        fields.append(("target", [tuple(t) if isinstance(t, list) else t for t in targets], owner))
+    targets = targets_of(dataset)
+    if targets is not None and not _needs_class_columns(targets):
+        rows = [tuple(t) if isinstance(t, list) else t for t in targets.to_plain()]
+        fields.append(("target", rows, owner))
 
     columns = dict(_column(name, values, at, delimiter) for name, values, at in fields)
+    if targets is not None and _needs_class_columns(targets):
+        columns |= _class_columns(targets, owner)
     for kind, values, at, titles in (
         ("vertex", structure.vertex_attributes, vertex, structure.attribute_names[0]),
         ("edge", structure.edge_attributes, edge, structure.attribute_names[1]),

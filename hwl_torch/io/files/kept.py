@@ -1,0 +1,176 @@
+"""The rows or records of an input as they were, so that some of them can be written again."""
+
+import bz2
+import codecs
+import gzip
+import io
+import json
+import lzma
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hwl_torch.data.reading import Reading
+from hwl_torch.io.files.source import Source
+from hwl_torch.io.parsed import STAYS
+from hwl_torch.support.atomic import replacing
+from hwl_torch.support.extras import require
+
+_COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+_APART = "clean them one at a time"
+
+
+def _is_kept(owner: np.ndarray, items: np.ndarray) -> np.ndarray:
+    return (owner == STAYS) | np.isin(owner, items)
+
+
+class Lines(NamedTuple):
+    suffix: str
+    lines: list[bytes]
+    owner: np.ndarray  # of each line
+    codec: str  # in which line ends and digits are written
+    has_count: bool = False  # it begins with the number of its items
+
+    def write(self, parts: Sequence[tuple["Lines", np.ndarray]]) -> bytes:
+        first, newline = self._first_item(), self._newline()
+        last = len(self.lines) - int((self.owner[::-1] != STAYS).argmax())
+        chunks = []
+        for part, items in parts:
+            is_kept = _is_kept(part.owner, items) if part is self else np.isin(part.owner, items)
+            same_head = part._head() == self._head() or self.has_count
+            if part.codec != self.codec or not same_head:
+                raise ValueError(f"the inputs have different headers or encodings: {_APART}")
+            start, stop = (first, last) if part is self else (0, len(part.lines))
+            lines = part._without_mark()
+            chunks += [lines[i] for i in np.flatnonzero(is_kept[:stop]).tolist() if i >= start]
+        ends = tuple(end.encode(self.codec) for end in "\r\n")
+        chunks[:-1] = [chunk if chunk.endswith(ends) else chunk + newline for chunk in chunks[:-1]]
+        head = b"".join(self._without_mark()[:first])
+        if self.has_count:
+            count = str(sum(len(items) for _, items in parts))
+            head = re.sub(r"\d+", count, head.decode(self.codec), count=1).encode(self.codec)
+        return self._mark() + head + b"".join([*chunks, *self.lines[last:]])
+
+    def _mark(self) -> bytes:
+        mark = codecs.BOM_UTF8 if self.codec == "latin-1" else "\ufeff".encode(self.codec)
+        return mark if self.lines[0].startswith(mark) else b""
+
+    def _without_mark(self) -> list[bytes]:
+        return [self.lines[0].removeprefix(self._mark()), *self.lines[1:]]
+
+    def _first_item(self) -> int:
+        return int((self.owner != STAYS).argmax())
+
+    def _head(self) -> list[str]:
+        """The header, which is the last line above the items, unless that is a comment."""
+        lines = (
+            line.decode(self.codec).strip() for line in self._without_mark()[: self._first_item()]
+        )
+        return [line for line in lines if line and not line.startswith(("#", ">"))][-1:]
+
+    def _newline(self) -> bytes:
+        windows = "\r\n".encode(self.codec)
+        return windows if self.lines[0].endswith(windows) else "\n".encode(self.codec)
+
+
+def kept_lines(
+    source: Source, options: Reading, first: Any, last: Any, items: Any = None
+) -> Lines | None:
+    """Record i runs from line `first[i]` to `last[i]`, and is that of `items[i]`, or else of i."""
+    if not options.keeps_rows or not len(first):
+        return None
+    lines = source.raw_lines()
+    sizes = np.minimum(last, len(lines)) - np.asarray(first) + 1
+    at = np.arange(sizes.sum()) + np.repeat(np.asarray(first) - 1 - (sizes.cumsum() - sizes), sizes)
+    owner = np.full(len(lines), STAYS)
+    owner[at] = np.repeat(np.arange(len(sizes)) if items is None else items, sizes)
+    return Lines(source.place.suffix, lines, owner, source.wide_codec() or "latin-1")
+
+
+class Entries(NamedTuple):
+    """Those of one JSON array or object."""
+
+    suffix: str
+    opening: str
+    entries: list[str]  # each with the white space before it
+    closing: str
+
+    def write(self, parts: Sequence[tuple["Entries", np.ndarray]]) -> bytes:
+        if len(parts) > 1 and any("[" not in part.opening for part, _ in parts):
+            raise ValueError(f"the names in several JSON objects could clash: {_APART}")
+        entries = [part.entries[i] for part, items in parts for i in items.tolist()]
+        return (self.opening + ",".join(entries) + self.closing).encode()
+
+
+def kept_entries(source: Source, options: Reading) -> Entries | None:
+    """For a document that is known to be valid."""
+    if not options.keeps_rows:
+        return None
+    text, decoder, entries = source.text(), json.JSONDecoder(), []
+    space = re.compile(r"[\s:,]*+")
+    start = at = len(text) - len(text.lstrip()) + 1
+    while text[begin := space.match(text, at).end()] not in "]}":  # type: ignore[union-attr]
+        end = decoder.raw_decode(text, begin)[1]
+        if text[start - 1] == "{":  # that was a name, and its value follows
+            end = decoder.raw_decode(text, space.match(text, end).end())[1]  # type: ignore[union-attr]
+        entries.append(text[at:begin].rpartition(",")[2] + text[begin:end])
+        at = end
+    return Entries(source.place.suffix, text[:start], entries, text[at:])
+
+
+class ArrowRows(NamedTuple):
+    load: Callable[[], Any]  # the whole table
+    owner: np.ndarray
+    suffix: str = ".parquet"
+
+    def write(self, parts: Sequence[tuple["ArrowRows", np.ndarray]]) -> bytes:
+        import pyarrow as pa
+        import pyarrow.parquet
+
+        tables = [
+            part.load().filter(pa.array(_is_kept(part.owner, items))) for part, items in parts
+        ]
+        if any(table.schema != tables[0].schema for table in tables):
+            raise ValueError(f"the inputs have different columns: {_APART}")
+        file = io.BytesIO()
+        pyarrow.parquet.write_table(pa.concat_tables(tables), file)
+        return file.getvalue()
+
+
+class SheetRows(NamedTuple):
+    """The values of one sheet, without its formulas and styles."""
+
+    name: str
+    rows: list[list[Any]]
+    owner: np.ndarray
+    suffix: str = ".xlsx"
+
+    def write(self, parts: Sequence[tuple["SheetRows", np.ndarray]]) -> bytes:
+        if len(parts) > 1:
+            raise ValueError(f"several workbooks are not joined: {_APART}")
+        book = require("openpyxl", "tables", "Writing Excel").Workbook()
+        sheet, file = book.active, io.BytesIO()
+        sheet.title = self.name
+        for i in np.flatnonzero(_is_kept(self.owner, parts[0][1])).tolist():
+            sheet.append([None if value == "" else value for value in self.rows[i]])
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+            cell.data_type = "s"  # it is text that begins with =
+        book.save(file)
+        return file.getvalue()
+
+
+def write_kept(parts: Sequence[tuple[Any, np.ndarray]], path: str | os.PathLike[str]) -> None:
+    """Write, atomically, these items of each input's records. The suffix may compress them."""
+    first, name = parts[0][0], PurePath(os.fspath(path).lower())
+    if len({(type(records), records.suffix) for records, _ in parts}) > 1:
+        raise ValueError(f"the inputs have different formats: {_APART}")
+    compression = _COMPRESSIONS.get(name.suffix)
+    if first.suffix and (name.with_suffix("") if compression else name).suffix != first.suffix:
+        raise ValueError(f"{path} must end in {first.suffix}, since the rows stay as they were")
+    data = first.write(parts)
+    with replacing(path) as scratch:
+        scratch.write_bytes(compression.compress(data) if compression else data)

@@ -1,0 +1,86 @@
+"""The stereochemistry of a molecule, as CIP labels.
+
+RDKit has two ways to perceive it, and a global switch between them. Nothing here heeds that switch.
+"""
+
+from functools import cache
+from typing import Any
+
+from hwl_torch.support.extras import require
+
+CIP_CODE = "_CIPCode"
+_MAX_CIP_STEPS = 1_250_000  # about a second; some cages would take hours
+_TETRAHEDRAL = ("CHI_UNSPECIFIED", "CHI_TETRAHEDRAL")
+_ALLENE = "[#6]=[#6D2]=[#6]"
+_WEDGES = {"_MolFileBondStereo": ("1", "6"), "_MolFileBondCfg": ("1", "3")}
+
+
+@cache
+def rdkit(part: str = "Chem") -> Any:
+    return require(f"rdkit.{part}", "molecules", "Reading molecules")
+
+
+@cache
+def pattern(smarts: str) -> Any:
+    return rdkit().MolFromSmarts(smarts)
+
+
+def label_stereo(molecule: Any) -> tuple[bool, bool]:
+    """Give CIP labels to a sanitized molecule: whether it got any, and whether they miss some."""
+    chem = rdkit()
+    is_lost = _has_stereo_cumulene(molecule) or any(
+        group.GetGroupType() != chem.StereoGroupType.STEREO_ABSOLUTE
+        for group in molecule.GetStereoGroups()
+    )
+    for atom in map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())):
+        if (tag := atom.GetChiralTag()) and not tag.name.startswith(_TETRAHEDRAL):
+            is_lost = True  # the shape of a metal center has no such label
+            atom.SetChiralTag(chem.ChiralType.CHI_UNSPECIFIED)
+    chem.SetBondStereoFromDirections(molecule)
+    found = chem.FindPotentialStereo(molecule, cleanIt=True, flagPossible=False)
+    specified = [each for each in found if each.specified == chem.StereoSpecified.Specified]
+    items = [
+        molecule.GetAtomWithIdx(each.centeredOn)
+        if each.type.name.startswith("Atom")
+        else molecule.GetBondWithIdx(each.centeredOn)
+        for each in specified
+    ]
+    if not items:
+        return False, is_lost
+    try:
+        rdkit("Chem.rdCIPLabeler").AssignCIPLabels(molecule, maxRecursiveIterations=_MAX_CIP_STEPS)
+    except RuntimeError:
+        clear_labels(molecule)  # those that it reached depend on the order of the atoms
+    labelled = [item.HasProp(CIP_CODE) for item in items]
+    return any(labelled), is_lost or not all(labelled)
+
+
+def clear_labels(molecule: Any) -> None:
+    for item in (*molecule.GetAtoms(), *molecule.GetBonds()):
+        item.ClearProp(CIP_CODE)
+
+
+def has_marked_allene(molecule: Any) -> bool:
+    """Ask before sanitizing, which drops the mark."""
+    middles = (match[1] for match in molecule.GetSubstructMatches(pattern(_ALLENE)))
+    return any(molecule.GetAtomWithIdx(i).GetChiralTag() for i in middles)
+
+
+def _has_stereo_cumulene(molecule: Any) -> bool:
+    """RDKit drops that of allenes, and of longer runs of double bonds, without a word."""
+    for match in molecule.GetSubstructMatches(pattern(_ALLENE)):
+        atoms = list(map(molecule.GetAtomWithIdx, match))
+        bonds = (
+            bond for atom in atoms for bond in atom.GetBonds() if bond.GetBeginAtomIdx() in match
+        )
+        if any(map(_is_wedge, bonds)):
+            return True
+    for match in molecule.GetSubstructMatches(pattern("[#6]=[#6D2]=[#6D2]=[#6]")):
+        ends = (molecule.GetAtomWithIdx(i).GetBonds() for i in (match[0], match[-1]))
+        if all(any(bond.GetBondDir() for bond in bonds) for bonds in ends):
+            return True
+    return False
+
+
+def _is_wedge(bond: Any) -> bool:
+    return any(bond.HasProp(key) and bond.GetProp(key) in _WEDGES[key] for key in _WEDGES)
