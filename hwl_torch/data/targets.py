@@ -150,8 +150,11 @@ def with_shared_classes(parts: Sequence[Targets]) -> list[Targets]:
     return [Targets(_positions(part.to_plain(), classes), classes) for part in parts]
 
 
-def from_columns(names: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[Any]:
-    """Several numbers for each hypergraph: whether it has each class if all are 0 and 1."""
+def from_columns(names: Sequence[Any], rows: Sequence[Sequence[Any]], are_tasks: bool = False) -> list[Any]:
+    """Several numbers for each hypergraph: whether it has each class if all are 0 and 1.
+
+    With just one 1 in each row they are a single class, unless they `are_tasks` for certain.
+    """
     is_binary = set(chain.from_iterable(rows)) <= {0, 1, None}
     given = (row for row in rows if row.count(None) < len(row))
     is_one_hot = is_binary and all(None not in row and row.count(1) == 1 for row in given)
@@ -159,7 +162,7 @@ def from_columns(names: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[An
     def row_of(values: Sequence[Any]) -> Any:
         if all(value is None for value in values):
             return None
-        if is_one_hot:
+        if is_one_hot and not are_tasks:
             return [names[values.index(1)]]
         if is_binary:
             return dict(zip(names, values, strict=True))

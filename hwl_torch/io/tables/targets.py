@@ -18,7 +18,8 @@ def target_rows(
     if not any(column.values for column in columns):
         return None
     names: list[Any] = [str(table.header[at]) for at in positions]
-    if all(name.startswith(TARGET_PREFIX) for name in names):
+    are_tasks = all(name.startswith(TARGET_PREFIX) for name in names)  # as `write` heads them
+    if are_tasks:
         names = [as_label(name.removeprefix(TARGET_PREFIX)) for name in names]
     if len(columns) == 1:
         return columns[0].by_row(lambda value: value if isinstance(value, tuple) else (value,))
@@ -26,4 +27,5 @@ def target_rows(
         for value in (v for v in column.values if not isinstance(v, int | float)):
             message = f"{brief(name)} holds {brief(value)}"
             raise table.error(None, f"{message}: several targets must be amounts, or 0 and 1")
-    return from_columns(names, list(zip(*(c.by_row(lambda v: v) for c in columns), strict=True)))
+    rows = list(zip(*(c.by_row(lambda v: v) for c in columns), strict=True))
+    return from_columns(names, rows, are_tasks)
