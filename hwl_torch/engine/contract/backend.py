@@ -21,6 +21,7 @@ from hwl_torch.engine.contract.messages import (
     Step,
     Table,
     Unmarked,
+    Walk,
 )
 
 
@@ -164,3 +165,9 @@ class Backend(ABC):
     @abstractmethod
     def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
         """(len(own), 6) int64 sums over each item's partners. See `profiles.overlap_figures`."""
+
+    # Walking
+
+    @abstractmethod
+    def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
+        """(len(starts), walk.steps) float32; and for a single start, how many moves it took."""

@@ -149,6 +149,16 @@ def counted_steps(tables: Sequence[Table]) -> slice:
     return slice(num_kinds - 1, None, num_kinds)
 
 
+class Walk(NamedTuple):
+    """Random walks on the items of one kind. See `walking/returns.py`."""
+
+    own: Segments  # the neighbors of each item
+    other: Segments  # the items of each neighbor
+    steps: int
+    largest: tuple[int, int]  # the most items, and the most neighbors, of one hypergraph
+    moves_of_one: int  # about how many moves along incidences one walk takes
+
+
 class Unmarked(NamedTuple):
     """What a mark spreads through. Both mappings have the kinds "edge" and "vertex"."""
 

@@ -20,6 +20,7 @@ from hwl_torch.engine.contract.messages import (
     Step,
     Table,
     Unmarked,
+    Walk,
     counted_steps,
     find_in_turn,
 )
@@ -31,6 +32,7 @@ from hwl_torch.engine.native.native_arrays import NativeArrays
 from hwl_torch.engine.native.refining import keys, marks
 from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.native.tools.arrays import int64, transpose
+from hwl_torch.engine.native.walking import walks
 from hwl_torch.support.memory import free_memory
 
 _CACHED_CHUNK_BYTES = 2**27
@@ -127,3 +129,6 @@ class NativeBackend(Backend):
         work = 8 * int(np.square(reach[reach <= hub_size]).sum())
         in_parallel(partial(_overlaps.sum_overlaps, *sides, hub_size, sums), len(own), work)
         return from_numpy(sums)
+
+    def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
+        return walks.return_probabilities(walk, starts)

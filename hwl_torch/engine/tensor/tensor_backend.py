@@ -22,10 +22,11 @@ from hwl_torch.engine.contract.messages import (
     Step,
     Table,
     Unmarked,
+    Walk,
     counted_steps,
     find_in_turn,
 )
-from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k
+from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k, walks
 from hwl_torch.engine.tensor import window as windows
 from hwl_torch.engine.tensor.arrays import ScatterArrays, TensorArrays
 
@@ -154,6 +155,9 @@ class TensorBackend(Backend):
 
     def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
         return overlaps.overlaps(own, other, hub_size, self.budget)
+
+    def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
+        return walks.return_probabilities(walk, starts, self.budget)
 
 
 class ScatterBackend(TensorBackend):

@@ -1,0 +1,8 @@
+from numpy import ndarray as A
+
+AT_ONCE: int
+
+class Reach:
+    def __init__(self, ptr: A, index: A, largest: int) -> None: ...
+
+def walk(own: Reach, other: Reach, first: int, out: A, start: int, stop: int) -> int: ...

@@ -1,0 +1,52 @@
+"""The probability that a random walk is back where it began.
+
+From an item, the walk takes one of its neighbors, then one of that neighbor's other items, each
+uniformly. If the neighbor has no other item, the walk stays.
+
+The walk is reversible, so half the steps suffice. With p_a(u) the probability of being at u after
+a steps from v, that of being back after a + b steps is the sum of p_a(u) p_b(u) deg(v) / deg(u).
+
+Each product is rounded to a multiple of 2^-51. Sums of those are exact in float64, so no order of
+the items, batch, back end or device changes a bit of the result.
+"""
+
+from torch import Tensor
+
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.messages import Kind, Walk
+from hwl_torch.engine.transforms import without_roles
+
+MAX_MOVES = 10**11  # along an incidence, over all walks; a few minutes on one core
+_NUM_TRIALS = 32
+
+
+def return_probabilities(structure: Structure, kind: Kind, steps: int, backend: Backend) -> Tensor:
+    """(num_items, steps) float32. Column k is the probability of being back after k + 1 steps."""
+    bare = without_roles(structure.to(backend.device))
+    own, other = bare.memberships, bare.members
+    own_sizes, other_sizes = bare.vertex_ptr.diff(), bare.edge_ptr.diff()
+    if kind == "edge":
+        own, other, own_sizes, other_sizes = other, own, other_sizes, own_sizes
+    most_moves = float((own_sizes.double() * bare.incidence_counts()).sum()) * ((steps + 1) // 2)
+    largest = ops.largest(own_sizes), ops.largest(other_sizes)
+    walk = Walk(own, other, steps, largest, int(most_moves / max(len(own), 1)) + 1)
+    if most_moves > MAX_MOVES:
+        walk = walk._replace(moves_of_one=_try_walks(walk, backend))
+    return backend.return_probabilities(walk, range(len(own)))[0]
+
+
+def _try_walks(walk: Walk, backend: Backend) -> int:
+    """The mean moves of a few walks, since those in a sparse hypergraph reach little of it."""
+    size, total = len(walk.own), 0
+    starts = range(size)[:: max(size // _NUM_TRIALS, 1)]
+    for start in starts:
+        total += backend.return_probabilities(walk, range(start, start + 1))[1]
+        if (moves := total * size // len(starts)) > MAX_MOVES:
+            raise ValueError(
+                f"walks of {walk.steps} steps would make at least {moves:.1e} moves along "
+                f"incidences, and the limit is {MAX_MOVES:.0e}: take fewer steps, or fewer or "
+                "smaller hypergraphs at a time"
+            )
+    return total // len(starts) + 1
