@@ -16,7 +16,7 @@ VERTICES = ("contact-high-school-classes", "senate-committees")
 ALL = (*NAMES, *ATTRIBUTED, "Acyclic", *VERTICES)
 
 
-def _load(name: str):
+def load(name: str):
     """The paper's sets by name. The others lie beside `HWL_DATA`, in tu/ and benson/."""
     if name in NAMES:
         return load_dataset(name)
@@ -31,7 +31,7 @@ def _headline(result: Row) -> float:
 
 
 def _row(name: str, seeds: range, tuned_seeds: int) -> Row:
-    dataset, row = _load(name), {"dataset": name}
+    dataset, row = load(name), {"dataset": name}
     result = evaluate(dataset, protocol="auto", seeds=seeds)
     row |= {"auto": _headline(result), "auto s": result["seconds"] / len(seeds)}
     if tuned_seeds and dataset.classes is not None:

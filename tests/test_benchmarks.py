@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from benchmarks import accuracy, isomorphism, paper, peers, sweeps
+from benchmarks import accuracy, isomorphism, layers, networks, paper, peers, sweeps
 from hwl_torch import generators
 
 pytest.importorskip("hwl_torch.engine.native", exc_type=ImportError)
@@ -43,3 +43,12 @@ def test_the_models_table(beside, monkeypatch, tmp_path):
     )
     accuracy.main()
     assert json.loads((tmp_path / "accuracy.json").read_text())["rows"][0]["auto"] < 13
+
+
+def test_the_layers_and_the_network():
+    pytest.importorskip("torch_geometric")
+    graphs = generators.rg(20)
+    assert layers.walk_row(graphs.hypergraphs, 1)["ours x"] > 0
+    assert layers.conv_row(graphs.hypergraphs, 4, 1)["x"] > 0
+    known, new = (generators.rhg(60, ["flower", "pyramid"], seed=seed) for seed in (0, 1))
+    assert networks.network_accuracy(known, new, {}) > 80

@@ -62,12 +62,6 @@ def test_the_pictures_are_drawn(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["overview.png", "refinement.png"]
 
 
-def test_an_example_names_its_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch_geometric.nn", None)
-    with pytest.raises(SystemExit, match=r"\[pyg\]"):
-        runpy.run_path(ROOT / "examples/hypergraph_network.py")
-
-
 def test_docstrings():
     modules = pkgutil.walk_packages(hwl_torch.__path__, "hwl_torch.")
     results = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
@@ -80,11 +74,10 @@ def test_the_public_names():
 
 @pytest.mark.slow
 def test_the_network_example():
-    pytest.importorskip("torch_geometric")
-    command = [sys.executable, ROOT / "examples/hypergraph_network.py", "--seeds=1", "--epochs=10"]
+    command = [sys.executable, ROOT / "examples/hypergraph_network.py", "--epochs=10"]
     scores = re.findall(r"([\d.]+)%", subprocess.check_output(command, text=True))
     assert len(scores) == 3
-    assert min(map(float, scores[1:])) > 70
+    assert min(map(float, scores)) > 70
 
 
 @pytest.mark.slow

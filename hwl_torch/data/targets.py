@@ -150,7 +150,9 @@ def with_shared_classes(parts: Sequence[Targets]) -> list[Targets]:
     return [Targets(_positions(part.to_plain(), classes), classes) for part in parts]
 
 
-def from_columns(names: Sequence[Any], rows: Sequence[Sequence[Any]], are_tasks: bool = False) -> list[Any]:
+def from_columns(
+    names: Sequence[Any], rows: Sequence[Sequence[Any]], are_tasks: bool = False
+) -> list[Any]:
     """Several numbers for each hypergraph: whether it has each class if all are 0 and 1.
 
     With just one 1 in each row they are a single class, unless they `are_tasks` for certain.

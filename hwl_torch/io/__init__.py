@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hwl_torch.io.objects.matrix import from_adjacency_matrix, from_incidence_matrix
     from hwl_torch.io.objects.networkx import from_networkx
     from hwl_torch.io.objects.pyg import from_pyg
+    from hwl_torch.io.objects.to_pyg import to_pyg
     from hwl_torch.io.objects.xgi import from_xgi
 
 __all__ = [
@@ -31,9 +32,11 @@ __all__ = [
     "from_networkx",
     "from_pyg",
     "from_xgi",
+    "to_pyg",
 ]
 
-__getattr__ = lazy_names(__name__, {name: f"objects.{name.rpartition('_')[2]}" for name in __all__})
+_MODULES = {name: f"objects.{name.rpartition('_')[2]}" for name in __all__}
+__getattr__ = lazy_names(__name__, _MODULES | {"to_pyg": "objects.to_pyg"})
 
 
 def __dir__() -> list[str]:

@@ -34,6 +34,8 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         Levels of averaging: each vertex over its hyperedges, and each hyperedge over its vertices.
     per_vertex : bool
         Give each vertex's row instead of pooling.
+    per_edge : bool
+        Give each hyperedge's row instead.
     device : str or torch.device
         As in `HWLKernel`.
 
@@ -45,10 +47,16 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
     """
 
     def __init__(
-        self, n_iter: int = 1, *, per_vertex: bool = False, device: DeviceLike = "auto"
+        self,
+        n_iter: int = 1,
+        *,
+        per_vertex: bool = False,
+        per_edge: bool = False,
+        device: DeviceLike = "auto",
     ) -> None:
         self.n_iter = n_iter
         self.per_vertex = per_vertex
+        self.per_edge = per_edge
         self.device = device
 
     def __sklearn_tags__(self) -> Any:
@@ -57,7 +65,8 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         return tags
 
     def _check_options(self) -> int:
-        check_flag("per_vertex", self.per_vertex)
+        if check_flag("per_vertex", self.per_vertex) & check_flag("per_edge", self.per_edge):
+            raise ValueError("choose one of per_vertex and per_edge")
         return check_int("n_iter", self.n_iter, maximum=MAX_ITER)
 
     @fork_safe
@@ -74,7 +83,10 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         parts = []
         for chunk in profiles.profile_chunks(structure, width, backend):
             vertex, edge = profiles.item_profiles(chunk, n_iter, backend, profiles.HUB_SIZE)
-            parts.append(vertex if self.per_vertex else profiles.pooled(chunk, vertex, edge))
+            if self.per_vertex or self.per_edge:
+                parts.append(vertex if self.per_vertex else edge)
+            else:
+                parts.append(profiles.pooled(chunk, vertex, edge))
         result = torch.cat(parts)
         if any(attribute_widths(batch)) and not bool(result.isfinite().all()):
             raise ValueError("the attributes are too large to square: scale them down")
@@ -129,12 +141,12 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         pooled = [
             f"{how}_{name}" for names in (vertex, edge) for how in ("mean", "std") for name in names
         ]
-        return np.array(
-            vertex if self.per_vertex else [*pooled, "log_num_vertices", "log_num_edges"], object
-        )
+        if self.per_vertex or self.per_edge:
+            return np.array(vertex if self.per_vertex else edge, object)
+        return np.array([*pooled, "log_num_vertices", "log_num_edges"], object)
 
     def __getstate__(self) -> dict[str, Any]:
         return stamped(super().__getstate__())
 
     def __setstate__(self, state: Any) -> None:
-        super().__setstate__(opened(state)[1])
+        super().__setstate__({"per_edge": False} | opened(state)[1])

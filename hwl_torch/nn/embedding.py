@@ -6,14 +6,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import parts_of
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.engine.refining.fingerprints import hashed_rows
 from hwl_torch.kernel import archive
-from hwl_torch.nn.features import HashedFeatures, check_settings, refuse_data_parallel
+from hwl_torch.nn.features import HashedFeatures, check_settings, labels_only, refuse_data_parallel
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_choice, check_flag, check_int
 from hwl_torch.support.devices import CPU, engine_device
@@ -103,7 +103,7 @@ class HWLEmbedding(SendableModule):
     @fork_safe
     @torch.inference_mode(False)  # training may need the result later
     def _refine(self, X: Any, home: torch.device) -> HashedFeatures:
-        structure, labels, *_ = parts_of(as_batch(X))
+        structure, labels, *_ = parts_of(labels_only(X, self))
         backend = choose_backend(engine_device(self.weight.device))
         options = self._recipe, self.n_features, backend
         rows = hashed_rows(

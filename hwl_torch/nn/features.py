@@ -6,10 +6,13 @@ from typing import Any, Self
 
 import torch
 
-from hwl_torch.data.batch import select_rows
+from hwl_torch.data.batch import HypergraphBatch, as_batch, select_rows
+from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.support.devices import DeviceLike
 from hwl_torch.support.pickling import lent, opened, stamped
+from hwl_torch.support.warn import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +65,16 @@ def refuse_data_parallel(layer: torch.nn.Module) -> None:
             f"DataParallel cannot split the input of {type(layer).__name__} among devices: "
             "use DistributedDataParallel"
         )
+
+
+def labels_only(X: Any, layer: torch.nn.Module) -> HypergraphBatch:
+    """The batch for a layer that sees no attributes, with a warning if it has some."""
+    batch = as_batch(X, "keep")
+    if any(attribute_widths(batch)):
+        warn(
+            LeftOutWarning(
+                f"{type(layer).__name__} ignores real-valued attributes. HWLNetwork and HWLConv "
+                "use them; or pass batch.without_attributes() to accept this"
+            )
+        )
+    return batch.without_attributes()

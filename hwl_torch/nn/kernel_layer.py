@@ -13,7 +13,7 @@ from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.index import Index, label_kinds
 from hwl_torch.kernel.options import make_weights
-from hwl_torch.nn.features import check_settings, refuse_data_parallel
+from hwl_torch.nn.features import check_settings, labels_only, refuse_data_parallel
 from hwl_torch.nn.landmarks import Landmarks
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_choice, check_flag
@@ -151,7 +151,7 @@ class HWLKernelLayer(SendableModule):
     def _refine(self, X: Any) -> Tensor:
         refuse_data_parallel(self)
         device, landmarks = self._here()
-        backend, batch = choose_backend(device), as_batch(X)
+        backend, batch = choose_backend(device), labels_only(X, self)
         kinds = label_kinds(self._recipe)
         warn_of_mismatch(self._landmarks.schema, Schema.of(batch), kinds, is_trained=False)
         return landmarks.by_level(Index.build(batch, self._recipe, backend, "query"), backend)

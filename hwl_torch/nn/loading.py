@@ -10,13 +10,15 @@ from hwl_torch.data.batch import as_batch
 from hwl_torch.data.collect import is_hypergraph_object
 from hwl_torch.data.forms import is_collection
 from hwl_torch.nn.features import HashedFeatures
+from hwl_torch.nn.network_input import NetworkInput
 
 
 def collate(items: Sequence[Any]) -> Any:
     """The `collate_fn` for hypergraphs, or for tuples such as (hypergraph, target).
 
     Hypergraphs become a `HypergraphBatch`, precomputed features are joined, and everything else
-    goes through torch's `default_collate`.
+    goes through torch's `default_collate`. A missing target is NaN among real values. Classes with
+    a missing one stay a list, with None in it.
 
     Examples
     --------
@@ -37,7 +39,7 @@ def _is_sample(item: Any) -> bool:
     first = item[0]
     if (
         is_hypergraph_object(first)
-        or isinstance(first, HashedFeatures)
+        or isinstance(first, HashedFeatures | NetworkInput)
         or getattr(first, "ndim", 0) > 1
     ):
         return True
@@ -48,10 +50,23 @@ def _is_sample(item: Any) -> bool:
 
 def _join(column: Sequence[Any], first: bool) -> Any:
     sample = column[0] if column else None
-    if isinstance(sample, HashedFeatures):
-        return HashedFeatures.concatenate(column)
+    if isinstance(sample, HashedFeatures | NetworkInput):
+        return type(sample).concatenate(column)
+    if not first and any(item is None for item in column):
+        return _with_gaps(column)
     if isinstance(sample, Tensor) or not (first or is_hypergraph_object(sample)):
         return default_collate(list(column))
     if isinstance(sample, Mapping):
         return {key: _join([item[key] for item in column], False) for key in sample}
     return as_batch(list(column), "keep")
+
+
+def _with_gaps(targets: Sequence[Any]) -> Any:
+    """Among real values a missing one is NaN. Classes stay a list, as no number can stand in."""
+    known = [target for target in targets if target is not None]
+    joined = default_collate(known) if known else None
+    if not isinstance(joined, Tensor) or not joined.is_floating_point():
+        return list(targets)
+    result = joined.new_full((len(targets), *joined.shape[1:]), float("nan"))
+    result[[i for i, target in enumerate(targets) if target is not None]] = joined
+    return result

@@ -30,7 +30,7 @@ from hwl_torch import (
 )
 from hwl_torch.engine.choose import has_native
 from hwl_torch.kernel import archive
-from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
+from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, return_probabilities
 from tests import reference
 from tests.support import collections, hypergraphs, options, random_plains, shuffled
 
@@ -75,6 +75,8 @@ def answers(X, chosen):
         wl_hash(HypergraphBatch.from_list(X).individualized(2)),
         HWLEmbedding(2, **colors, n_features=8)(X).detach(),
         HWLKernelLayer(X[:2], **colors, match=chosen["match"])(X).detach(),
+        return_probabilities(X, 5),
+        return_probabilities(X, 4, "edges"),
     ]
 
 

@@ -9,8 +9,17 @@ from numpy.testing import assert_allclose
 from torch.func import functional_call
 from torch.utils.data import DataLoader
 
-from hwl_torch import HWLKernel, HWLVectorizer, Hypergraph, HypergraphBatch, generators, wl_sequence
+from hwl_torch import (
+    Dataset,
+    HWLKernel,
+    HWLVectorizer,
+    Hypergraph,
+    HypergraphBatch,
+    generators,
+    wl_sequence,
+)
 from hwl_torch.data.batch import parts_of
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, collate
 from tests import reference
 from tests.support import hypergraphs, random_plains
@@ -229,3 +238,23 @@ def test_data_parallel_says_that_it_cannot_split_a_batch(layer):
         replica(BATCH)
     if isinstance(features := layer.precompute(BATCH), torch.Tensor):  # which it does split
         assert torch.equal(replica(features), layer(BATCH))
+
+
+def test_a_layer_says_that_it_ignores_attributes(layer):
+    item = Hypergraph([[0, 1]], 2, vertex_labels=["a", "b"], vertex_attributes=[[0.5], [1.5]])
+    batch = HypergraphBatch.from_list([item, item])
+    with pytest.warns(LeftOutWarning, match="ignores real-valued attributes"):
+        result = layer(batch)
+    assert torch.equal(layer(batch.without_attributes()), result)
+
+
+def test_collate_takes_a_missing_target():
+    h = Hypergraph([[0, 1]])
+    assert collate([(h, None), (h, "a")])[1] == [None, "a"]
+    assert collate([(h, 1), (h, None)])[1] == [1, None]
+    assert_allclose(collate([(h, None), (h, 0.5)])[1], [np.nan, 0.5])
+    assert_allclose(collate([(h, np.ones(2)), (h, None)])[1], [[1, 1], [np.nan, np.nan]])
+    ((_, targets),) = DataLoader(
+        Dataset(BATCH[:2], np.array(["a", None]), ("a",)), 2, collate_fn=collate
+    )
+    assert list(targets) == ["a", None]

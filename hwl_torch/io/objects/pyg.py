@@ -62,31 +62,12 @@ def convert_pyg(
 
 def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
     vertex_label, edge_label = asked.label("vertex"), asked.label("edge")
-    kinds = {base.__name__ for base in type(data).__mro__}
-    if "Data" not in kinds:
-        raise TypeError(f"{type(data).__name__} is not supported: pass a homogeneous Data object")
     stored = data.to_dict()
-    is_hypergraph = "HyperGraphData" in kinds or "hyperedge_index" in stored
-    key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
-    index, read = stored.get(key), {key, "num_nodes", *asked.names("vertex"), *asked.names("edge")}
-    if index is None and ("adj_t" in stored or "adj" in stored):
-        raise ValueError("the object has a sparse adjacency matrix, but no edge_index")
-    if index is None and "face" in stored:
-        index, is_hypergraph = _face_index(stored["face"]), True
-        read.add("face")
-    elif index is None:
-        message = "the object has no edge_index, hyperedge_index or face, so it has no hyperedges"
-        warn(AmbiguousInputWarning(f"{message}; it has {sorted(stored)}"))
-    elif "face" in stored:
-        message = "the object has faces as well as an index, and only the index is read"
-        warn(LeftOutWarning(f"{message}: delete the one that you do not mean"))
-    if index is not None and (index.ndim != 2 or len(index) != 2):
-        raise ValueError(f"the index must have the shape (2, n), not {tuple(index.shape)}")
-    first, second = ([], []) if index is None else index.tolist()
+    index, is_hypergraph, key = index_of(data, stored)
+    read = {key, "num_nodes", "num_hyperedges", *asked.names("vertex"), *asked.names("edge")}
+    first, second = index.tolist()
     vertex_labels, edge_labels = _column(stored, vertex_label), _column(stored, edge_label)
-
-    in_index = max(first if is_hypergraph else first + second, default=-1) + 1
-    num_vertices = _num_vertices(data, stored, max(in_index, len(vertex_labels or ())))
+    num_vertices = vertex_count(data, stored, index, is_hypergraph, len(vertex_labels or ()))
 
     def reals(kind: str, usual: str, size: int) -> Any:
         if (names := asked.attributes(kind)) is not None:
@@ -109,6 +90,7 @@ def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
         declared = len(stored.get(attributes, ()) if edge_labels is None else edge_labels)
         if edge_labels is None and declared == len(second):  # these describe incidences
             declared = 0
+        declared = max(declared, int(stored.get("num_hyperedges", 0)))  # as `to_pyg` gives it
         edges = [[] for _ in range(max(max(second, default=-1) + 1, declared))]
         for vertex, edge in zip(first, second, strict=True):
             edges[edge].append(vertex)
@@ -136,13 +118,40 @@ def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
     return with_left_out(hypergraph, left_out + counted(ONE_WAY, num_one_way, advice))
 
 
-def _num_vertices(data: Any, stored: dict[str, Any], at_least: int) -> int:
+def index_of(data: Any, stored: dict[str, Any]) -> tuple[torch.Tensor, bool, str]:
+    """The (2, n) index, whether it holds incidences and not arcs, and the field that gave it."""
+    kinds = {base.__name__ for base in type(data).__mro__}
+    if "Data" not in kinds:
+        raise TypeError(f"{type(data).__name__} is not supported: pass a homogeneous Data object")
+    key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
+    index, is_hypergraph = stored.get(key), "HyperGraphData" in kinds or key == "hyperedge_index"
+    if index is None and ("adj_t" in stored or "adj" in stored):
+        raise ValueError("the object has a sparse adjacency matrix, but no edge_index")
+    if index is None and "face" in stored:
+        return _face_index(stored["face"]), True, "face"
+    if index is None:
+        message = "the object has no edge_index, hyperedge_index or face, so it has no hyperedges"
+        warn(AmbiguousInputWarning(f"{message}; it has {sorted(stored)}"))
+        return torch.zeros(2, 0, dtype=torch.int64), is_hypergraph, key
+    if "face" in stored:
+        message = "the object has faces as well as an index, and only the index is read"
+        warn(LeftOutWarning(f"{message}: delete the one that you do not mean"))
+    if index.ndim != 2 or len(index) != 2:
+        raise ValueError(f"the index must have the shape (2, n), not {tuple(index.shape)}")
+    return torch.as_tensor(index), is_hypergraph, key
+
+
+def vertex_count(
+    data: Any, stored: dict[str, Any], index: torch.Tensor, is_hypergraph: bool, at_least: int = 0
+) -> int:
     """PyG's own count, but never its guess from an index, which is wrong for a hypergraph."""
     if stored.get("num_nodes") is not None:
         return int(stored["num_nodes"])
     for name in ("x", "pos"):
         if name in stored:
             return len(stored[name])
+    if index.numel():
+        at_least = max(at_least, int((index[0] if is_hypergraph else index).max()) + 1)
     is_graph = ("torch_geometric", "HyperGraphData") not in kinds_of(data)
     if not is_graph and "edge_index" in stored:
         data = copy.copy(data)

@@ -1,0 +1,76 @@
+"""The bare structure of many PyTorch Geometric objects at once, with no loop over their edges.
+
+Each vertex has the neighbors that `from_pyg` gives it. The order of the edges is not kept.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.engine.basics import ops
+from hwl_torch.exceptions import LeftOutWarning
+from hwl_torch.io.objects.pyg import index_of, vertex_count
+from hwl_torch.support.checks import about
+from hwl_torch.support.warn import warn
+
+
+def bare_structure(items: Sequence[Any]) -> HypergraphBatch:
+    """A hypergraph for each item. A `Batch` counts as one, the disjoint union of its own items."""
+    indices, sizes, kinds, has_weights = [], [], set(), False
+    for i, item in enumerate(items):
+        try:
+            stored = item.to_dict()
+            index, is_hypergraph, _ = index_of(item, stored)
+            sizes.append(vertex_count(item, stored, index, is_hypergraph))
+        except (TypeError, ValueError) as error:
+            raise about(f"item {i}", error) from None
+        if is_hypergraph and "batch" in stored:  # PyG may give two items' hyperedges one number
+            owner = ops.take(stored["batch"], index[0])
+            index = torch.stack([index[0], ops.group(ops.pair(owner, index[1])).color])
+        indices.append(index)
+        kinds.add(is_hypergraph)
+        has_weights = has_weights or "edge_weight" in stored
+    if len(kinds) > 1:
+        return HypergraphBatch.from_list([bare_structure([item]) for item in items])
+    if has_weights:
+        warn(LeftOutWarning("edge_weight is ignored: the encodings see the structure alone"))
+    first, second = torch.cat(indices, dim=1).long()
+    counts = ops.on_host([index.shape[1] for index in indices]).to(first.device)
+    owner = ops.owners(ops.offsets(counts), len(first))
+    vertex_ptr = ops.offsets(ops.on_host(sizes).to(first.device))
+    first = _shifted(first, owner, vertex_ptr)
+    if kinds == {True}:
+        edge, leader = ops.group(ops.pair(owner, second))
+        index, edge_owner = torch.stack([first, edge]), ops.take(owner, leader)
+    else:
+        index, edge_owner = _undirected(first, _shifted(second, owner, vertex_ptr), owner)
+    edge_ptr = ops.offsets(ops.histogram(edge_owner, len(items)))
+    return HypergraphBatch.from_incidence(index, vertex_ptr, edge_ptr)
+
+
+def _shifted(vertex: Tensor, owner: Tensor, vertex_ptr: Tensor) -> Tensor:
+    size = ops.take(vertex_ptr.diff(), owner)
+    if len(outside := ops.nonzero((vertex < 0) | (vertex >= size))):
+        at = outside[0]
+        raise ValueError(
+            f"item {int(owner[at])}: the index has the vertex {int(vertex[at])}, but there are "
+            f"{int(size[at])} vertices"
+        )
+    return vertex + ops.take(vertex_ptr, owner)
+
+
+def _undirected(tail: Tensor, head: Tensor, owner: Tensor) -> tuple[Tensor, Tensor]:
+    """The incidences, and the owner of each edge. An arc and one opposite arc are one edge."""
+    ends = ops.pair(torch.minimum(tail, head), torch.maximum(tail, head))
+    which, leader = ops.group(ends)
+    up = ops.scatter_sum((tail < head).long(), which, len(leader))
+    down = ops.scatter_sum((tail > head).long(), which, len(leader))
+    if num_one_way := int((up - down).abs().sum()):
+        warn(LeftOutWarning(f"{num_one_way:,} arcs have no opposite, and are taken as undirected"))
+    times = ops.histogram(which, len(leader)) - torch.minimum(up, down)
+    arc = ops.take(leader, ops.owners(ops.offsets(times)))
+    vertex = torch.stack([ops.take(tail, arc), ops.take(head, arc)], dim=1).flatten()
+    return torch.stack([vertex, ops.arange(len(vertex), vertex) // 2]), ops.take(owner, arc)

@@ -1,0 +1,227 @@
+"""One round of WL refinement, with learned functions in place of the hash."""
+
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import embedding_bag, linear, silu
+
+from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.nn.features import refuse_data_parallel
+from hwl_torch.nn.sharing import SendableModule
+from hwl_torch.support.checks import check_int
+
+_KEY_BITS = 64
+
+
+class _Coded(NamedTuple):
+    """Labels or roles, as the bits of their keys. No label is all zeros."""
+
+    codes: Tensor  # (num_codes, 64)
+    which: Tensor  # (n,) the code of each item
+
+
+class _Side(NamedTuple):
+    """The vertices or the hyperedges of a batch, as plain tensors."""
+
+    ptr: Tensor  # (n + 1,)
+    neighbors: Tensor  # (num_incidences,)
+    degrees: Tensor  # (n, 2): log(1 + degree), and 1 / max(degree, 1); float32 or wider
+    labels: _Coded | None
+    roles: _Coded | None
+    attributes: Tensor | None  # (n, 64), in a fixed random projection
+
+
+class HWLConv(SendableModule):
+    """A convolution that updates hyperedges from their vertices, then vertices from those.
+
+    With ``v = x + own(vertex)`` and ``e = edge_x + own(hyperedge)``, it computes::
+
+        e' = e + silu(W1 [e, mean over the hyperedge's vertices of gate(role) * silu(v)])
+        v' = v + silu(W2 [v, mean over the vertex's hyperedges of gate(role) * silu(e')])
+
+    ``own`` is a learned function of an item's degree, label and attributes. The degree and the mean
+    together determine the sum, so k layers can tell apart whatever k levels of WL can. Labels and
+    roles enter as the bits of their hashes, so the layer needs no vocabulary.
+
+    Parameters
+    ----------
+    width : int
+        The number of channels of the vertices and of the hyperedges, in and out.
+
+    Examples
+    --------
+    >>> from hwl_torch import HypergraphBatch
+    >>> batch = HypergraphBatch.from_list([[[0, 1, 2], [2, 3]]])
+    >>> x, edge_x = HWLConv(8)(batch, torch.zeros(4, 8), torch.zeros(2, 8))
+    >>> x.shape, edge_x.shape
+    (torch.Size([4, 8]), torch.Size([2, 8]))
+    """
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.width = width = check_int("width", width, 1)
+        self.to_edges, self.to_vertices = _HalfStep(width), _HalfStep(width)
+
+    def reset_parameters(self) -> None:
+        """Draw new random weights."""
+        self.to_edges.reset_parameters()
+        self.to_vertices.reset_parameters()
+
+    def forward(
+        self, batch: Any, x: Tensor | None = None, edge_x: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """Run both half steps.
+
+        Parameters
+        ----------
+        batch : hypergraphs
+            Best a `HypergraphBatch` on the layer's device. Its attributes are used as they are, so
+            they should be of moderate size, with no gaps.
+        x : Tensor of shape (num_vertices, width), optional
+            The states of the vertices. By default, zeros.
+        edge_x : Tensor of shape (num_edges, width), optional
+            The states of the hyperedges. By default, zeros.
+
+        Returns
+        -------
+        x : Tensor of shape (num_vertices, width)
+            The new states of the vertices.
+        edge_x : Tensor of shape (num_edges, width)
+            The new states of the hyperedges.
+        """
+        vertices, edges = self._sides(batch, x, edge_x)
+        x = self.to_vertices.with_own(x, vertices)
+        edge_x = self.to_edges(self.to_edges.with_own(edge_x, edges), edges, x, vertices)
+        return self.to_vertices(x, vertices, edge_x, edges), edge_x
+
+    @torch.compiler.disable  # its shapes follow the data, and it has no gradient
+    def _sides(self, X: Any, x: Tensor | None, edge_x: Tensor | None) -> tuple[_Side, _Side]:
+        refuse_data_parallel(self)
+        batch, like = as_batch(X, "require"), self.to_edges.update.weight
+        for name, state, size in ("x", x, batch.num_vertices), ("edge_x", edge_x, batch.num_edges):
+            if state is not None and state.shape != (size, self.width):
+                raise ValueError(
+                    f"{name} must have the shape {(size, self.width)}, not {tuple(state.shape)}"
+                )
+        structure, table, *_ = parts_of(batch)
+        on, label_keys = structure.to(like.device), table.keys()
+        return (
+            _side(on.memberships, on.vertex_label, on.vertex_attributes, label_keys, like),
+            _side(on.members, on.edge_label, on.edge_attributes, label_keys, like),
+        )
+
+    def extra_repr(self) -> str:
+        return str(self.width)
+
+
+class _HalfStep(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        # The weights of the degrees, the codes and the roles are one parameter, so that it has a
+        # gradient for any input, as DistributedDataParallel demands.
+        self.inputs = nn.Parameter(torch.empty(width, 2 + 2 * _KEY_BITS))
+        self.update = nn.Linear(2 * width, width)
+        self.reset_parameters()
+
+    def reset_parameters(self) -> None:
+        nn.init.normal_(self.inputs, std=0.5)
+        self.update.reset_parameters()
+
+    def with_own(self, state: Tensor | None, side: _Side) -> Tensor:
+        of_codes = self.inputs[:, 2 : 2 + _KEY_BITS]
+        own = linear(side.degrees.to(self.inputs.dtype), self.inputs[:, :2])
+        if side.labels is not None:
+            own = own + linear(side.labels.codes, of_codes).index_select(0, side.labels.which)
+        if side.attributes is not None:
+            own = own + linear(side.attributes, of_codes)
+        return own if state is None else state + own
+
+    def forward(self, state: Tensor, side: _Side, other_state: Tensor, other: _Side) -> Tensor:
+        messages = silu(other_state).to(side.degrees.dtype)
+        if side.roles is None:
+            sums = _NeighborSums.apply(
+                messages, side.ptr, side.neighbors, other.ptr, other.neighbors
+            )
+        else:
+            gates = 1 + linear(side.roles.codes, self.inputs[:, 2 + _KEY_BITS :])
+            messages = messages.index_select(0, side.neighbors)
+            messages = messages * gates.index_select(0, side.roles.which)
+            each = ops.arange(messages.shape[0] + 1, messages)
+            owners = ops.owners(side.ptr, messages.shape[0])
+            sums = _NeighborSums.apply(messages, side.ptr, each[:-1], each, owners)
+        means = (sums * side.degrees[:, 1:]).to(state.dtype)
+        return state + silu(self.update(torch.cat([state, means], dim=1)))
+
+
+def _sums(values: Tensor, ptr: Tensor, index: Tensor) -> Tensor:
+    """Of the rows that each range of `index` names."""
+    if index.shape[0] == 0:
+        return values.new_zeros(ptr.shape[0] - 1, values.shape[1])
+    return embedding_bag(index, values.contiguous(), ptr, mode="sum", include_last_offset=True)
+
+
+class _NeighborSums(torch.autograd.Function):
+    """The gradient is the same sum the other way round. The batch has that order ready, which
+    saves a sort or a scatter."""
+
+    @staticmethod
+    def forward(
+        values: Tensor, ptr: Tensor, index: Tensor, back_ptr: Tensor, back_index: Tensor
+    ) -> Tensor:
+        return _sums(values.detach(), ptr, index)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Tensor, ...], output: Tensor) -> None:
+        ctx.save_for_backward(*inputs[1:])
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
+        ptr, index, back_ptr, back_index = ctx.saved_tensors
+        back = _NeighborSums.apply(gradient, back_ptr, back_index, ptr, index)
+        return back, None, None, None, None
+
+
+def _side(
+    neighbors: Segments,
+    labels: Tensor | None,
+    attributes: Tensor | None,
+    label_keys: Tensor,
+    like: Tensor,
+) -> _Side:
+    ptr, index = neighbors.ptr.long(), neighbors.index.long()
+    if ptr.is_inference() or index.is_inference():  # autograd would refuse to keep them
+        ptr, index = ptr.clone(), index.clone()
+    # Sums over neighbors take this type, since half precision would overflow or stall.
+    degree = ptr.diff().to(torch.promote_types(like.dtype, torch.float32))
+    degrees = torch.stack([degree.log1p(), 1 / degree.clamp(min=1)], dim=1)
+    coded = (_coded(values, label_keys, like) for values in (labels, neighbors.data))
+    projected = None if attributes is None else _projected(attributes, like)
+    return _Side(ptr, index, degrees, next(coded), next(coded), projected)
+
+
+def _coded(labels: Tensor | None, label_keys: Tensor, like: Tensor) -> _Coded | None:
+    if labels is None:
+        return None
+    label_keys, which = label_keys.to(like.device), labels.to(torch.int64, copy=True)
+    if len(label_keys) > len(labels):  # a few items of a batch with many labels
+        label_keys, which = ops.take(label_keys, which), ops.arange(len(which), which)
+    return _Coded(_bits(label_keys, like.dtype) * (label_keys != 0)[:, None], which)
+
+
+def _bits(values: Tensor, dtype: torch.dtype) -> Tensor:
+    """(n,) keys as (n, 64) vectors of length 1."""
+    bits = values[:, None] >> ops.arange(_KEY_BITS, values) & 1
+    return (2 * bits - 1).to(dtype) / _KEY_BITS**0.5
+
+
+def _projected(attributes: Tensor, like: Tensor) -> Tensor:
+    """To a width that the layer knows beforehand. Past 64 columns, that loses some detail."""
+    if bool(attributes.isnan().any()):
+        raise ValueError(
+            "HWLConv cannot take missing attributes: fill them, or use HWLNetwork, which does"
+        )
+    columns = keys.mix(ops.arange(attributes.shape[1], attributes) + 1)
+    return (attributes @ _bits(columns, attributes.dtype)).to(like.dtype).to(like.device)

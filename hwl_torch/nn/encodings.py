@@ -1,0 +1,79 @@
+"""Structural encodings: a row of real numbers for each vertex or hyperedge."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.schema import attribute_widths
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.comparing import profiles
+from hwl_torch.engine.contract.messages import Kind
+from hwl_torch.engine.walking import returns
+from hwl_torch.support.checks import check_choice, check_int
+from hwl_torch.support.choices import MAX_ITER
+from hwl_torch.support.devices import DeviceLike, engine_device, resolve_device
+from hwl_torch.support.forks import fork_safe
+
+_KINDS: dict[str, Kind] = {"vertices": "vertex", "edges": "edge"}
+
+
+@fork_safe
+@torch.compiler.disable
+def return_probabilities(
+    X: Any, steps: int = 16, of: str = "vertices", *, device: DeviceLike | None = None
+) -> Tensor:
+    """Compute the probability that a random walk is back at its start, after each of its steps.
+
+    From a vertex, the walk takes one of its hyperedges, then one of that hyperedge's other
+    members, each uniformly. In a hyperedge of one member it stays. Labels, roles and attributes
+    play no part. On a graph, the result is that of PyG's `AddRandomWalkPE`.
+
+    Parameters
+    ----------
+    X : hypergraphs
+        A batch, a dataset, or a list of hypergraphs.
+    steps : int, default=16
+        The length of the walk.
+    of : {"vertices", "edges"}, default="vertices"
+        With "edges", the walk goes from hyperedge to hyperedge, through their vertices.
+    device : str or torch.device, optional
+        Where to compute. By default, where the batch is.
+
+    Returns
+    -------
+    Tensor of shape (num_vertices, steps) or (num_edges, steps)
+        In float32. Column k is the probability of being back after k + 1 steps. An isolated vertex
+        or an empty hyperedge gets zeros.
+
+    Raises
+    ------
+    ValueError
+        At once, if the walks would make more than 10^11 moves along incidences.
+
+    Examples
+    --------
+    >>> triangle = [[0, 1], [1, 2], [2, 0]]
+    >>> return_probabilities([triangle], steps=3)[0].tolist()
+    [0.0, 0.5, 0.25]
+    """
+    steps = check_int("steps", steps, 1, MAX_ITER)
+    kind, batch = _KINDS[check_choice("of", of, tuple(_KINDS))], as_batch(X)
+    home = batch.device if device is None else resolve_device(device, batch.device)
+    backend = choose_backend(engine_device(home))
+    structure = parts_of(batch).structure.without_attributes()
+    return returns.return_probabilities(structure, kind, steps, backend).to(home)
+
+
+def item_profiles(batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
+    """Rows of `HWLProfile()` in float32: for each vertex, each hyperedge and each hypergraph."""
+    structure, backend = parts_of(batch).structure, choose_backend(engine_device(batch.device))
+    parts = []
+    for chunk in profiles.profile_chunks(
+        structure, 2 * (7 + max(attribute_widths(batch))), backend
+    ):
+        vertex, edge = profiles.item_profiles(chunk, 1, backend, profiles.HUB_SIZE)
+        parts.append((vertex.float(), edge.float(), profiles.pooled(chunk, vertex, edge).float()))
+    vertex, edge, pooled = (torch.cat(rows).to(batch.device) for rows in zip(*parts, strict=True))
+    return vertex, edge, pooled

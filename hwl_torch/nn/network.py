@@ -1,0 +1,294 @@
+"""A whole network: encodings, convolutions and kernel features."""
+
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import batch_norm
+
+from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.schema import attribute_widths
+from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.comparing import profiles
+from hwl_torch.kernel import archive
+from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
+from hwl_torch.nn.conv import HWLConv
+from hwl_torch.nn.encodings import item_profiles, return_probabilities
+from hwl_torch.nn.features import check_settings, refuse_data_parallel
+from hwl_torch.nn.kernel_layer import HWLKernelLayer
+from hwl_torch.nn.network_input import NetworkInput
+from hwl_torch.nn.sharing import SendableModule
+from hwl_torch.support.checks import check_flag, check_int
+from hwl_torch.support.devices import CPU, engine_device
+from hwl_torch.support.forks import fork_safe
+
+_FORMAT = 1
+_HEAD_WIDTH = 128
+_MAX_DEVIATIONS = 6  # an outlier, or a column that hardly varied in the sample, is cut off here
+
+
+class HWLNetwork(SendableModule):
+    """A network from hypergraphs to logits or real values, to train in your own loop.
+
+    Each vertex and hyperedge starts from its attributes, profile and return probabilities, and goes
+    through `HWLConv` layers. Their means and maxima, with a summary of the encodings, feed a small
+    head. A linear function of kernel values against some of the sample is added to its output.
+
+    Parameters
+    ----------
+    sample : hypergraphs
+        The training hypergraphs. They give the widths of the attributes, the means and scales of
+        all inputs, and the landmarks for the kernel values. Their targets are not looked at.
+    num_outputs : int
+        The number of classes, or of real targets.
+    width : int, default=32
+        The number of channels of each vertex and hyperedge.
+    num_layers : int, default=2
+        The number of convolutions.
+    steps : int, default=8
+        The length of the random walks. 0 leaves them out, as a very large hypergraph may need.
+    profile : bool, default=True
+        Whether to use the profiles.
+    num_landmarks : int, default=256
+        The most hypergraphs of the sample to compare with. 0 leaves the kernel values out.
+    dropout : float, default=0.3
+        The share of the head's units that training drops.
+
+    Examples
+    --------
+    >>> from hwl_torch import generators
+    >>> X = generators.rhg(20).hypergraphs
+    >>> network = HWLNetwork(X, num_outputs=10)
+    >>> inputs = network.precompute(X)
+    >>> network(inputs[[0, 3, 5]]).shape
+    torch.Size([3, 10])
+    """
+
+    def __init__(
+        self,
+        sample: Any,
+        num_outputs: int,
+        *,
+        width: int = 32,
+        num_layers: int = 2,
+        steps: int = 8,
+        profile: bool = True,
+        num_landmarks: int = 256,
+        dropout: float = 0.3,
+    ) -> None:
+        super().__init__()
+        num_outputs, width = check_int("num_outputs", num_outputs, 1), check_int("width", width, 1)
+        self.steps, self.profile = check_int("steps", steps), check_flag("profile", profile)
+        batch = as_batch(sample, "require").to(CPU)
+        if len(batch) == 0:
+            raise ValueError("sample is empty")
+        size = min(check_int("num_landmarks", num_landmarks), len(batch))
+        landmarks = [i * len(batch) // size for i in range(size)]
+        self._sample = _describe(batch)
+        vertex, edge, summary = self._encode(self._with_fitted_attributes(batch))
+        self.scalers = nn.ModuleList(map(_Scaler, (vertex, edge, summary)))
+        self.similarities = None
+        if landmarks:
+            summaries = self.scalers[2](summary)[landmarks]
+            self.similarities = _Similarities(batch[landmarks].without_attributes(), summaries)
+        digest = sha256(repr(self._sample).encode() + summary.numpy().tobytes())
+        self._sample["sample"] = f"{digest.hexdigest()[:16]}, {size} landmarks"
+
+        self.vertex_input = nn.Linear(vertex.shape[1], width)
+        self.edge_input = nn.Linear(edge.shape[1], width)
+        self.convs = nn.ModuleList(
+            HWLConv(width) for _ in range(check_int("num_layers", num_layers))
+        )
+        self.vertex_norms = nn.ModuleList(_Norm(width) for _ in self.convs)
+        self.edge_norms = nn.ModuleList(_Norm(width) for _ in self.convs)
+        pooled_width = 4 * width + summary.shape[1]
+        self.head = nn.Sequential(
+            _Norm(pooled_width),
+            nn.Linear(pooled_width, _HEAD_WIDTH),
+            nn.SiLU(),
+            nn.Dropout(dropout),
+            nn.Linear(_HEAD_WIDTH, num_outputs),
+        )
+        self.kernel_weight = nn.Parameter(torch.zeros(2 * size, num_outputs))
+
+    def _settings(self) -> dict[str, Any]:
+        options = {"steps": self.steps, "profile": self.profile}
+        return options | {"format": _FORMAT, "hash_version": keys.VERSION}
+
+    def _input_settings(self) -> dict[str, Any]:
+        return self._settings() | {"sample": self._sample["sample"]}
+
+    def get_extra_state(self) -> Tensor:
+        return archive.to_tensor({"settings": self._settings(), "sample": self._sample}, {})
+
+    def set_extra_state(self, state: Tensor) -> None:
+        header = archive.from_tensor(state)[0]
+        check_settings(header["settings"], self._settings(), "the state")
+        self._sample = header["sample"]
+
+    def _with_fitted_attributes(self, batch: HypergraphBatch) -> HypergraphBatch:
+        batch = as_fitted(batch, self._sample["widths"], self._sample["names"])
+        return filled(batch, [m and np.array(m) for m in self._sample["means"]])
+
+    def _encode(self, batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
+        """A row for each vertex, each hyperedge and each hypergraph."""
+        ptrs = batch.vertex_ptr, batch.edge_ptr
+        if self.profile:
+            vertex, edge, summary = item_profiles(batch)
+        else:
+            structure = parts_of(batch).structure
+            vertex = _degree_and(structure.memberships.sizes(), batch.vertex_attributes)
+            edge = _degree_and(structure.members.sizes(), batch.edge_attributes)
+            summary = torch.stack([ptr.diff() for ptr in ptrs], dim=1).float().log1p()
+        if self.steps:
+            walks = [return_probabilities(batch, self.steps, of) for of in ("vertices", "edges")]
+            vertex, edge = torch.cat([vertex, walks[0]], dim=1), torch.cat([edge, walks[1]], dim=1)
+            summary = torch.cat([summary, *map(profiles.means, walks, ptrs)], dim=1)
+        if not bool(summary.isfinite().all()):
+            raise ValueError("the attributes are too large for float32: scale them down")
+        return vertex, edge, summary
+
+    @torch.compiler.disable
+    def precompute(self, X: Any) -> NetworkInput:
+        """Compute, once for all epochs, everything that has no weights.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            A batch, a dataset, or a list of hypergraphs.
+
+        Returns
+        -------
+        NetworkInput
+            On the CPU. The network takes it, or any selection ``result[rows]``, in place of `X`.
+            It has ``len`` and ``to(device)``, and `collate` joins its items.
+        """
+        return self._prepare(X).to(CPU)
+
+    @fork_safe
+    @torch.inference_mode(False)  # training may need the result later
+    @torch.no_grad()
+    def _prepare(self, X: Any) -> NetworkInput:
+        device = engine_device(self.kernel_weight.device)
+        batch = self._with_fitted_attributes(as_batch(X, "require")).to(device)
+        with torch.autocast(device.type, enabled=False):
+            pairs = zip(self.scalers, self._encode(batch), strict=True)
+            vertex, edge, summary = (scale(rows) for scale, rows in pairs)
+            batch, similarities = batch.without_attributes(), summary[:, :0]
+            if self.similarities is not None:
+                similarities = self.similarities(batch, summary)
+        return NetworkInput(batch, vertex, edge, summary, similarities, self._input_settings())
+
+    @torch.compiler.disable  # its shapes follow the data, and it has no gradient
+    def _inputs(self, X: Any) -> tuple[HypergraphBatch, list[Tensor], list[Tensor]]:
+        """The batch, its four float tensors, and the boundaries of its vertices and hyperedges."""
+        refuse_data_parallel(self)
+        inputs = X if isinstance(X, NetworkInput) else self._prepare(X)
+        check_settings(inputs.settings, self._input_settings(), "the input")
+        like = self.kernel_weight
+        batch = inputs.batch.to(like.device)
+        rows = inputs.vertex, inputs.edge, inputs.summary, inputs.similarities
+        return batch, [each.to(like) for each in rows], [batch.vertex_ptr, batch.edge_ptr]
+
+    def forward(self, X: Any) -> Tensor:
+        """Compute the outputs. In evaluation, each depends on its own hypergraph alone.
+
+        Parameters
+        ----------
+        X : hypergraphs, or rows from `precompute`
+            With the attributes that the sample had.
+
+        Returns
+        -------
+        Tensor of shape (len(X), num_outputs)
+            Logits, or real values.
+        """
+        batch, (vertex, edge, summary, similarities), (vertex_ptr, edge_ptr) = self._inputs(X)
+        x, edge_x = self.vertex_input(vertex), self.edge_input(edge)
+        for conv, vertex_norm, edge_norm in zip(
+            self.convs, self.vertex_norms, self.edge_norms, strict=True
+        ):
+            x, edge_x = conv(batch, x, edge_x)
+            x, edge_x = vertex_norm(x), edge_norm(edge_x)
+        pooled = torch.cat([_pool(x, vertex_ptr), _pool(edge_x, edge_ptr), summary], dim=1)
+        return self.head(pooled) + similarities @ self.kernel_weight
+
+
+def _describe(batch: HypergraphBatch) -> dict[str, Any]:
+    """The sample's attributes, as values that JSON can hold."""
+    return {
+        "widths": list(attribute_widths(batch)),
+        "names": [names and list(names) for names in parts_of(batch).structure.attribute_names],
+        "means": [None if means is None else means.tolist() for means in attribute_means(batch)],
+    }
+
+
+def _degree_and(degree: Tensor, attributes: Tensor | None) -> Tensor:
+    column = degree.float().log1p()[:, None]
+    return column if attributes is None else torch.cat([column, attributes.float()], dim=1)
+
+
+def _pool(states: Tensor, ptr: Tensor) -> Tensor:
+    """The mean and the maximum of each range of rows, and zeros for an empty one."""
+    wide = states.to(torch.promote_types(states.dtype, torch.float32))
+    # segment_reduce would give a wrong gradient where rows tie, as those of one color do.
+    owner = ops.owners(ptr, wide.shape[0])[:, None].expand_as(wide)
+    largest = wide.new_full((ptr.shape[0] - 1, wide.shape[1]), -torch.inf)
+    largest = largest.scatter_reduce(0, owner, wide, "amax").where(ptr.diff()[:, None] > 0, 0)
+    return torch.cat([profiles.means(wide, ptr), largest], dim=1).to(states.dtype)
+
+
+class _Norm(nn.BatchNorm1d):
+    """A batch of fewer than two rows has no variance, and is normalized as in evaluation."""
+
+    def forward(self, rows: Tensor) -> Tensor:
+        if rows.shape[0] > 1:
+            return super().forward(rows)
+        return batch_norm(rows, self.running_mean, self.running_var, self.weight, self.bias)
+
+
+class _Scaler(nn.Module):
+    """Standardizes columns as they were in the sample."""
+
+    mean: Tensor
+    deviation: Tensor
+
+    def __init__(self, sample: Tensor) -> None:
+        super().__init__()
+        mean = sample.double().mean(0).nan_to_num()
+        deviation = (sample - mean).square().mean(0).sqrt().nan_to_num()
+        is_constant = deviation <= 1e-6 * mean.abs() + 1e-12
+        self.register_buffer("mean", mean.float())
+        self.register_buffer("deviation", deviation.float().masked_fill(is_constant, 1))
+
+    def forward(self, rows: Tensor) -> Tensor:
+        scaled = (rows - self.mean.to(rows)) / self.deviation.to(rows)
+        return scaled.clamp(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
+
+
+class _Similarities(nn.Module):
+    """Nystrom features of two kernels: the exact WL kernel, and a Gaussian one on the summaries."""
+
+    summaries: Tensor
+
+    def __init__(self, landmarks: HypergraphBatch, summaries: Tensor) -> None:
+        super().__init__()
+        self.exact = HWLKernelLayer(landmarks, n_iter=2, match="min", whiten=True)
+        self.exact.requires_grad_(False)
+        self.register_buffer("summaries", summaries)
+
+    def forward(self, batch: HypergraphBatch, summary: Tensor) -> Tensor:
+        known = self.summaries.to(summary.device).double()
+
+        def gaussian(rows: Tensor) -> Tensor:
+            return torch.exp(-torch.cdist(rows, known).square() / known.shape[1] / 2)
+
+        inner = gaussian(known)
+        root = torch.linalg.cholesky(inner + 1e-3 * torch.eye(len(inner), device=inner.device))
+        smooth = torch.linalg.solve_triangular(root, gaussian(summary.double()).T, upper=False).T
+        return torch.cat(
+            [self.exact(batch).to(summary), smooth.to(summary)],
+            dim=1,
+        )
