@@ -63,7 +63,8 @@ def _permutations_list_nodes() -> bool:
 
 def _for_igraph(graph: Graph) -> tuple[Any, dict[str, Any]]:
     color = np.searchsorted(np.sort(graph.color), graph.color).tolist()
-    return package().GraphBase(len(color), graph.arcs.tolist()), {"sh": _HEURISTIC, "color": color}
+    arcs = zip(*graph.arcs.T.tolist(), strict=True)  # no lasting object for each, to be collected
+    return package().GraphBase(len(color), arcs), {"sh": _HEURISTIC, "color": color}
 
 
 def canonical_order(graph: Graph) -> np.ndarray:

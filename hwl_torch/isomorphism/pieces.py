@@ -13,8 +13,10 @@ import numpy as np
 import torch
 
 from hwl_torch.engine.basics import ops
+from hwl_torch.engine.choose import choose_backend
 from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.bliss import Graph, Group, Move
+from hwl_torch.support.devices import CPU
 
 # Canonical hashes depend on both: the nodes that BLISS gets whole, and how often pieces are cut.
 WHOLE, _DEEPEST = 256, 8
@@ -25,7 +27,7 @@ _Alike = tuple[Graph, list[np.ndarray]]  # a canonical piece, and its nodes at e
 def canonical_order(graph: Graph, depth: int = 0) -> np.ndarray:
     """The nodes, in an order under which isomorphic graphs are equal."""
     if (kinds := _alike_pieces(graph, depth)) is None:
-        return bliss.canonical_order(graph) if _has_ties(graph) else graph.color.argsort()
+        return _order_of_whole(graph)
     turn = np.zeros(len(graph.color), np.int64)
     if listed := [nodes for _, places in kinds for nodes in places]:
         nodes = np.concatenate(listed)
@@ -35,7 +37,7 @@ def canonical_order(graph: Graph, depth: int = 0) -> np.ndarray:
 
 def symmetries(graph: Graph, depth: int = 0) -> Group:
     if (kinds := _alike_pieces(graph, depth)) is None:
-        return bliss.symmetries(graph) if _has_ties(graph) else Group(1, [])
+        return _symmetries_of_whole(graph)
     order, generators = 1, []
     for piece, places in kinds:
         within = symmetries(piece, depth + 1)
@@ -45,6 +47,50 @@ def symmetries(graph: Graph, depth: int = 0) -> Group:
     return Group(order, generators)
 
 
+def _order_of_whole(graph: Graph) -> np.ndarray:
+    graph = _refined(graph)
+    if _needs_search(graph):
+        return bliss.canonical_order(graph)
+    return graph.color.argsort()
+
+
+def _symmetries_of_whole(graph: Graph) -> Group:
+    graph = _refined(graph)
+    if _needs_search(graph):
+        return bliss.symmetries(graph)
+    nodes, size = graph.color.argsort(), np.unique(graph.color, return_counts=True)[1]
+    order, generators = 1, []
+    for stop, count in zip(size.cumsum()[size > 1], size[size > 1], strict=True):
+        order *= factorial(count)
+        generators += exchanges(nodes[stop - count : stop, None])
+    return Group(order, generators)
+
+
+def _refined(graph: Graph) -> Graph:
+    if len(graph.color) <= WHOLE:
+        return graph
+    color = choose_backend(CPU).equitable_colors(*map(torch.from_numpy, graph))
+    return graph._replace(color=color.numpy())
+
+
+def _needs_search(graph: Graph) -> bool:
+    """False if any two colors have all their possible arcs or none, as in K(2, 1000).
+
+    Every permutation that keeps the colors is then a symmetry.
+    """
+    color = np.sort(graph.color)
+    if (color[1:] != color[:-1]).all():
+        return False
+    if len(color) <= WHOLE:  # BLISS is quicker than the check
+        return True
+    _, kind, size = np.unique(graph.color, return_inverse=True, return_counts=True)
+    tail, head = kind[graph.arcs].T
+    pairs = np.minimum(tail, head) * len(size) + np.maximum(tail, head)
+    pairs, count = np.unique(pairs, return_counts=True)
+    a, b = np.divmod(pairs, len(size))
+    return bool((count < np.where(a == b, size[a] * (size[a] - 1) // 2, size[a] * size[b])).any())
+
+
 def exchanges(rows: np.ndarray) -> list[Move]:
     """A swap and a cycle, which together generate every permutation of the rows."""
     moves = []
@@ -52,11 +98,6 @@ def exchanges(rows: np.ndarray) -> list[Move]:
         old, new = rows[:size], np.roll(rows[:size], -1, axis=0)
         moves.append((old[old != new], new[old != new]))
     return moves
-
-
-def _has_ties(graph: Graph) -> bool:
-    color = np.sort(graph.color)
-    return bool((color[1:] == color[:-1]).any())
 
 
 def _alike_pieces(graph: Graph, depth: int) -> list[_Alike] | None:
@@ -91,6 +132,9 @@ def _cut(graph: Graph) -> Iterator[tuple[np.ndarray, Graph]]:
     is_tied, size = count[kind] > 1, len(color)
     ends = torch.from_numpy(arcs[is_tied[arcs].all(1)]).T
     root = np.where(is_tied, ops.components(ends[0], ends[1], size).numpy(), -1)
+    if not root.any():  # all is one piece
+        yield np.arange(size), graph
+        return
     arcs = arcs[is_tied[arcs].any(1)]
     arcs = arcs[root[arcs].max(1).argsort(kind="stable")]
     # A node of a piece is root * size + node, since an unmoved one can be in many.

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 from math import factorial
 from typing import Any
 
@@ -18,6 +19,7 @@ from hwl_torch.isomorphism import pieces
 from hwl_torch.isomorphism.bliss import Move
 from hwl_torch.isomorphism.exact import on_device
 from hwl_torch.isomorphism.graphs import graphs_of
+from hwl_torch.support.collector import collector_paused
 from hwl_torch.support.devices import DeviceLike
 from hwl_torch.support.forks import fork_safe
 
@@ -118,11 +120,14 @@ def automorphisms(h: Any, *, device: DeviceLike = "auto") -> Automorphisms:
 
     ids, orbit = vertex_ids(packed), root[vertex_of.numpy()]
     by_orbit = orbit.argsort(kind="stable")
-    orbits = np.split(ids[by_orbit], np.flatnonzero(np.diff(orbit[by_orbit], prepend=-1)))[1:]
+    starts = np.flatnonzero(np.diff(orbit[by_orbit], prepend=-1)).tolist()
+    in_order = ids[by_orbit].tolist()
+    with collector_paused():
+        orbits = [in_order[start:stop] for start, stop in pairwise([*starts, len(ids)])]
     identity = dict(zip(ids.tolist(), ids.tolist(), strict=True))
     images = (dict(zip(ids[old].tolist(), ids[new].tolist(), strict=True)) for old, new in moves)
     permutations = [Permutation(identity, moved) for moved in images]
-    return Automorphisms(order, list(map(np.ndarray.tolist, orbits)), permutations)
+    return Automorphisms(order, orbits, permutations)
 
 
 def _orbit_roots(generators: list[Move], size: int) -> np.ndarray:

@@ -117,6 +117,13 @@ class Backend(ABC):
         """None where whole levels are the better way to go on."""
         return None
 
+    def equitable_colors(self, color: Tensor, arcs: Tensor) -> Tensor:
+        """Colors under which BLISS finds the same form and symmetries of a graph, but sooner.
+
+        `arcs` is (num_arcs, 2), with each edge once. The given colors will always do.
+        """
+        return color
+
     # Counting
 
     @abstractmethod

@@ -25,7 +25,7 @@ from hwl_torch.engine.contract.messages import (
     find_in_turn,
 )
 from hwl_torch.engine.native.coloring import checks, grouping
-from hwl_torch.engine.native.coloring.splitting import NativeSplitter
+from hwl_torch.engine.native.coloring.splitting import NativeSplitter, equitable_colors
 from hwl_torch.engine.native.comparing import _overlaps, gram
 from hwl_torch.engine.native.counting import counts as counting
 from hwl_torch.engine.native.native_arrays import NativeArrays
@@ -74,6 +74,9 @@ class NativeBackend(Backend):
 
     def splitter(self, structure: Structure, vertex: Coloring, edge: Coloring) -> Splitter:
         return NativeSplitter(structure, vertex, edge)
+
+    def equitable_colors(self, color: Tensor, arcs: Tensor) -> Tensor:
+        return from_numpy(equitable_colors(int64(color), int64(arcs)))
 
     def count(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
         return counting.count(levels, int64(ptr))

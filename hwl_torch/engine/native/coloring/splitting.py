@@ -9,7 +9,7 @@ from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.backend import Splitter
 from hwl_torch.engine.contract.messages import Coloring
-from hwl_torch.engine.native.coloring import _splitting
+from hwl_torch.engine.native.coloring import _equitable, _splitting
 from hwl_torch.engine.native.tools.arrays import counting_sort, parts_of
 
 
@@ -46,3 +46,12 @@ class NativeSplitter(Splitter):
 
     def colors(self) -> tuple[Tensor, Tensor]:
         return from_numpy(self._colors[0]), from_numpy(self._colors[1])
+
+
+def equitable_colors(color: np.ndarray, arcs: np.ndarray) -> np.ndarray:
+    ptr, order = counting_sort(arcs.ravel(), len(color))
+    rank = np.unique(color, return_inverse=True)[1]
+    cells, cell = np.unique(rank << 32 | np.diff(ptr), return_inverse=True)  # then by degree
+    bounds, element = counting_sort(cell, len(cells))
+    partition = _equitable.OrderedPartition(cell, element, bounds)
+    return partition.refine(ptr, arcs[:, ::-1].ravel()[order])
