@@ -25,6 +25,18 @@ def mix(keys: Tensor) -> Tensor:
     return keys
 
 
+def joined(first: Tensor, second: Tensor) -> Tensor:
+    """An ordered pair as one number, which has yet to be mixed."""
+    return torch.add(second, first, alpha=_GOLDEN)
+
+
 def combine(first: Tensor, second: Tensor) -> Tensor:
     """The key of an ordered pair."""
-    return mix(torch.add(second, first, alpha=_GOLDEN))
+    return mix(joined(first, second))
+
+
+def combine_lightly(first: Tensor, second: Tensor) -> Tensor:
+    """In half the operations, for keys that are mixed already, and are checked but never stored."""
+    keys = joined(first, second)
+    keys = (keys ^ keys >> 32) * (_ROUNDS[0][1] - 2**64)
+    return keys ^ keys >> 29

@@ -72,6 +72,8 @@ def offsets(sizes: Tensor) -> Tensor:
 def owners(ptr: Tensor, total: int | None = None) -> Tensor:
     """For each position, the segment that it lies in."""
     total = int(ptr[-1]) if total is None else total
+    if ptr.is_cuda:  # half the launches; on the CPU it is twice as slow for short segments
+        return torch.repeat_interleave(ptr.diff().long(), output_size=total)
     ends = ptr[1:].long()
     marks = zeros(total + 1, ptr).scatter_add_(0, ends, torch.ones_like(ends))
     return marks[:total].cumsum(0)

@@ -67,6 +67,7 @@ class Rule(NamedTuple):
     neighbors: Segments
     sees: Kind
     start: Start | None = None
+    is_stored: bool = True  # if not, a back end may use any keys that depend on the color alone
 
 
 class Step(NamedTuple):

@@ -47,10 +47,10 @@ def fewest_rules(structure: Structure, recipe: Recipe, backend: Backend) -> Iter
     is_plain = recipe.counted == "vertex" and structure.members.data is None and not has_labels
     could_be_graph = structure.members.index.numel() == 2 * len(structure.members)
     adjacency = backend.arrays.adjacency(structure) if is_plain and could_be_graph else None
-    if adjacency is None:
-        return rules(structure, recipe)
-    vertex_rules = (steps[1] for steps in rules(structure, recipe))
-    return ([rule._replace(neighbors=adjacency, sees="vertex")] for rule in vertex_rules)
+    for steps in rules(structure, recipe):
+        if adjacency is not None:
+            steps = [steps[1]._replace(neighbors=adjacency, sees="vertex")]
+        yield [rule._replace(is_stored=False) for rule in steps]
 
 
 def _start(kind: Kind, label: Tensor | None, recipe: Recipe, seed: int) -> Start:

@@ -7,20 +7,24 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.messages import Signatures
 
 
-def unequal_multisets(owner: Tensor, left: Tensor, right: Tensor, has_roles: bool) -> Tensor:
-    """Entry i belongs to the ascending `owner[i]` on both sides. Gives owners whose sides differ.
+def unequal_entries(
+    owner: Tensor, left: Tensor, right: Tensor, has_roles: bool
+) -> tuple[Tensor, Tensor]:
+    """Entry i belongs to the ascending `owner[i]` on both sides.
 
-    The result has a fixed length, with -1 for each entry that found its match.
+    Gives flags for some of the entries, and their owners. An owner has a raised flag exactly if
+    its two multisets differ.
     """
     # Entries that are equal where they stand cancel, so only the others need sorting.
     rest = ops.nonzero(left != right)
-    owner, left, right = ops.take(owner, rest), ops.take(left, rest), ops.take(right, rest)
+    owner, sides = ops.take(owner, rest), torch.stack([ops.take(left, rest), ops.take(right, rest)])
     if has_roles:  # ranks leave room for the owner
-        ordered, order = ops.stable_sort(torch.cat([left, right]))
+        ordered, order = ops.stable_sort(sides.flatten())
         ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
-        left, right = ranks[: len(rest)], ranks[len(rest) :]
-    left, right = (ops.pair(owner, side).sort().values for side in (left, right))
-    return owner.masked_fill(left == right, -1)
+        sides = ranks.view(sides.shape)
+    # Each side alone, since on the CPU only a 1-D sort is a radix sort.
+    left, right = (side.sort().values for side in ops.pair(owner, sides))
+    return left != right, owner
 
 
 def entries(signatures: Signatures, position: Tensor) -> Tensor:
@@ -45,8 +49,8 @@ def mismatches(a: Signatures, items: Tensor, b: Signatures, partners: Tensor) ->
     _, pair, position = ops.ranges(start_b, size.masked_fill(differs, 0))
     left = entries(a, ops.take(start_a - start_b, pair) + position)
     has_roles = a.segments.data is not None or b.segments.data is not None
-    unequal = unequal_multisets(pair, left.long(), entries(b, position).long(), has_roles)
-    return torch.cat([ops.nonzero(differs), ops.take(unequal, ops.nonzero(unequal >= 0))])
+    unequal, pair = unequal_entries(pair, left.long(), entries(b, position).long(), has_roles)
+    return torch.cat([ops.nonzero(differs), ops.take(pair, ops.nonzero(unequal))])
 
 
 def strays(groups: ops.Groups, signatures: Signatures) -> Tensor:

@@ -6,15 +6,18 @@ from itertools import accumulate
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments, starts
 from hwl_torch.engine.contract.messages import (
+    NEIGHBOR,
+    Kind,
     Names,
     Signatures,
     Table,
-    find_in_turn,
 )
-from hwl_torch.engine.tensor.compare import entries, mismatches, unequal_multisets
+from hwl_torch.engine.tensor.compare import mismatches, unequal_entries
 
 
 def _renamed(table: Table, names: Names) -> Signatures:
@@ -53,59 +56,89 @@ def find_all(
     """Match by key alone, then check all the matches together. None if one of them is wrong."""
     if any(len(table.keys) == 0 for table in (*tables, *known)):
         return None
-    ours, rows = [], []
+    places, keys, rows = [], [], []
+    for ours, theirs in zip(tables, known, strict=True):
+        places.append(torch.searchsorted(theirs.keys[:-1], ours.keys))  # never past the last
+        keys.append(theirs.keys.index_select(0, places[-1]))
+        rows.append(theirs.row.index_select(0, places[-1]))
+    matched = torch.cat(keys) == torch.cat([table.keys for table in tables])
+    found = torch.cat(places).where(matched, -1)
+    if _any_wrong(tables, known, rows, found, matched, labels):
+        return None
+    return list(found.split([len(table.keys) for table in tables]))
 
-    def by_key(table: Table, theirs: Table, names: Names) -> Tensor:
-        at = torch.searchsorted(theirs.keys[:-1], table.keys)  # never past the last
-        ours.append(_renamed(table, names))
-        rows.append(theirs.row.index_select(0, at))
-        return at.masked_fill(ops.take(theirs.keys, at) != table.keys, -1)
 
-    found = find_in_turn(tables, known, labels, by_key)
-    return None if _any_wrong(ours, known, rows, torch.cat(found) >= 0) else found
+def _shifts(tables: Sequence[Table]) -> Tensor:
+    """(5, num_colors): what to add to each color's indices, once the tables lie end to end.
+
+    They are for its row in `own`, its row in `ptr`, its entries, the color that it had before, and
+    its neighbors' colors.
+    """
+    sizes = [len(table.keys) for table in tables]
+    latest: dict[Kind, int] = {}
+    rows, own, ptr, entry = [], 0, 0, 0
+    for table, color in zip(tables, starts(sizes), strict=True):
+        before, seen = latest.get(table.kind, sum(sizes)), latest.get(NEIGHBOR[table.kind], 0)
+        rows.append([own, ptr, entry, before, seen, len(table.keys)])
+        latest[table.kind], own = color, own + len(table.own)
+        if table.segments is not None:
+            ptr, entry = ptr + len(table.segments.ptr), entry + len(table.segments.index)
+    by_step = ops.on_host(rows).to(tables[0].keys.device).T
+    step = torch.repeat_interleave(by_step[5], output_size=sum(sizes))
+    return by_step[:5].index_select(1, step)
 
 
 def _any_wrong(
-    ours: list[Signatures], known: Sequence[Table], rows: list[Tensor], matched: Tensor
+    tables: Sequence[Table],
+    known: Sequence[Table],
+    rows: list[Tensor],
+    found: Tensor,
+    matched: Tensor,
+    labels: Tensor,
 ) -> bool:
     """`rows` has, for each color of each step, the known row to compare with if it is `matched`."""
-    mine = torch.cat([a.own.index_select(0, a.row) for a in ours if a.row is not None])
-    other = torch.cat([b.own.index_select(0, row) for b, row in zip(known, rows, strict=True)])
-    wrong = ((mine != other) & matched).any()
-    later = [i for i, a in enumerate(ours) if a.segments is not None]
-    if not later:
-        return bool(wrong)
-    # Only the steps of level 0 have no segments, and they come first.
-    matched = matched[sum(map(len, rows[: later[0]])) :]
-    ours, rows = ours[later[0] :], rows[later[0] :]
-    theirs = [Signatures(b.own, b.segments) for b in known[later[0] :]]
-    start_a, size = _extents(ours, [a.row for a in ours if a.row is not None])
-    start_b, size_b = _extents(theirs, rows)
-    wrong = wrong | ((size != size_b) & matched).any()
+    # Only the two steps of level 0 have no segments, and they come first.
+    first, shifts = len(rows[0]) + len(rows[1]), _shifts(tables)
+    row = torch.cat([table.row for table in tables])
+    own = ops.take(torch.cat([table.own for table in tables]), row + shifts[0])
+    names = pad(found, (0, 1))  # the first codes have no color before them, which both call 0
+    at_start = ops.pair(ops.take(labels, ops.high(own[:first])), ops.low(own[:first]))
+    own = torch.cat([at_start, ops.take(names, own[first:] + shifts[3, first:])])
+    their_own = [table.own.index_select(0, at) for table, at in zip(known, rows, strict=True)]
+    flags = [(own != torch.cat(their_own)) & matched]
+    ours = [table.segments for table in tables if table.segments is not None]
+    theirs = [table.segments for table in known if table.segments is not None]
+    if ours:
+        row, matched, shifts = row[first:], matched[first:], shifts[:, first:]
+        ends = _ends(torch.cat([side.ptr for side in ours]), row + shifts[1])
+        their_ends = torch.cat(list(map(_ends, (side.ptr for side in theirs), rows[2:])))
+        size = ends[:, 1] - ends[:, 0]
+        differs = size != their_ends[:, 1] - their_ends[:, 0]
+        ptr, owner, position = ops.ranges(ends[:, 0] + shifts[2], size * (matched & ~differs))
+        their_position = ops.take(their_ends[:, 0] - ptr[:-1], owner) + ops.arange(len(owner), ptr)
+        bounds = torch.stack([ptr[end] for end in accumulate(map(len, rows[2:]))]).tolist()
+        cuts = their_position.tensor_split(bounds[:-1])
 
-    size = size * (matched & (size == size_b))
-    ends = list(accumulate(map(len, rows)))
-    ptr = ops.offsets(size)
-    bounds = [0, *torch.stack([ptr[end] for end in ends]).tolist()]
-    _, owner, position_a = ops.ranges(start_a, size, bounds[-1])
-    position_b = position_a + ops.take(start_b - start_a, owner)
-    left, right = (
-        torch.cat(
-            [entries(s, position[bounds[i] : bounds[i + 1]]) for i, s in enumerate(side)]
-        ).long()
-        for side, position in ((ours, position_a), (theirs, position_b))
+        left = ops.take(torch.cat([side.index for side in ours]), position)
+        left = ops.take(found, left + ops.take(shifts[4], owner))
+        right = torch.cat([b.index.index_select(0, at) for b, at in zip(theirs, cuts, strict=True)])
+        has_roles = any(side.data is not None for side in (*ours, *theirs))
+        if has_roles:
+            role = ops.take(torch.cat([side.data_or_zeros() for side in ours]), position)
+            role = ops.take(labels, role)
+            # An unknown color or role makes the entry -1, which equals no other.
+            left = ops.pair(role, left).where((left >= 0) & (role >= 0), -1)
+            right = ops.pair(torch.cat(list(map(_roles_at, theirs, cuts))), right)
+        flags += [differs & matched, unequal_entries(owner, left, right, has_roles)[0]]
+    return bool(torch.cat(flags).any())
+
+
+def _ends(ptr: Tensor, rows: Tensor) -> Tensor:
+    """(len(rows), 2): where each starts and stops."""
+    return ptr.as_strided((len(ptr) - 1, 2), (1, 1)).index_select(0, rows)
+
+
+def _roles_at(segments: Segments, position: Tensor) -> Tensor:
+    return (
+        torch.zeros_like(position) if segments.data is None else ops.take(segments.data, position)
     )
-    has_roles = any(s.segments is not None and s.segments.data is not None for s in ours + theirs)
-    return bool(wrong | (unequal_multisets(owner, left, right, has_roles) >= 0).any())
-
-
-def _extents(steps: list[Signatures], rows: list[Tensor]) -> tuple[Tensor, Tensor]:
-    """Where these rows start in their own step's segments, and their sizes, end to end."""
-    pairs = [
-        step.segments.ptr.as_strided((len(step.segments), 2), (1, 1))
-        for step in steps
-        if step.segments is not None
-    ]
-    chosen = [ends.index_select(0, row) for ends, row in zip(pairs, rows, strict=True)]
-    ends = torch.cat(chosen).long()
-    return ends[:, 0], ends[:, 1] - ends[:, 0]

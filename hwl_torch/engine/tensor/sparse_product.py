@@ -15,6 +15,8 @@ from hwl_torch.engine.basics import ops
 # Nanoseconds on a CPU. Only their ratios matter.
 _PAIR, _FILL_CELL, _MULTIPLY = 30.0, 0.4, 0.02
 _PAIR_BYTES = 64
+# So few pairs take less time than the launches that would set up a matmul.
+_FEW_PAIRS = {"cpu": 2**12, "cuda": 2**22}
 # float32 sums are exact below 2^24. A global switch may round a matmul's inputs to 8 bits.
 _FLOAT32_SUM, _FLOAT32_INPUT = 2**24, 2**8
 
@@ -76,11 +78,14 @@ class SparseProduct:
         self._shape, self._triangular, self._height = shape, triangular, height
         self._x, self._y, self._budget, self._add_at = x, y, budget, add_at
         y_holders = ops.histogram(y.column, num_columns)
-        x_holders = y_holders if triangular else ops.histogram(x.column, num_columns)
-        common = self._common_columns(x_holders, y_holders)
-        self._matmuls = [(part, part.dense(y, 0, shape[1])) for part in self._by_type(common)]
         ptr = ops.offsets(y_holders)
-        self._start, self._stop, self._rare = ptr[:-1].clone(), ptr[1:], ~common
+        self._start, self._stop = ptr[:-1], ptr[1:]
+        self._matmuls: list[tuple[_Matmul, Tensor]] = []
+        if shape[0] * len(y.row) > _FEW_PAIRS.get(ptr.device.type, 0):
+            x_holders = y_holders if triangular else ops.histogram(x.column, num_columns)
+            common = self._common_columns(x_holders, y_holders)
+            self._matmuls = [(part, part.dense(y, 0, shape[1])) for part in self._by_type(common)]
+            self._stop = self._stop.masked_fill(common, 0)  # they have no pairs
 
         self._bounds = [0, len(x.row)]
         if height < shape[0]:  # by row, so that a strip is a slice
@@ -130,24 +135,26 @@ class SparseProduct:
         block = None
         with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
             for matmul, y in self._matmuls:
-                part = (matmul.dense(entries, rows.start, height).T @ y[:, left:]).double()
+                x = y if self._x is self._y else matmul.dense(entries, rows.start, height)
+                part = (x.T @ y[:, left:]).double()
                 block = part if block is None else block.add_(part)
         width = self._shape[1] - left
         if block is None:
             block = entries.value.new_zeros(height, width, dtype=torch.float64)
         corner = rows.start * width + left
-        return self._add_pairs(block.view(-1), entries, width, corner).view(height, width)
+        cells = self._add_pairs(block.view(-1), entries, width, corner)
+        if self._triangular and rows.stop < self._shape[0]:  # later strips skip these rows
+            self._start = self._start.scatter_add(0, entries.column, torch.ones_like(entries.row))
+        return cells.view(height, width)
 
     def _add_pairs(self, cells: Tensor, entries: Entries, width: int, corner: int) -> Tensor:
         column, row, value = entries
         start = ops.take(self._start, column)
-        size = ops.take((self._stop - self._start) * self._rare, column)
+        size = ops.take(self._stop, column).sub_(start).clamp_(min=0)
         offset = row * width - corner
         for part, total in ops.split_by_cost(size, self._budget // _PAIR_BYTES):
             _, pair, position = ops.ranges(start[part], size[part], total)
             cell = ops.take(offset[part], pair).add_(ops.take(self._y.row, position))
             amount = ops.take(self._y.value, position).mul_(ops.take(value[part], pair))
             cells = self._add_at(cells, cell, amount.double())
-        if self._triangular:  # later strips skip these rows
-            self._start = self._start.scatter_add(0, column, torch.ones_like(column))
         return cells

@@ -18,7 +18,6 @@ from hwl_torch.engine.contract.messages import (
     Kind,
     Rule,
     Signatures,
-    Start,
     Step,
     Table,
     Unmarked,
@@ -45,33 +44,45 @@ class TensorBackend(Backend):
         before: Mapping[Kind, Tensor],
     ) -> Iterator[Step]:
         latest = dict(before)
-        for kind, level, neighbors, sees, start in rules:
-            if start is None:
-                seen = latest[sees]
-                latest[kind] = self._next_keys(latest.get(kind), neighbors, seen, label_keys)
-                yield Step(kind, level, latest[kind], neighbors, sees)
+        first_steps = self._start_steps([rule for rule in rules if rule.start], label_keys)
+        for rule in rules:
+            if rule.start is None:
+                found = self._next_keys(rule, latest, label_keys)
+                step = Step(rule.kind, rule.level, found, rule.neighbors, rule.sees)
             else:
-                latest[kind], content = self._start_keys(start, neighbors, label_keys)
-                yield Step(kind, level, latest[kind], start=content)
+                step = first_steps.pop(0)
+            latest[rule.kind] = step.keys
+            yield step
 
-    def _start_keys(
-        self, start: Start, neighbors: Segments, label_keys: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        label, by_degree, salt = start
+    def _start_steps(self, rules: Sequence[Rule], label_keys: Tensor) -> list[Step]:
+        """They depend on no other step, so their keys are mixed together."""
+        if not rules:
+            return []
+        unmixed, contents = zip(*(self._start(rule, label_keys) for rule in rules), strict=True)
+        mixed = keys.mix(torch.cat(unmixed)).split([len(part) for part in unmixed])
+        parts = zip(rules, mixed, contents, strict=True)
+        return [Step(rule.kind, rule.level, found, start=content) for rule, found, content in parts]
+
+    def _start(self, rule: Rule, label_keys: Tensor) -> tuple[Tensor, Tensor]:
+        """What is mixed into each item's key, and pair(label, degree)."""
+        assert rule.start is not None
+        (label, by_degree, salt), neighbors = rule.start, rule.neighbors
         degree = neighbors.ptr.diff() if by_degree else ops.zeros(len(neighbors), label_keys)
         if label is None:
-            return keys.mix(degree + salt), degree
-        return keys.combine(ops.take(label_keys, label), degree + salt), ops.pair(label, degree)
+            return degree + salt, degree
+        return keys.joined(ops.take(label_keys, label), degree + salt), ops.pair(label, degree)
 
-    def _next_keys(
-        self, own: Tensor | None, neighbors: Segments, seen: Tensor, role_keys: Tensor
-    ) -> Tensor:
-        gathered = ops.take(seen, neighbors.index)
+    def _next_keys(self, rule: Rule, latest: Mapping[Kind, Tensor], role_keys: Tensor) -> Tensor:
+        neighbors = rule.neighbors
+        gathered = ops.take(latest[rule.sees], neighbors.index)
         if neighbors.data is not None:
             # An odd factor loses no bits. "No role" has the key 0, so it changes nothing.
             gathered = gathered * ops.take(role_keys | 1, neighbors.data)
         multiset = self.arrays.segment_sums(gathered, neighbors.ptr)
-        return keys.mix(multiset) if own is None else keys.combine(own, multiset)
+        if rule.kind not in latest:
+            return keys.mix(multiset)
+        combine = keys.combine if rule.is_stored else keys.combine_lightly
+        return combine(latest[rule.kind], multiset)
 
     def content_keys(self, own: Tensor, segments: Segments) -> Tensor:
         content = (
@@ -106,21 +117,18 @@ class TensorBackend(Backend):
     def _tally(self, major: Tensor, minor: Tensor, shape: tuple[int, int]) -> Segments:
         """For each major value, the minor values that it occurs with, and how often as data."""
         bits = shape[1].bit_length()
-        cells = ops.sort((major << bits | minor).flatten(), shape[0] << bits)
-        is_first = ops.run_starts(cells)
-        distinct = ops.take(cells, ops.nonzero(is_first))
-        times = self.arrays.add_at(
-            torch.zeros_like(distinct), is_first.cumsum(0) - 1, torch.ones_like(cells)
-        )
+        cells = ops.sort(torch.add(minor, major, alpha=1 << bits).flatten(), shape[0] << bits)
+        distinct, which = torch.unique_consecutive(cells, return_inverse=True)
+        times = self.arrays.add_at(torch.zeros_like(distinct), which, torch.ones_like(cells))
         ptr = ops.offsets(ops.histogram(distinct >> bits, shape[0]))
         return Segments(ptr, distinct & (1 << bits) - 1, times)
 
     def shared_columns(
         self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
     ) -> tuple[Tensor, Tensor]:
-        found = lookup.find_all(tables, known, labels) or find_in_turn(
-            tables, known, labels, lookup.find
-        )
+        found = lookup.find_all(tables, known, labels)
+        if found is None:
+            found = find_in_turn(tables, known, labels, lookup.find)
         counted = counted_steps(tables)
         shifts = starts([len(table.keys) for table in known[counted]])
         ours = ops.nonzero(torch.cat(found[counted]) >= 0)

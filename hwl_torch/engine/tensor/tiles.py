@@ -97,9 +97,7 @@ def _weighted(entries: Entries, term: Term, level: Tensor) -> Entries:
 def _finished(tile: Tile, comparison: Comparison, on_diagonal: bool) -> Tile:
     rows, columns, values = tile
     if on_diagonal:
-        height, width = values.shape
-        cell = ops.arange(height, values) * (width + 1) + (rows.start - columns.start)
-        values = values.view(-1).scatter_(0, cell, comparison.x_self[rows]).view(height, width)
+        values.diagonal(rows.start - columns.start).copy_(comparison.x_self[rows])
     if comparison.normalize:
         values = normalize(values, comparison.x_self[rows], comparison.y_self[columns])
     return Tile(rows, columns, values)

@@ -9,6 +9,8 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.counts import NO_NEIGHBOR
 from hwl_torch.engine.tensor.tiles import Tile
 
+_FEW_CELLS = 2**12  # which one sort orders sooner than a selection can
+
 
 def top_k(
     parts: Iterable[Tile], num_rows: int, k: int, own_offset: int | None, device: torch.device
@@ -32,7 +34,7 @@ def _top_columns(values: Tensor, k: int) -> Tensor:
     """In ascending order. `topk` alone would choose freely among equal values."""
     width = values.shape[1]
     column = ops.arange(width, values)
-    if width <= k:
+    if width <= k or values.numel() <= _FEW_CELLS:
         return column.expand_as(values)
     last = values.topk(k, dim=1).values[:, -1:]
     rank = column.int().where(values == last, width).masked_fill_(values > last, -1)

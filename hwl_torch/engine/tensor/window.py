@@ -4,63 +4,80 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments, starts
 from hwl_torch.engine.contract.messages import Coloring, Step
-from hwl_torch.engine.tensor.compare import unequal_multisets
+from hwl_torch.engine.tensor.compare import unequal_entries
 
 
 def group_window(window: Sequence[Step]) -> list[ops.Groups]:
     kinds = list(dict.fromkeys(step.kind for step in window))
-    colors, firsts, sizes = [], [], []
+    colors, firsts, last_ranks = [], [], []
     for kind in kinds:
         keys = torch.stack([step.keys for step in window if step.kind == kind])  # (levels, n)
         ordered, order = keys.sort(dim=1, stable=True)
-        starts = ops.run_starts(ordered)
-        rank = starts.cumsum(1).sub_(1)
+        rank = pad((ordered[:, 1:] != ordered[:, :-1]).cumsum(1), (1, 0))[:, : keys.shape[1]]
         colors.append(torch.empty_like(order).scatter_(1, order, rank))
-        firsts.append(torch.full_like(order, keys.shape[1]).scatter_reduce_(1, rank, order, "amin"))
-        sizes.append(starts.sum(1))
-    num_colors = torch.stack(sizes).tolist()
+        firsts.append(
+            torch.empty_like(order).scatter_reduce_(1, rank, order, "amin", include_self=False)
+        )
+        last_ranks.append(rank[:, -1] if rank.numel() else rank.new_full((len(rank),), -1))
+    last = torch.stack(last_ranks).tolist()
     return [
-        ops.Groups(colors[i][level], firsts[i][level, : num_colors[i][level]])
+        ops.Groups(colors[i][level], firsts[i][level, : last[i][level] + 1])
         for level in range(len(window) // len(kinds))
         for i in range(len(kinds))
     ]
 
 
 def has_collision(window: Sequence[Coloring]) -> bool:
-    flags = []
-    for kind in dict.fromkeys(coloring.step.kind for coloring in window):
-        steps = [coloring for coloring in window if coloring.step.kind == kind]
-        leader = torch.stack([ops.take(c.groups.first, c.color) for c in steps])  # (levels, n)
-        own = torch.stack([c.signatures.own for c in steps])
-        flags.append((own.gather(1, leader) != own).any())
-        if later := [c for c in steps if c.signatures.segments is not None]:
-            flags += _multiset_flags(later, leader[len(steps) - len(later) :])
-    return bool(torch.stack(flags).any())
+    """The items of all kinds are laid end to end, in a table with a row for each level."""
+    num_kinds = len({coloring.step.kind for coloring in window})
+    sizes = [len(coloring.color) for coloring in window[:num_kinds]]
+    shape = len(window) // num_kinds, sum(sizes)
+    slot = torch.cat([coloring.color for coloring in window]).long().view(shape)
+    for start, size in zip(starts(sizes)[1:], sizes[1:], strict=True):
+        slot[:, start : start + size].add_(start)
+    item = ops.arange(shape[1], slot)
+    first = torch.empty_like(slot)
+    first.scatter_reduce_(1, slot, item.expand(shape), "amin", include_self=False)
+    leader = first.gather(1, slot)
+    own = torch.cat([coloring.signatures.own for coloring in window]).view(shape)
+    flags = [(own.gather(1, leader) != own).flatten()]
+
+    # Level 0 has no multisets, except those of codes.
+    levels = [window[i : i + num_kinds] for i in range(0, len(window), num_kinds)]
+    if window[0].step.sees is None:
+        if window[num_kinds - 1].step.sees is not None:
+            code = window[num_kinds - 1]
+            flags += _multiset_flags([[code]], ops.take(code.groups.first, code.color)[None])
+        levels, leader = levels[1:], leader[1:]
+    if levels:
+        flags += _multiset_flags(levels, leader)
+    return bool(torch.cat(flags).any())
 
 
-def _multiset_flags(steps: Sequence[Coloring], leader: Tensor) -> list[Tensor]:
+def _multiset_flags(levels: Sequence[Sequence[Coloring]], leader: Tensor) -> list[Tensor]:
     """Each item against its leader at the last level at which that is another item."""
-    segments = steps[0].signatures.segments
-    assert segments is not None
+    sides = [c.signatures.segments for c in levels[0] if c.signatures.segments is not None]
+    seen = [c.signatures.seen for level in levels for c in level if c.signatures.seen is not None]
+    widths = [len(colors) for colors in seen[: len(sides)]]
+    segments = Segments.concatenate(sides, starts(widths))
     if len(segments.index) == 0:
         return []
-    seen = torch.stack([c.signatures.seen for c in steps if c.signatures.seen is not None])
-    level = (leader != ops.arange(leader.shape[1], leader)).sum(0).sub_(1).clamp_(min=0)
+    level = (leader[1:] != ops.arange(leader.shape[1], leader)).sum(0)
     partner = leader.gather(0, level[None])[0]
     owner, size, start = segments.owners(), segments.sizes(), segments.ptr[:-1]
-    position = ops.take(ops.take(start, partner) - start, owner) + ops.arange(len(owner), owner)
+    position = ops.take(ops.take(start, partner) - start, owner).add_(ops.arange(len(owner), owner))
     position = position.clamp_(max=len(owner) - 1)  # past the end only if the sizes differ
 
-    offset, colors = ops.take(level * seen.shape[1], owner), seen.flatten()
-    left = ops.take(colors, offset + segments.index)
-    right = ops.take(colors, offset + ops.take(segments.index, position))
+    colors, row = torch.cat(seen), ops.take(level, owner)
+    left = ops.take(colors, torch.add(segments.index, row, alpha=sum(widths)))
+    right = ops.take(colors, torch.add(ops.take(segments.index, position), row, alpha=sum(widths)))
     if segments.data is not None:
-        left, right = (
-            ops.pair(segments.data, left),
-            ops.pair(ops.take(segments.data, position), right),
-        )
-    unequal = unequal_multisets(owner, left, right, segments.data is not None)
-    return [(ops.take(size, partner) != size).any(), (unequal >= 0).any()]
+        left = ops.pair(segments.data, left)
+        right = ops.pair(ops.take(segments.data, position), right)
+    unequal = unequal_entries(owner, left, right, segments.data is not None)[0]
+    return [ops.take(size, partner) != size, unequal]

@@ -28,7 +28,7 @@ def keys(
     latest = {kind: _keys.Keys(int64(values)) for kind, values in before.items()}
     labels = int64(label_keys)
     roles, steps, fillers = _keys.Keys(labels), [], []
-    for kind, level, segments, sees, start in rules:
+    for kind, level, segments, sees, start, _ in rules:
         values, near = np.empty(sizes[segments], np.int64), sides[segments]
         if start is None:
             seen = latest[sees]
