@@ -66,13 +66,13 @@ def nauty_row(batch: HypergraphBatch, rounds: int) -> Row:
 
 
 def brec(rounds: int) -> list[Row]:
-    """is_isomorphic on BREC's pairs, and each graph with its shuffle, against d4a7a87"""
+    """is_isomorphic on BREC's pairs, and each graph with its shuffle, against the last release"""
     rows = []
     for name in BREC:
         path = _beside(f"graph6/brec-{name}.g6")
         graphs = read(path).hypergraphs
         lists = [[h.num_vertices, h.edges] for h in graphs]
-        with release.workers(release.SECOND) as sides:
+        with release.workers(release.RELEASE) as sides:
             times = [
                 [ask("time", "isomorphic", lists)["each"] for ask in sides] for _ in range(rounds)
             ]

@@ -11,7 +11,7 @@ from statistics import median
 from typing import Any
 
 from benchmarks.measure import Row, race
-from benchmarks.release import ROOT, SECOND, command, compare, environment_of
+from benchmarks.release import RELEASE, ROOT, command, compare, environment_of
 from benchmarks.samples import incidences, sample
 from hwl_torch import HWLClassifier, HWLVectorizer, read, write
 from hwl_torch.io import from_dataframe
@@ -42,8 +42,8 @@ def file_of(kind: str, share: float = 1) -> Path:
     return sample(Path(_scratch().name), kind, max(round(size * share), 2))
 
 
-def against_second_release(rounds: int) -> list[Row]:
-    """Reading and writing 1.26 million incidences (Excel: 1 million), against d4a7a87"""
+def against_release(rounds: int) -> list[Row]:
+    """Reading and writing 1.26 million incidences (Excel: 1 million), against the last release"""
     tasks = {case: ("read", file_of(kind), file_of(kind, 0)) for case, kind in FORMATS.items()}
     tasks["pandas frame"] = "frame", file_of(".csv"), file_of(".csv", 0)
     tasks["write CSV"] = "write", file_of(".csv"), Path(_scratch().name, "written.csv")
@@ -51,7 +51,7 @@ def against_second_release(rounds: int) -> list[Row]:
     rows = []
     for case, task in tasks.items():
         rows.append(
-            {"case": case} | compare(SECOND, task, 1 if case == "Excel" else min(rounds, 3))
+            {"case": case} | compare(RELEASE, task, 1 if case == "Excel" else min(rounds, 3))
         )
         print(rows[-1], flush=True)
     return rows

@@ -9,19 +9,19 @@ import numpy as np
 from sklearn.metrics import balanced_accuracy_score, log_loss, root_mean_squared_error
 
 from benchmarks.measure import Row
-from benchmarks.release import ROOT, SECOND, command, compare, tree_of
+from benchmarks.release import RELEASE, ROOT, command, compare, tree_of
 from hwl_torch import HWLClassifier, HWLRegressor, generators, load_dataset, read
 
 SOLVERS = {"kernel": {}, "linear": {"max_gram": 0}}
 
 
 def cost(rounds: int) -> list[Row]:
-    """The classifier on all of NCI1, against d4a7a87"""
+    """The classifier on all of NCI1, against the last release"""
     cases = {"fit": min(rounds, 3), "predict all": min(rounds, 3), "predict one": 10 * rounds}
-    rows = [{"case": case} | compare(SECOND, ("classifier", case), n) for case, n in cases.items()]
+    rows = [{"case": case} | compare(RELEASE, ("classifier", case), n) for case, n in cases.items()]
     with tempfile.TemporaryDirectory() as folder:
         path, sizes = Path(folder, "model.hwl"), []
-        for tree in (tree_of(SECOND), ROOT):
+        for tree in (tree_of(RELEASE), ROOT):
             command(tree, "train", "NCI1", "-o", path)
             sizes.append(path.stat().st_size / 2**20)
     file = {"case": "file", "x": sizes[0] / sizes[1], "release MiB": sizes[0], "ours MiB": sizes[1]}

@@ -5,15 +5,18 @@ import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks import tasks
 from benchmarks.measure import Row, duel, race
-from hwl_torch import HWLKernel, HypergraphBatch, load_dataset, read
+from hwl_torch import HWLKernel, HWLVectorizer, HypergraphBatch, load_dataset, read
 from hwl_torch.data.batch import parts_of
 from hwl_torch.datasets import locate
 from hwl_torch.engine.coloring.colors import colorings
@@ -208,3 +211,33 @@ def reading(rounds: int) -> list[Row]:
         return duel(lambda: reference.read_hic(path), lambda: read(path), "reference", rounds)
 
     return _summarized([{"dataset": name, **row(locate(name))} for name in EIGHT], "x")
+
+
+def _morgan_counts(path: str) -> sp.csr_matrix:
+    """RDKit's own way, with a column for each identifier that occurs."""
+    from rdkit.Chem import MolFromSmiles, rdFingerprintGenerator
+
+    generator = rdFingerprintGenerator.GetMorganGenerator(radius=4)
+    ptr, identifiers, counts = [0], [], []
+    for text in Path(path).read_text().split()[1:]:
+        found = generator.GetSparseCountFingerprint(MolFromSmiles(text)).GetNonzeroElements()
+        identifiers += found
+        counts += found.values()
+        ptr.append(len(counts))
+    return sp.csr_matrix((counts, np.unique(identifiers, return_inverse=True)[1], ptr))
+
+
+def against_morgan(rounds: int) -> list[Row]:
+    """From a table of SMILES to sparse counts, against RDKit's Morgan counts of radius 4"""
+    rows = []
+    for size, threads in (2000, 1), (20_000, 2):
+        file, (read_smiles, _) = tasks.smiles_table(size), tasks.smiles(size, threads)
+        theirs = partial(_morgan_counts, file.name)
+        row = duel(
+            theirs,
+            lambda call=read_smiles: HWLVectorizer(device="cpu").fit_transform(call()),
+            "RDKit",
+            min(rounds, 3),
+        )
+        rows.append({"molecules": size, "our processes": threads} | row)
+    return rows

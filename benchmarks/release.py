@@ -13,7 +13,7 @@ from typing import Any
 
 from benchmarks.measure import RESULTS, Row
 
-FIRST, SECOND = "3084eaf", "d4a7a87"
+RELEASE = "e30f6df"
 ROOT = Path(__file__).parents[1]
 
 
@@ -85,7 +85,7 @@ def _compare(sides: list[Any], task: tuple[Any, ...], rounds: int) -> Row:
 
 
 def engine(rounds: int) -> list[Row]:
-    """The engine against the second release"""
+    """The engine against the last release"""
     from benchmarks.peers import EIGHT
 
     tasks = [(("gram", name, "call"), 9) for name in ("IMDB-BINARY", *EIGHT)]
@@ -95,7 +95,7 @@ def engine(rounds: int) -> list[Row]:
     tasks += [(("neighbors", "all"), 1), (("neighbors", "one"), 20)]
     shapes = (20_000, 12, 10), (2000, 50, 250), (1, 200_000, 1_000_000)
     tasks += [(("features", *shape), 2) for shape in shapes]
-    with workers(SECOND) as sides:
+    with workers(RELEASE) as sides:
         return [
             {"task": " ".join(map(str, task))} | _compare(sides, task, times * rounds)
             for task, times in tasks
@@ -103,11 +103,18 @@ def engine(rounds: int) -> list[Row]:
 
 
 def million(rounds: int) -> list[Row]:
-    """Learned features for a million hypergraphs of 12 vertices, against the second release"""
-    return [compare(SECOND, ("features", 10**6, 12, 10), min(rounds, 3))]
+    """Learned features for a million hypergraphs of 12 vertices, against the last release"""
+    return [compare(RELEASE, ("features", 10**6, 12, 10), min(rounds, 3))]
 
 
-def against_release(rounds: int) -> list[Row]:
-    """The top 5 among 20,000 hypergraphs of 12 vertices, against the first release"""
-    cases = {"all": min(rounds, 3), "one": 10 * rounds}
-    return [{"queries": q} | compare(FIRST, ("neighbors", q), n) for q, n in cases.items()]
+def beyond_the_gram_matrix(rounds: int) -> list[Row]:
+    """Features, profiles, molecules and canonical forms against the last release"""
+    graphs = "NCI1", "PROTEINS", "IMDB-BINARY"
+    tasks = [(("estimator", "features", name), 5 * rounds) for name in graphs]
+    tasks += [(("estimator", "features, then one query", "NCI1"), 3 * rounds)]
+    tasks += [(("estimator", "profiles", name), 3 * rounds) for name in ("IMDB-Dir-Form", "NCI1")]
+    tasks += [(("smiles", 2000, 1), min(rounds, 3)), (("smiles", 20_000, 2), min(rounds, 3))]
+    for call in "canonical_hash", "automorphisms":
+        tasks += [(("symmetric", call, shape), min(rounds, 3)) for shape in ("path", "K(2, 1000)")]
+    with workers(RELEASE) as sides:
+        return [{"task": " ".join(map(str, t))} | _compare(sides, t, times) for t, times in tasks]

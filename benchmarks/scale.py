@@ -24,6 +24,7 @@ from hwl_torch.generators import random_hypergraphs
 # The arguments of random_hypergraphs at the small and at the large size.
 _GROWTH = {
     "2,000 to 20,000 of 12 vertices": ((2000, 12, 10), (20_000, 12, 10)),
+    "2,000 to 20,000 of 30 vertices": ((2000, 30, 30), (20_000, 30, 30)),
     "2,000 to 20,000 of 50 vertices": ((2000, 50, 250), (20_000, 50, 250)),
     "one of 20,000 to 200,000 vertices": ((1, 20_000, 100_000), (1, 200_000, 1_000_000)),
 }

@@ -3,9 +3,12 @@
 Each task prepares, and then gives the call to time and a function that digests its result.
 """
 
+import csv
 import hashlib
 import json
+import os
 import sys
+import tempfile
 import time
 from functools import cache
 from pathlib import Path
@@ -46,16 +49,72 @@ def gram(name: str, way: str) -> Any:
     return lambda: call(lists or batch), lambda matrix: np.asarray(matrix).tobytes()
 
 
+def _of_sparse(matrix: Any) -> bytes:
+    parts = matrix.indptr, matrix.indices, matrix.data
+    return b"".join(hashlib.sha256(part).digest() for part in parts)
+
+
 def features(*shape: int) -> Any:
     from hwl_torch.generators import random_hypergraphs
 
-    def digest(matrix: Any) -> bytes:
-        parts = matrix.indptr, matrix.indices, matrix.data
-        return b"".join(hashlib.sha256(part).digest() for part in parts)
-
     batch = random_hypergraphs(*shape)
     hwl_torch.HWLVectorizer(device="cpu").fit_transform(batch[:1])
-    return lambda: hwl_torch.HWLVectorizer(device="cpu").fit_transform(batch), digest
+    return lambda: hwl_torch.HWLVectorizer(device="cpu").fit_transform(batch), _of_sparse
+
+
+def estimator(case: str, name: str) -> Any:
+    batch, vectorizer = hwl_torch.load_dataset(name).hypergraphs, hwl_torch.HWLVectorizer
+
+    def then_a_query() -> Any:
+        fitted = vectorizer(device="cpu")
+        fitted.fit_transform(batch)
+        return fitted.transform(batch[:1])
+
+    if case == "profiles":
+        return lambda: hwl_torch.HWLProfile(device="cpu")(batch), lambda t: t.numpy().tobytes()
+    if case == "features":
+        return lambda: vectorizer(device="cpu").fit_transform(batch), _of_sparse
+    return then_a_query, _of_sparse
+
+
+def smiles_table(size: int) -> Any:
+    """An open temporary CSV, with MoleculeACE's molecules as often as it takes."""
+    paths = sorted((Path(os.environ["HWL_DATA"]).resolve().parent / "molecules").glob("*.csv"))
+    rows = [row for path in paths for row in csv.DictReader(path.read_text().splitlines())]
+    chosen = np.random.default_rng(0).choice([row["smiles"] for row in rows], size)
+    file = tempfile.NamedTemporaryFile("w", suffix=".csv")  # noqa: SIM115
+    print("smiles", *chosen, sep="\n", file=file, flush=True)
+    return file
+
+
+def smiles(size: int, threads: int) -> Any:
+    """Each call pays for starting its worker processes, as the first call of a program does."""
+    from joblib.externals.loky import get_reusable_executor
+
+    file, before = smiles_table(size), torch.get_num_threads()
+
+    def call() -> Any:
+        torch.set_num_threads(threads)
+        dataset = hwl_torch.read(file.name)
+        torch.set_num_threads(before)
+        if threads > 1:
+            get_reusable_executor(reuse=True).shutdown()
+        return dataset
+
+    return call, _of_dataset
+
+
+def symmetric(call: str, shape: str) -> Any:
+    edges = [[v, v + 1] for v in range(99_999)]
+    if shape != "path":
+        edges = [[hub, v] for hub in (0, 1) for v in range(2, 1002)]
+    batch = hwl_torch.HypergraphBatch.from_list([edges])
+    getattr(hwl_torch, call)([edges[:3]])  # imports are not what is measured
+
+    def digest(found: Any) -> bytes:
+        return repr(found if call == "canonical_hash" else (found.order, found.orbits)).encode()
+
+    return lambda: getattr(hwl_torch, call)(batch), digest
 
 
 def shuffled(batch: Any) -> Any:
@@ -111,7 +170,7 @@ def _trained() -> Any:
 
 
 def classifier(case: str) -> Any:
-    """Two recipes need not agree on each answer, but both must have learned the set."""
+    """Rounding may move an answer on the border, but both sides must have learned the set."""
     dataset, model = _trained()
     if case == "fit":
         return lambda: model.fit(dataset), lambda fitted: _learned(fitted.predict(dataset))

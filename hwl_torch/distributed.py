@@ -149,9 +149,9 @@ class _Ring:
             for _ in range(num_pieces):
                 piece = self._broadcast(sender)
                 # The piece looks itself up in our vocabulary; the kernel is symmetric.
-                shared = piece.features.shared_columns(
-                    self.own.features, piece.labels.indices_in(self.own.labels), backend
-                )
+                labels = piece.labels.indices_in(self.own.labels)
+                found = piece.features.find_colors(self.own.features, labels, backend)
+                shared = piece.features.shared_columns(self.own.features, found, backend)
                 whole = scoring._replace(drop_unseen=False)
                 yield (
                     start,

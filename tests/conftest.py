@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from hwl_torch import read
 from hwl_torch.engine.choose import choose_backend, has_native
-from hwl_torch.engine.tensor import TensorBackend
+from hwl_torch.engine.tensor import TensorBackend, sparse_product, top_k
 
 settings.register_profile(
     "quick",
@@ -115,6 +115,8 @@ def backend(request, monkeypatch):
     if request.param == "native" and not has_native():
         pytest.skip("the native back end is not built")
     monkeypatch.setenv("HWL_BACKEND", request.param)
+    monkeypatch.setitem(sparse_product._FEW_PAIRS, "cpu", 32)  # so that small tests go both ways
+    monkeypatch.setattr(top_k, "_FEW_CELLS", 8)
     return type(choose_backend(torch.device("cpu")))
 
 

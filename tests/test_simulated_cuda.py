@@ -225,3 +225,12 @@ def test_bench():
     assert [row["device"] for row in result["devices"]] == ["cpu", "cuda:0", "cuda:1"]
     assert {row["hypergraphs"] for row in result["sweep"]} == {4, 16}
     assert list(result["crossover"]) == ["cuda:0", "cuda:1"]
+
+
+def test_every_public_call_agrees_with_the_cpu():
+    rows = compare_devices(size=20, devices=["cuda:1"], repeats=1, every_call=True)["calls"]
+    for row in rows:
+        lacks_an_extra = row["result"] == "skipped" and "extra" in row["detail"]
+        cannot_be_simulated = row["call"].endswith("backward")
+        assert row["result"] == "agrees" or lacks_an_extra or cannot_be_simulated, row
+    assert len(rows) > 30

@@ -1,5 +1,6 @@
 """`hwl bench`"""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,10 +9,11 @@ import click
 from hwl_torch.cli import options, process
 from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
+from hwl_torch.support.atomic import replacing
 from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
 
 
-@options.command("hwl bench --size 8000 --plot speed.png")
+@options.command("hwl bench --report gpu.md", "hwl bench --size 8000 --plot speed.png")
 @click.argument("sources", metavar="[FILE]...", nargs=-1)
 @click.option(
     "--device", "devices", multiple=True, help="May be repeated.  [default: all there are]"
@@ -24,6 +26,12 @@ from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
     help="Hypergraphs to generate.",
 )
 @click.option("--repeats", type=click.IntRange(1, MAX_REPEATS), default=5, show_default=True)
+@click.option(
+    "--report",
+    "report_path",
+    metavar="PATH",
+    help="Also check and time every public call, and write it all as Markdown for a bug report.",
+)
 @options.plot_option("time against size")
 @options.kernel_options
 @options.input_options
@@ -33,6 +41,7 @@ def bench(
     devices: tuple[str, ...],
     size: int,
     repeats: int,
+    report_path: str | None,
     plot: str | None,
     choice: options.KernelChoice,
     inputs: Inputs,
@@ -41,7 +50,8 @@ def bench(
     """Check and time the Gram matrix on the devices of this machine.
 
     It sweeps growing parts of the input, or of generated hypergraphs. Each device must give the
-    CPU's integers before it is timed. One that cannot be used is reported as such.
+    CPU's integers before it is timed. One that cannot be used is reported as such. With
+    --report, the exit status is 1 if any call fails or differs from the CPU's.
     """
     from hwl_torch import plots
     from hwl_torch.evaluation import compare_devices
@@ -49,10 +59,24 @@ def bench(
     process.imports_are_done()
     options.check_plot(plot)
     kernel, dataset = choice.make("cpu"), inputs.read(*sources) if sources else None
-    result = compare_devices(dataset, kernel, devices=devices, size=size, repeats=repeats)
+    result = compare_devices(
+        dataset,
+        kernel,
+        devices=devices,
+        size=size,
+        repeats=repeats,
+        every_call=report_path is not None,
+    )
     report(result, as_json, _describe(result))
     if plot is not None:
         plots.save(plots.timings(result), plot)
+    if report_path is not None:
+        from hwl_torch.evaluation import device_report
+
+        with replacing(report_path) as scratch:
+            scratch.write_text(device_report.markdown(result), encoding="utf-8")
+        if any(map(device_report.is_failure, result["calls"])):
+            click.get_current_context().exit(1)
 
 
 def _describe(result: dict[str, Any]) -> Iterator[str]:
@@ -75,3 +99,6 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
     for row in result["devices"]:
         if not row["available"]:
             yield f"{row['device']}: not timed, because {row['reason']}"
+    if "calls" in result:
+        counts = Counter(row["result"] for row in result["calls"])
+        yield f"public calls: {', '.join(f'{n} {said}' for said, n in counts.items())}"

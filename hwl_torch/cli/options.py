@@ -216,7 +216,7 @@ _WITHOUT_LABELS = ("init", "degree"), ("protocol", "paper"), ("kernel", "graphle
 
 
 class _Command(click.Command):
-    """Its arguments and `--targets` and `--test` are inputs; `-o` and `--plot` are outputs."""
+    """Its arguments and `--targets` and `--test` are inputs; the other paths are outputs."""
 
     def invoke(self, ctx: click.Context) -> Any:
         def given(*names: str | None) -> list[str]:
@@ -227,7 +227,7 @@ class _Command(click.Command):
             if ctx.params.get(name) == value:
                 raise ValueError(f"--individualize gives labels, which --{name} {value} ignores")
         arguments = (p.name for p in self.params if isinstance(p, click.Argument))
-        with reserving(given("output", "plot")):
+        with reserving(given("output", "plot", "report_path")):
             for path in given(*arguments, "targets", "test"):
                 check_input(path)
             for path in filter(os.path.exists, given("sample_weight")):  # or else it is a column

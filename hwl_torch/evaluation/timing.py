@@ -2,7 +2,6 @@
 
 import platform
 import sys
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
@@ -19,11 +18,11 @@ from hwl_torch.kernel.plain.hwl import PlainHWLKernel
 from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
-from hwl_torch.support.devices import CPU, parse_device, why_unusable
+from hwl_torch.support.devices import CPU, parse_device, synchronized_time, why_unusable
 from hwl_torch.support.progress import track
 
 _STAGES = ("to_device", "kernel", "to_host", "total")
-_SMALLEST, _GROWTH = 4, 4
+_SMALLEST, _GROWTH, _FEWEST_TO_CHECK = 4, 4, 10
 
 
 def compare_devices(
@@ -33,6 +32,7 @@ def compare_devices(
     devices: Sequence[str] = (),
     size: int = 2000,
     repeats: int = 5,
+    every_call: bool = False,
 ) -> dict[str, Any]:
     """Time the Gram matrix of growing parts of `X`, or of `size` generated hypergraphs.
 
@@ -57,6 +57,20 @@ def compare_devices(
     reasons = {device: why_unusable(device) for device in map(parse_device, names)}
     usable = [device for device, reason in reasons.items() if reason is None]
 
+    checked = {}
+    if every_call:
+        from hwl_torch.evaluation import device_report  # which imports all of the library
+
+        if len(batch) < _FEWEST_TO_CHECK:
+            raise ValueError(f"checking every call takes at least {_FEWEST_TO_CHECK} hypergraphs")
+        calls = device_report.check_calls(batch, [d for d in usable if d != CPU], repeats)
+        checked = {"calls": calls}
+        # A device whose kernel is wrong is not timed, and must not cost us the report.
+        for row in calls:
+            if row["call"] == "HWLKernel" and device_report.is_failure(row):
+                reasons[torch.device(row["device"])] = "its kernel failed the check"
+        usable = [device for device in usable if reasons[device] is None]
+
     tensor = "torch_scatter" if kernel.backend == "torch_scatter" else "torch"
     on_cpu = ["native", tensor] if has_native() else [tensor]
     contenders = [(CPU, backend) for backend in on_cpu if usable]
@@ -80,6 +94,7 @@ def compare_devices(
         "devices": list(map(whole, reasons)),
         "sweep": sweep,
         "crossover": {str(d): _crossover(sweep, str(d)) for d in usable if d != CPU},
+        **checked,
     }
 
 
@@ -134,20 +149,15 @@ def _measure(kernel: PlainKernel, batch: HypergraphBatch, repeats: int) -> dict[
 
 
 def _run(kernel: PlainKernel, batch: HypergraphBatch, device: torch.device) -> list[float]:
-    def now() -> float:
-        if device.type != "cpu" and hasattr(torch, device.type):
-            getattr(torch, device.type).synchronize(device)
-        return time.perf_counter()
-
-    start = now()
+    start = synchronized_time(device)
     moved = batch.to(device)
-    arrived = now()
+    arrived = synchronized_time(device)
     matrix = kernel(moved)
-    computed = now()
+    computed = synchronized_time(device)
     if matrix.device.type != device.type:
         raise RuntimeError(f"the kernel ran on {matrix.device}, not on {device}")
     matrix.cpu()
-    end = now()
+    end = synchronized_time(device)
     return [arrived - start, computed - arrived, end - computed, end - start]
 
 

@@ -25,6 +25,24 @@ def pattern(smarts: str) -> Any:
     return rdkit().MolFromSmarts(smarts)
 
 
+def any_atom_of(queries: list[Any]) -> Any:
+    """A pattern of one atom, which passes at least one of RDKit's query atoms."""
+    result, (first, *others) = rdkit().RWMol(), queries
+    for query in others:
+        first.ExpandQuery(query, rdkit().CompositeQueryType.COMPOSITE_OR)
+    result.AddAtom(first)
+    return result
+
+
+def atoms_matching(molecule: Any, atom: Any) -> list[int]:
+    return [i for (i,) in molecule.GetSubstructMatches(atom, maxMatches=molecule.GetNumAtoms())]
+
+
+@cache
+def _chiral_atom() -> Any:
+    return any_atom_of([rdkit("Chem.rdqueries").HasChiralTagQueryAtom()])
+
+
 def label_stereo(molecule: Any) -> tuple[bool, bool]:
     """Give CIP labels to a sanitized molecule: whether it got any, and whether they miss some."""
     chem = rdkit()
@@ -32,7 +50,7 @@ def label_stereo(molecule: Any) -> tuple[bool, bool]:
         group.GetGroupType() != chem.StereoGroupType.STEREO_ABSOLUTE
         for group in molecule.GetStereoGroups()
     )
-    for atom in map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())):
+    for atom in map(molecule.GetAtomWithIdx, atoms_matching(molecule, _chiral_atom())):
         if (tag := atom.GetChiralTag()) and not tag.name.startswith(_TETRAHEDRAL):
             is_lost = True  # the shape of a metal center has no such label
             atom.SetChiralTag(chem.ChiralType.CHI_UNSPECIFIED)
@@ -68,7 +86,9 @@ def has_marked_allene(molecule: Any) -> bool:
 
 def _has_stereo_cumulene(molecule: Any) -> bool:
     """RDKit drops that of allenes, and of longer runs of double bonds, without a word."""
-    for match in molecule.GetSubstructMatches(pattern(_ALLENE)):
+    if not (allenes := molecule.GetSubstructMatches(pattern(_ALLENE))):
+        return False
+    for match in allenes:
         atoms = list(map(molecule.GetAtomWithIdx, match))
         bonds = (
             bond for atom in atoms for bond in atom.GetBonds() if bond.GetBeginAtomIdx() in match

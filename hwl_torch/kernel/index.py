@@ -17,9 +17,15 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Comparison, Counts
-from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.contract.messages import Kind, Recipe
 from hwl_torch.engine.counting import stored
-from hwl_torch.engine.counting.features import Features, Purpose, extract, extract_piece
+from hwl_torch.engine.counting.features import (
+    Features,
+    Purpose,
+    extract,
+    extract_both,
+    extract_piece,
+)
 from hwl_torch.engine.refining.chunks import chunks
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.pickling import lent
@@ -39,6 +45,15 @@ class Index:
         structure, labels, *_ = parts_of(batch)
         return cls(extract(structure, labels.keys(), recipe, backend, purpose), labels)
 
+    @classmethod
+    def build_both(
+        cls, batch: HypergraphBatch, recipe: Recipe, backend: Backend, purpose: Purpose
+    ) -> list[Self]:
+        """For each of `BASES`, from one refinement."""
+        structure, labels, *_ = parts_of(batch)
+        both = extract_both(structure, labels.keys(), recipe, backend, purpose)
+        return [cls(features, labels) for features in both]
+
     @property
     def counts(self) -> Counts:
         return self.features.counts
@@ -55,9 +70,13 @@ class Index:
         features = self.features.placed(device)
         return self if features is self.features else replace(self, features=features)
 
-    def shared_columns(self, known: Self, backend: Backend) -> tuple[Tensor, Tensor]:
+    def find_colors(self, known: Self, backend: Backend) -> dict[Kind, list[Tensor]]:
         labels = self.labels.indices_in(known.labels)
-        return self.features.shared_columns(known.features, labels, backend)
+        return self.features.find_colors(known.features, labels, backend)
+
+    def shared_columns(self, known: Self, backend: Backend) -> tuple[Tensor, Tensor]:
+        found = self.find_colors(known, backend)
+        return self.features.shared_columns(known.features, found, backend)
 
     def columns_of(self, batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> np.ndarray:
         """(num_items, num_levels): our column for each counted item of the batch, or -1."""

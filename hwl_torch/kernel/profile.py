@@ -86,7 +86,7 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
             if self.per_vertex or self.per_edge:
                 parts.append(vertex if self.per_vertex else edge)
             else:
-                parts.append(profiles.pooled(chunk, vertex, edge))
+                parts.append(profiles.pooled(chunk, vertex, edge, backend))
         result = torch.cat(parts)
         if any(attribute_widths(batch)) and not bool(result.isfinite().all()):
             raise ValueError("the attributes are too large to square: scale them down")

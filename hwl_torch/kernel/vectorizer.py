@@ -97,7 +97,7 @@ class HWLVectorizer(IndexedTransformer):
         """The level and the color of a column, which is given by its number or its name."""
         if self.n_features is not None:
             raise ValueError("a hashed column mixes many patterns: fit with n_features=None")
-        level_ptr = self._fitted().index.counts.level_ptr
+        level_ptr = self._fitted().level_ptr
         if not isinstance(column, str):
             number = check_int("column", column, maximum=level_ptr[-1] - 1)
             level = bisect_right(level_ptr, number) - 1
@@ -136,7 +136,7 @@ class HWLVectorizer(IndexedTransformer):
         [(0, 'a'), (0, 'c'), (1, 'x'), (1, 'y'), (1, 'z')]
         """
         (level, color), batch = self._learned(column), as_batch(X)
-        number = self._fitted().index.counts.level_ptr[level] + color
+        number = self._fitted().level_ptr[level] + color
         plain, fitted = self._plain(), self._fitted()
         fitted.check(X, batch, label_kinds(plain.recipe()))
         items = np.flatnonzero(plain.item_columns(fitted, batch)[:, level] == number)
@@ -150,7 +150,7 @@ class HWLVectorizer(IndexedTransformer):
         """The level of each column. Hashed columns mix the levels, and have -1."""
         if self.n_features is not None:
             return np.full(self._width(), -1)
-        sizes = np.diff(self._fitted().index.counts.level_ptr)
+        sizes = np.diff(self._fitted().level_ptr)
         return np.repeat(np.arange(len(sizes)), sizes)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -158,6 +158,6 @@ class HWLVectorizer(IndexedTransformer):
         if self.n_features is not None:
             names = [f"hash_v{keys.VERSION}_{j}" for j in range(self._width())]
         else:
-            sizes = np.diff(self._fitted().index.counts.level_ptr)
+            sizes = np.diff(self._fitted().level_ptr)
             names = [f"{self.base}_{i}_{j}" for i, size in enumerate(sizes) for j in range(size)]
         return np.array(names, dtype=object)

@@ -74,6 +74,8 @@ def item_profiles(batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
         structure, 2 * (7 + max(attribute_widths(batch))), backend
     ):
         vertex, edge = profiles.item_profiles(chunk, 1, backend, profiles.HUB_SIZE)
-        parts.append((vertex.float(), edge.float(), profiles.pooled(chunk, vertex, edge).float()))
+        parts.append(
+            (vertex.float(), edge.float(), profiles.pooled(chunk, vertex, edge, backend).float())
+        )
     vertex, edge, pooled = (torch.cat(rows).to(batch.device) for rows in zip(*parts, strict=True))
     return vertex, edge, pooled

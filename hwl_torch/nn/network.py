@@ -11,7 +11,6 @@ from torch.nn.functional import batch_norm
 from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.basics import keys, ops
-from hwl_torch.engine.comparing import profiles
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
 from hwl_torch.nn.conv import HWLConv
@@ -145,7 +144,7 @@ class HWLNetwork(SendableModule):
         if self.steps:
             walks = [return_probabilities(batch, self.steps, of) for of in ("vertices", "edges")]
             vertex, edge = torch.cat([vertex, walks[0]], dim=1), torch.cat([edge, walks[1]], dim=1)
-            summary = torch.cat([summary, *map(profiles.means, walks, ptrs)], dim=1)
+            summary = torch.cat([summary, *map(ops.real_means, walks, ptrs)], dim=1)
         if not bool(summary.isfinite().all()):
             raise ValueError("the attributes are too large for float32: scale them down")
         return vertex, edge, summary
@@ -237,7 +236,7 @@ def _pool(states: Tensor, ptr: Tensor) -> Tensor:
     owner = ops.owners(ptr, wide.shape[0])[:, None].expand_as(wide)
     largest = wide.new_full((ptr.shape[0] - 1, wide.shape[1]), -torch.inf)
     largest = largest.scatter_reduce(0, owner, wide, "amax").where(ptr.diff()[:, None] > 0, 0)
-    return torch.cat([profiles.means(wide, ptr), largest], dim=1).to(states.dtype)
+    return torch.cat([ops.real_means(wide, ptr), largest], dim=1).to(states.dtype)
 
 
 class _Norm(nn.BatchNorm1d):

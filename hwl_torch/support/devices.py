@@ -1,6 +1,7 @@
 """Choosing a device."""
 
 import os
+import time
 
 import torch
 
@@ -69,3 +70,10 @@ def resolve_device(device: DeviceLike, data_device: torch.device = CPU) -> torch
 def engine_device(device: torch.device) -> torch.device:
     """Where to refine, and to keep attributes, for a model or a batch that is on `device`."""
     return CPU if device.type in WITHOUT_FLOAT64 else device
+
+
+def synchronized_time(device: torch.device) -> float:
+    """The clock, once the device has done all that it was asked to."""
+    if device.type != "cpu" and hasattr(torch, device.type):
+        getattr(torch, device.type).synchronize(device)
+    return time.perf_counter()

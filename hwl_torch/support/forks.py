@@ -1,6 +1,7 @@
 """Working in a forked child, where torch's threads are gone and waiting for them never ends."""
 
 import functools
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable
@@ -24,6 +25,12 @@ if hasattr(os, "register_at_fork"):
 
 def num_threads() -> int:
     return _suspended or torch.get_num_threads()
+
+
+def num_processes() -> int:
+    """How many a call may start. A worker of someone else's starts none."""
+    is_worker = _survivor is not None or multiprocessing.parent_process() is not None
+    return 1 if is_worker else num_threads()
 
 
 def fork_safe(function: Function) -> Function:

@@ -120,6 +120,11 @@ def real_sums(values: Tensor, ptr: Tensor) -> Tensor:
     return torch.segment_reduce(values, "sum", offsets=ptr, unsafe=True)
 
 
+def real_means(values: Tensor, ptr: Tensor) -> Tensor:
+    """Of each range of rows, and 0 for an empty one."""
+    return real_sums(values, ptr) / ptr.diff().clamp(min=1)[:, None]
+
+
 def sort(values: Tensor, bound: int) -> Tensor:
     """The sorted values, all of which lie in [0, bound). Narrow ones sort faster."""
     return (values.int() if bound <= MAX_ELEMENTS else values).sort().values.long()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
@@ -16,64 +15,48 @@ from hwl_torch.support.progress import track
 # A hyperedge or vertex with more neighbors is left out of the overlaps, which keeps them linear.
 HUB_SIZE = 1000
 FIGURES = ("log_partners", "log_overlap", "jaccard", "share_within", "share_around", "share_single")
+_BASIC = 1 + len(FIGURES)  # with the degree
 
 
-def overlap_figures(own: Segments, other: Segments, backend: Backend, hub_size: int) -> Tensor:
-    """(len(own), 6). An item's partners are the others with which it shares w >= 1 neighbors.
-
-    With d and d' the two degrees, the back end sums 1, w, 2^30 w // (d + d' - w), and whether w is
-    d, d' and 1. Those are integers, so no order of summing can change them.
-    """
-    sums = backend.overlaps(own, other, hub_size).double()
-    partners = sums[:, :1]
-    means = sums[:, 1:] / partners.clamp(min=1)
-    return torch.cat(
-        [partners.log1p(), means[:, :1].log1p(), means[:, 1:2] / 2**30, means[:, 2:]], 1
-    )
-
-
-def neighbor_means(values: Tensor, neighbors: Segments) -> Tensor:
+def neighbor_means(values: Tensor, neighbors: Segments, backend: Backend) -> Tensor:
     """(len(neighbors), width), and 0 for an item with no neighbors."""
-    if len(neighbors.index) == 0:
-        return values.new_zeros(len(neighbors), values.shape[1])
-    return embedding_bag(
-        neighbors.index, values, neighbors.ptr, mode="mean", include_last_offset=True
-    )
+    out = backend.arrays.empty((len(neighbors), values.shape[1]), torch.float64, backend.device)
+    backend.arrays.neighbor_means(values, neighbors, out)
+    return out
 
 
 def item_profiles(
     structure: Structure, n_iter: int, backend: Backend, hub_size: int
 ) -> tuple[Tensor, Tensor]:
-    """A row for each vertex and a row for each edge, with the columns of all the levels."""
+    """A row for each vertex and a row for each edge, with the columns of all the levels.
+
+    A level of one kind holds the means of the other kind's level before it.
+    """
     bare = without_roles(structure)
-
-    def start(own: Segments, other: Segments, attributes: Tensor | None) -> Tensor:
-        figures = [
-            own.sizes().double().log1p()[:, None],
-            overlap_figures(own, other, backend, hub_size),
-        ]
-        return torch.cat(figures if attributes is None else [*figures, attributes.double()], 1)
-
-    vertex = [start(bare.memberships, bare.members, structure.vertex_attributes)]
-    edge = [start(bare.members, bare.memberships, structure.edge_attributes)]
+    sides, ptrs = (bare.memberships, bare.members), (bare.vertex_ptr, bare.edge_ptr)
+    attributes = structure.vertex_attributes, structure.edge_attributes
+    widths = [_BASIC + (0 if values is None else values.shape[1]) for values in attributes]
+    rows, levels = [], []
+    for own, other in (0, 1), (1, 0):
+        sizes = [widths[other if level % 2 else own] for level in range(n_iter + 1)]
+        shape = len(sides[own]), sum(sizes)
+        rows.append(backend.arrays.empty(shape, torch.float64, backend.device))
+        levels.append(rows[own].split(sizes, dim=1))
+        start = levels[own][0]
+        backend.overlaps(sides[own], sides[other], ptrs[own], hub_size, start[:, :_BASIC])
+        if (values := attributes[own]) is not None:
+            start[:, _BASIC:] = values
     for level in range(n_iter):
-        vertex.append(neighbor_means(edge[level], bare.memberships))
-        edge.append(neighbor_means(vertex[level], bare.members))
-    return torch.cat(vertex, 1), torch.cat(edge, 1)
+        for own, other in (0, 1), (1, 0):
+            backend.arrays.neighbor_means(levels[other][level], sides[own], levels[own][level + 1])
+    return rows[0], rows[1]
 
 
-def means(values: Tensor, ptr: Tensor) -> Tensor:
-    """Of each range of rows, and 0 for an empty one."""
-    return ops.real_sums(values, ptr) / ptr.diff().clamp(min=1)[:, None]
-
-
-def pooled(structure: Structure, vertex: Tensor, edge: Tensor) -> Tensor:
+def pooled(structure: Structure, vertex: Tensor, edge: Tensor, backend: Backend) -> Tensor:
     """For each hypergraph: the means and deviations over each kind, then log1p of both counts."""
     parts, ptrs = [], (structure.vertex_ptr, structure.edge_ptr)
-    for values, ptr in zip((vertex, edge), ptrs, strict=True):
-        mean = means(values, ptr)
-        centered = values - mean.index_select(0, ops.owners(ptr, len(values)))
-        parts += [mean, means(centered.square_(), ptr).sqrt()]
+    for mean, variance in list(map(backend.arrays.moments, (vertex, edge), ptrs)):
+        parts += [mean, variance.sqrt()]
     return torch.cat([*parts, torch.stack([ptr.diff() for ptr in ptrs], 1).double().log1p()], 1)
 
 

@@ -32,6 +32,14 @@ class Arrays(ABC):
     def segment_sums(self, values: Tensor, ptr: Tensor) -> Tensor: ...
 
     @abstractmethod
+    def neighbor_means(self, values: Tensor, neighbors: Segments, out: Tensor) -> None:
+        """Write the mean of the float64 rows that each segment names, and 0 for an empty one."""
+
+    @abstractmethod
+    def moments(self, values: Tensor, ptr: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean and the variance of each range of float64 rows, and 0 for an empty one."""
+
+    @abstractmethod
     def weigh(self, by_level: Tensor, terms: Sequence[Term]) -> Tensor:
         """(num_levels, n) integers to their (n,) weighted sums, in float64."""
 

@@ -130,19 +130,29 @@ class Backend(ABC):
     def count(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
         """For each color of each level, the hypergraphs that have it, and how often."""
 
+    @abstractmethod
+    def count_by_row(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
+        """For each hypergraph, its columns in order, with int64 counts."""
+
     def by_row(self, counts: Counts) -> Segments | None:
-        """A short cut to each row's columns in order, with int64 counts, or None to go round."""
+        """A short cut to the same from the columns, or None to go round."""
         return None
 
     @abstractmethod
-    def shared_columns(
+    def find_colors(
         self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """The columns of one vocabulary that a known one has too, and its numbers for them.
+    ) -> list[Tensor]:
+        """For each step, the known color that each of ours is, or -1.
 
-        The columns are the colors of the last table's kind. `labels` gives the known index of each
-        of our labels, or -1. The work follows the size of `tables`, and only the logarithm of the
-        size of `known`.
+        `labels` gives the known index of each of our labels, or -1. The work follows the size of
+        `tables`, and only the logarithm of the size of `known`.
+        """
+
+    @abstractmethod
+    def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:
+        """With these steps as levels: our columns that were found, and the known ones for them.
+
+        `shifts` has the first known column of each level.
         """
 
     # Comparing
@@ -170,8 +180,16 @@ class Backend(ABC):
         """
 
     @abstractmethod
-    def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
-        """(len(own), 6) int64 sums over each item's partners. See `profiles.overlap_figures`."""
+    def overlaps(
+        self, own: Segments, other: Segments, ptr: Tensor, hub_size: int, out: Tensor
+    ) -> None:
+        """Fill the 7 float64 columns of `out`. `ptr` cuts the items into hypergraphs.
+
+        An item's partners are the others with which it shares w >= 1 neighbors. With d and d' the
+        two degrees, the columns are d, the number of partners, and the means over them of w, of
+        w / (d + d' - w) rounded down to 30 bits, and of whether w is d, d' and 1. The sums are of
+        integers, so no order of summing can change them. The first three go through `log1p`.
+        """
 
     # Walking
 

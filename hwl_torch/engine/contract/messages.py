@@ -144,12 +144,6 @@ def find_in_turn(
     return found
 
 
-def counted_steps(tables: Sequence[Table]) -> slice:
-    """The steps whose colors are columns: the last of each level."""
-    num_kinds = len({table.kind for table in tables})
-    return slice(num_kinds - 1, None, num_kinds)
-
-
 class Walk(NamedTuple):
     """Random walks on the items of one kind. See `walking/returns.py`."""
 

@@ -12,6 +12,7 @@ from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.arrays import Arrays
 from hwl_torch.engine.contract.counts import Term
 from hwl_torch.engine.native.coloring import grouping
+from hwl_torch.engine.native.profiling import profiles
 from hwl_torch.engine.native.tools import arrays, lists
 from hwl_torch.engine.native.tools.arrays import int64
 
@@ -32,6 +33,12 @@ class NativeArrays(Arrays):
 
     def segment_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
         return from_numpy(np.diff(arrays.offsets(values.numpy())[ptr.numpy()]))
+
+    def neighbor_means(self, values: Tensor, neighbors: Segments, out: Tensor) -> None:
+        profiles.neighbor_means(values, neighbors, out)
+
+    def moments(self, values: Tensor, ptr: Tensor) -> tuple[Tensor, Tensor]:
+        return profiles.moments(values, ptr)
 
     def weigh(self, by_level: Tensor, terms: Sequence[Term]) -> Tensor:
         sums, total = by_level.numpy(), np.zeros(by_level.shape[1])

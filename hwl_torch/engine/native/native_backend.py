@@ -1,13 +1,12 @@
 """The native back end's steps: from tensors to arrays and back, around the loops."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 from torch import Tensor, from_numpy
 
 from hwl_torch.engine.basics.ops import MAX_ELEMENTS, Groups
-from hwl_torch.engine.basics.segments import Segments, starts
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.backend import Backend, Splitter
 from hwl_torch.engine.contract.counts import Comparison, Counts
@@ -21,16 +20,15 @@ from hwl_torch.engine.contract.messages import (
     Table,
     Unmarked,
     Walk,
-    counted_steps,
     find_in_turn,
 )
 from hwl_torch.engine.native.coloring import checks, grouping
 from hwl_torch.engine.native.coloring.splitting import NativeSplitter, equitable_colors
-from hwl_torch.engine.native.comparing import _overlaps, gram
+from hwl_torch.engine.native.comparing import gram
 from hwl_torch.engine.native.counting import counts as counting
 from hwl_torch.engine.native.native_arrays import NativeArrays
+from hwl_torch.engine.native.profiling import profiles
 from hwl_torch.engine.native.refining import keys, marks
-from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.native.tools.arrays import int64, transpose
 from hwl_torch.engine.native.walking import walks
 from hwl_torch.support.memory import free_memory
@@ -81,6 +79,9 @@ class NativeBackend(Backend):
     def count(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
         return counting.count(levels, int64(ptr))
 
+    def count_by_row(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
+        return counting.count_by_row(levels, int64(ptr))
+
     def by_row(self, counts: Counts) -> Segments | None:
         fits = len(counts.holders) <= MAX_ELEMENTS
         return transpose(counts.holders, counts.num_rows, as_counts=True) if fits else None
@@ -90,13 +91,13 @@ class NativeBackend(Backend):
     ) -> Segments:
         return counting.hashed_rows([level.numpy() for level in levels], width, ptr.numpy(), tally)
 
-    def shared_columns(
+    def find_colors(
         self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        counted = counted_steps(tables)
-        found = find_in_turn(tables, known, labels, checks.find)[counted]
+    ) -> list[Tensor]:
+        return find_in_turn(tables, known, labels, checks.find)
+
+    def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:
         joined = np.concatenate([part.numpy() for part in found])
-        shifts = starts([table.keys.numel() for table in known[counted]])
         shift = np.repeat(shifts, list(map(Tensor.numel, found)))
         ours = np.flatnonzero(joined >= 0)
         return from_numpy(ours), from_numpy(joined[ours] + shift[ours])
@@ -126,12 +127,10 @@ class NativeBackend(Backend):
     def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
         return marks.follow_marks(plain, kind, items)
 
-    def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
-        sums, reach = np.zeros((len(own), 6), np.int64), np.diff(other.ptr.numpy())
-        sides = int64(own.ptr), int64(own.index), int64(other.ptr), int64(other.index)
-        work = 8 * int(np.square(reach[reach <= hub_size]).sum())
-        in_parallel(partial(_overlaps.sum_overlaps, *sides, hub_size, sums), len(own), work)
-        return from_numpy(sums)
+    def overlaps(
+        self, own: Segments, other: Segments, ptr: Tensor, hub_size: int, out: Tensor
+    ) -> None:
+        profiles.overlaps(own, other, ptr, hub_size, out)
 
     def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
         return walks.return_probabilities(walk, starts)

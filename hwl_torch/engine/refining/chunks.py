@@ -24,17 +24,30 @@ def chunk_costs(structure: Structure, recipe: Recipe, backend: Backend) -> Tenso
     return items + structure.incidence_counts() * incidence
 
 
+def _chunk_budget(
+    structure: Structure, recipe: Recipe, backend: Backend, to_merge: bool
+) -> int | None:
+    """None if the collection can be taken whole."""
+    sizes = len(structure.memberships), len(structure.members), structure.members.index.numel()
+    total = sum(map(int.__mul__, sizes, _rates(recipe, backend)))  # with no look at the device
+    if total <= backend.budget:
+        return None
+    budget = backend.chunk_budget(total if to_merge else 0)
+    return budget if total > budget else None
+
+
+def fits_whole(structure: Structure, recipe: Recipe, backend: Backend) -> bool:
+    return _chunk_budget(structure, recipe, backend, to_merge=True) is None
+
+
 def chunks(
     structure: Structure, recipe: Recipe, backend: Backend, to_merge: bool = False
 ) -> Iterator[Structure]:
     """Consecutive pieces of the collection, each moved to the device when its turn comes."""
     structure, pieces = structure.without_attributes(), [slice(0, len(structure))]
-    sizes = len(structure.memberships), len(structure.members), structure.members.index.numel()
-    total = sum(map(int.__mul__, sizes, _rates(recipe, backend)))  # with no look at the device
-    if total > backend.budget and total > (budget := backend.chunk_budget(total * to_merge)):
-        pieces = [
-            rows for rows, _ in ops.split_by_cost(chunk_costs(structure, recipe, backend), budget)
-        ]
+    if (budget := _chunk_budget(structure, recipe, backend, to_merge)) is not None:
+        costs = chunk_costs(structure, recipe, backend)
+        pieces = [rows for rows, _ in ops.split_by_cost(costs, budget)]
     for rows in track(pieces, "Refining"):
         yield structure.slice(rows).to(backend.device)
 

@@ -9,6 +9,7 @@ from itertools import chain, count, islice
 
 from torch import Tensor
 
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.messages import WINDOW, Kind, Recipe, Rule, Start, Step
@@ -37,16 +38,21 @@ def rules(structure: Structure, recipe: Recipe, seed: int = 0) -> Iterator[list[
         yield steps
 
 
-def fewest_rules(structure: Structure, recipe: Recipe, backend: Backend) -> Iterator[list[Rule]]:
-    """Rules that split the counted items as `rules` does, though perhaps with other keys.
+def graph_neighbors(structure: Structure, recipe: Recipe, backend: Backend) -> Segments | None:
+    """The neighbors of each vertex, where the edges need no colors of their own.
 
     In a graph with no roles or edge labels, an edge's color is just the colors of its ends. So a
-    vertex may as well see its neighbors, and the edges need no colors.
+    vertex may as well see its neighbors.
     """
     has_labels = structure.edge_label is not None and recipe.init != "degree"
     is_plain = recipe.counted == "vertex" and structure.members.data is None and not has_labels
     could_be_graph = structure.members.index.numel() == 2 * len(structure.members)
-    adjacency = backend.arrays.adjacency(structure) if is_plain and could_be_graph else None
+    return backend.arrays.adjacency(structure) if is_plain and could_be_graph else None
+
+
+def fewest_rules(structure: Structure, recipe: Recipe, backend: Backend) -> Iterator[list[Rule]]:
+    """Rules that split the counted items as `rules` does, though perhaps with other keys."""
+    adjacency = graph_neighbors(structure, recipe, backend)
     for steps in rules(structure, recipe):
         if adjacency is not None:
             steps = [steps[1]._replace(neighbors=adjacency, sees="vertex")]

@@ -5,6 +5,7 @@ from types import ModuleType
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding_bag
 
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
@@ -34,6 +35,18 @@ class TensorArrays(Arrays):
     def add_at(self, totals: Tensor, index: Tensor, values: Tensor) -> Tensor:
         """Only integers are added this way, so the order cannot matter."""
         return totals.scatter_add_(0, index, values)
+
+    def neighbor_means(self, values: Tensor, neighbors: Segments, out: Tensor) -> None:
+        if len(neighbors.index) == 0:
+            out.zero_()
+            return
+        bags = neighbors.index, values.contiguous(), neighbors.ptr
+        out.copy_(embedding_bag(*bags, mode="mean", include_last_offset=True))
+
+    def moments(self, values: Tensor, ptr: Tensor) -> tuple[Tensor, Tensor]:
+        mean = ops.real_means(values, ptr)
+        centered = values - mean.index_select(0, ops.owners(ptr, len(values)))
+        return mean, ops.real_means(centered.square_(), ptr)
 
     def weigh(self, by_level: Tensor, terms: Sequence[Term]) -> Tensor:
         weighted = (

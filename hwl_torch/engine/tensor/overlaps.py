@@ -10,6 +10,7 @@ _PAIR_BYTES = 160
 
 
 def overlaps(own: Segments, other: Segments, hub_size: int, budget: int) -> Tensor:
+    """(len(own), 7). See `Backend.overlaps`."""
     size, reach = own.sizes(), other.sizes()
     reach = ops.take(reach * (reach <= hub_size), own.index)  # (num_entries,)
     parts = []
@@ -33,4 +34,8 @@ def overlaps(own: Segments, other: Segments, hub_size: int, budget: int) -> Tens
         is_other = partner != item + rows.start
         sums = [ops.scatter_sum(figure.long() * is_other, item, len(part)) for figure in figures]
         parts.append(torch.stack(sums, dim=1))
-    return torch.cat(parts)
+    totals = torch.cat(parts).double()
+    means = totals[:, 1:] / totals[:, :1].clamp(min=1)
+    means[:, 1].div_(2**30)
+    counts = torch.cat([size[:, None], totals[:, :1], means[:, :1]], dim=1)
+    return torch.cat([counts.log1p_(), means[:, 1:]], dim=1)

@@ -15,7 +15,7 @@ from hwl_torch.engine.basics import ops
 # Nanoseconds on a CPU. Only their ratios matter.
 _PAIR, _FILL_CELL, _MULTIPLY = 30.0, 0.4, 0.02
 _PAIR_BYTES = 64
-# So few pairs take less time than the launches that would set up a matmul.
+# In a query, so few pairs take less time than the launches that would set up a matmul.
 _FEW_PAIRS = {"cpu": 2**12, "cuda": 2**22}
 # float32 sums are exact below 2^24. A global switch may round a matmul's inputs to 8 bits.
 _FLOAT32_SUM, _FLOAT32_INPUT = 2**24, 2**8
@@ -81,7 +81,7 @@ class SparseProduct:
         ptr = ops.offsets(y_holders)
         self._start, self._stop = ptr[:-1], ptr[1:]
         self._matmuls: list[tuple[_Matmul, Tensor]] = []
-        if shape[0] * len(y.row) > _FEW_PAIRS.get(ptr.device.type, 0):
+        if triangular or shape[0] * len(y.row) > _FEW_PAIRS.get(ptr.device.type, 0):
             x_holders = y_holders if triangular else ops.histogram(x.column, num_columns)
             common = self._common_columns(x_holders, y_holders)
             self._matmuls = [(part, part.dense(y, 0, shape[1])) for part in self._by_type(common)]

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from hwl_torch.engine.basics import keys, ops
-from hwl_torch.engine.basics.segments import Segments, starts
+from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Comparison, Counts
@@ -22,7 +22,6 @@ from hwl_torch.engine.contract.messages import (
     Table,
     Unmarked,
     Walk,
-    counted_steps,
     find_in_turn,
 )
 from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k, walks
@@ -100,11 +99,12 @@ class TensorBackend(Backend):
         return windows.has_collision(window)
 
     def count(self, levels: Sequence[ops.Groups], ptr: Tensor) -> Segments:
-        shifts = list(accumulate((len(groups.first) for groups in levels), initial=0))
-        column = ops.concatenate([groups.color for groups in levels], shifts[:-1])
-        row = ops.owners(ptr, len(levels[0].color))
-        holders = self._tally(column.view(len(levels), -1), row, (shifts[-1], len(ptr) - 1))
+        row, column, shape = _cells(levels, ptr)
+        holders = self._tally(column, row, (shape[1], shape[0]))
         return Segments(holders.ptr, holders.index.int(), holders.data_or_zeros().int())
+
+    def count_by_row(self, levels: Sequence[ops.Groups], ptr: Tensor) -> Segments:
+        return self._tally(*_cells(levels, ptr))
 
     def hashed_rows(
         self, levels: Sequence[Tensor], width: int, ptr: Tensor, tally: bool
@@ -123,16 +123,15 @@ class TensorBackend(Backend):
         ptr = ops.offsets(ops.histogram(distinct >> bits, shape[0]))
         return Segments(ptr, distinct & (1 << bits) - 1, times)
 
-    def shared_columns(
+    def find_colors(
         self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-    ) -> tuple[Tensor, Tensor]:
+    ) -> list[Tensor]:
         found = lookup.find_all(tables, known, labels)
-        if found is None:
-            found = find_in_turn(tables, known, labels, lookup.find)
-        counted = counted_steps(tables)
-        shifts = starts([len(table.keys) for table in known[counted]])
-        ours = ops.nonzero(torch.cat(found[counted]) >= 0)
-        return ours, ops.take(ops.concatenate(found[counted], shifts), ours)
+        return find_in_turn(tables, known, labels, lookup.find) if found is None else found
+
+    def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:
+        ours = ops.nonzero(torch.cat(list(found)) >= 0)
+        return ours, ops.take(ops.concatenate(found, shifts), ours)
 
     def level_sums(self, counts: Counts, match: str, columns: Tensor | None = None) -> Tensor:
         holders, level = counts.holders, counts.column_levels
@@ -161,11 +160,21 @@ class TensorBackend(Backend):
     def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
         return marks.follow_marks(plain, kind, items, self.budget)
 
-    def overlaps(self, own: Segments, other: Segments, hub_size: int) -> Tensor:
-        return overlaps.overlaps(own, other, hub_size, self.budget)
+    def overlaps(
+        self, own: Segments, other: Segments, ptr: Tensor, hub_size: int, out: Tensor
+    ) -> None:
+        out.copy_(overlaps.overlaps(own, other, hub_size, self.budget))
 
     def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
         return walks.return_probabilities(walk, starts, self.budget)
+
+
+def _cells(levels: Sequence[ops.Groups], ptr: Tensor) -> tuple[Tensor, Tensor, tuple[int, int]]:
+    """The (n,) row and the (num_levels, n) columns of each item, and the shape of the counts."""
+    shifts = list(accumulate((len(groups.first) for groups in levels), initial=0))
+    column = ops.concatenate([groups.color for groups in levels], shifts[:-1])
+    row = ops.owners(ptr, len(levels[0].color))
+    return row, column.view(len(levels), -1), (len(ptr) - 1, shifts[-1])
 
 
 class ScatterBackend(TensorBackend):

@@ -1,7 +1,6 @@
 """A table with a molecule in each row."""
 
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,6 @@ from hwl_torch.io.tables.header import Layout
 from hwl_torch.io.tables.reals import weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.support.checks import brief
-from hwl_torch.support.extras import require
-from hwl_torch.support.progress import track
 
 
 def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> Parsed:
@@ -33,25 +30,20 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     texts = [texts[code] if are_blocks else texts[code].strip() for code in column.codes.tolist()]
     if not are_blocks and chemistry_in(texts) == "reactions":
         raise table.error(None, f"it holds {REACTIONS}")
-    is_kept, faults = np.ones(len(texts), bool), []
-
-    def valid() -> Iterator[Any]:
-        for row, text in enumerate(track(texts, "Reading")):
-            try:
-                if not text:
-                    raise ValueError("it is empty")
-                yield molecules.parse(text, are_blocks)
-            except ValueError as error:
-                what = "this molecule" if are_blocks else f"the SMILES {brief(text)}"
-                message = f"RDKit rejects {what} ({error!s:.150})"
-                if not options.skip_invalid:
-                    advice = "correct it, or skip such rows with skip_invalid=True (--skip-invalid)"
-                    raise table.error(row, f"{message}: {advice}") from None
-                is_kept[row] = False
-                faults.append((row, message))
-
-    with require("rdkit.rdBase", "molecules", "Reading molecules").BlockLogs():
-        batch = molecules.from_molecules(valid(), stereo=options.label("vertex") is None)
+    is_kept, faults, parts = np.ones(len(texts), bool), [], []
+    stereo = options.label("vertex") is None
+    for part, reasons in molecules.read_in_parts(texts, are_blocks, stereo):
+        for i, reason in reasons.items():
+            row = len(parts) * molecules.AT_ONCE + i
+            what = "this molecule" if are_blocks else f"the SMILES {brief(texts[row])}"
+            message = f"RDKit rejects {what} ({reason:.150})"
+            if not options.skip_invalid:
+                advice = "correct it, or skip such rows with skip_invalid=True (--skip-invalid)"
+                raise table.error(row, f"{message}: {advice}")
+            is_kept[row] = False
+            faults.append((row, message))
+        parts.append(part)
+    batch = molecules.from_molecules(parts, stereo)
     if faults:
         skipped = f"skipped {len(faults):,} of {len(texts):,} molecules"
         table.left_out += counted("rows that RDKit rejects", len(faults))

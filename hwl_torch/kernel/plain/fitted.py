@@ -1,8 +1,8 @@
 """What a kernel or a vectorizer keeps of the hypergraphs that it was fitted on."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import torch
 
@@ -14,9 +14,17 @@ from hwl_torch.kernel.index import Index
 from hwl_torch.support.devices import CPU
 
 
+class DeferredIndex(NamedTuple):
+    """An index that is built when it is first needed, which for some callers is never."""
+
+    build: Callable[[], Index]
+    num_rows: int
+    level_ptr: list[int]
+
+
 @dataclass(eq=False)
 class FittedSet:
-    index: Any  # an `Index`, or the `CustomIndex` of a user's own base
+    _index: Any  # an `Index`, a `DeferredIndex`, or the `CustomIndex` of a user's own base
     home: torch.device = CPU  # where the fit ran, and so where "auto" goes on
     reading: Reading = field(default_factory=Reading)
     names: Sequence[Any] | None = None
@@ -27,13 +35,26 @@ class FittedSet:
         names = None if dataset is None else dataset.names
         return cls(index, home, reading_of(X) or Reading(), names)
 
+    @property
+    def index(self) -> Any:
+        if isinstance(deferred := self._index, DeferredIndex):
+            self._index = deferred.build()
+        return self._index
+
+    @property
+    def level_ptr(self) -> list[int]:
+        """Where the columns of each level begin, and the last ends."""
+        index = self._index
+        return index.level_ptr if isinstance(index, DeferredIndex) else index.counts.level_ptr
+
     def __len__(self) -> int:
-        return len(self.index)
+        index = self._index
+        return index.num_rows if isinstance(index, DeferredIndex) else len(index)
 
     def on(self, device: torch.device) -> Any:
         """The index. It follows the work to `device`, if it fits there."""
-        self.index = self.index.placed(device)
-        return self.index
+        self._index = self.index.placed(device)
+        return self._index
 
     def data_device(self, of_query: torch.device) -> torch.device:
         return of_query if self.home == CPU else self.home

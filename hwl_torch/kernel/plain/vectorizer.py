@@ -1,6 +1,7 @@
 """Counts of WL colors as a sparse matrix."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
+from hwl_torch.engine.counting.features import extract_rows
 from hwl_torch.engine.refining.fingerprints import hashed_rows
 from hwl_torch.kernel.index import Index, label_kinds
 from hwl_torch.kernel.options import make_backend
-from hwl_torch.kernel.plain.fitted import FittedSet
+from hwl_torch.kernel.plain.fitted import DeferredIndex, FittedSet
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.devices import CPU, DeviceLike
 from hwl_torch.support.forks import fork_safe
@@ -49,7 +51,7 @@ class PlainVectorizer:
     def width(self, fitted: FittedSet | None) -> int:
         if fitted is None:
             return check_int("n_features", self.n_features, 1, ops.MAX_ELEMENTS)
-        return len(fitted.index.counts.holders)
+        return fitted.level_ptr[-1]
 
     @fork_safe
     def fit(self, X: Any) -> FittedSet | None:
@@ -59,19 +61,30 @@ class PlainVectorizer:
         self.width(None)
         return None
 
+    @fork_safe
+    def _index(self, batch: HypergraphBatch) -> Index:
+        return Index.build(batch, *self._plan(batch.device), "keep")
+
     def _learn(self, X: Any, batch: HypergraphBatch) -> FittedSet:
-        recipe, backend = self._plan(batch.device)
-        return FittedSet.of(X, Index.build(batch, recipe, backend, "keep"), backend.device)
+        return FittedSet.of(X, self._index(batch), self._plan(batch.device)[1].device)
 
     @fork_safe
     def fit_transform(self, X: Any) -> tuple[FittedSet | None, sp.csr_matrix]:
         batch = as_batch(X)
-        fitted = self._learn(X, batch) if self.n_features is None else None
-        if fitted is None or self.per_vertex:
+        if self.n_features is not None:
+            return None, self.transform(None, batch)
+        (structure, labels, *_), (recipe, backend) = parts_of(batch), self._plan(batch.device)
+        if self.per_vertex:
+            fitted = self._learn(X, batch)
             return fitted, self.transform(fitted, batch)
-        rows = self._plan(fitted.data_device(batch.device))[1].by_row(fitted.index.counts)
-        if rows is None:
-            return fitted, _counts(_by_column(fitted.index).tocsr())
+        if (counted := extract_rows(structure, labels.keys(), recipe, backend)) is not None:
+            index = DeferredIndex(partial(self._index, batch), len(batch), counted[1])
+            fitted, rows = FittedSet.of(X, index, backend.device), counted[0]
+        else:
+            fitted = self._learn(X, batch)
+            if (by_row := backend.by_row(fitted.index.counts)) is None:
+                return fitted, _counts(_by_column(fitted.index).tocsr())
+            rows = by_row
         return fitted, sp.csr_matrix(_arrays(rows), (len(batch), self.width(fitted)))
 
     @fork_safe

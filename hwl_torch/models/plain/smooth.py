@@ -1,6 +1,5 @@
 """Dense features, in which near counts as near."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -8,7 +7,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
 from hwl_torch.data.batch import HypergraphBatch, parts_of
 from hwl_torch.engine.basics import ops
@@ -18,10 +16,10 @@ from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.transforms import without_roles
 from hwl_torch.kernel.attributes import KINDS
 from hwl_torch.models.plain.constants import Constants
+from hwl_torch.models.plain.fourier import distinct_rows, mean_waves
 
 # These shape a fit. What a prediction needs of them is among the fitted arrays.
 _FREQUENCIES, _DEVIATION, _KNOTS, _COMMON_LABELS = 256, 2.0, 512, 16
-_ROWS_IN_CACHE = 1024
 
 
 class Blocks(NamedTuple):
@@ -145,11 +143,11 @@ class Smooth:
             used = int(np.count_nonzero(scale.factor))
             waves.append(Waves(scale, _waves(rng, len(scale.factor), used)))
         if any(each.attributes for each in inputs):
-            for i, own in enumerate(_attribute_rows(chunks[0].structure)):
+            for i, own in enumerate(_attribute_rows(chunks[0].structure, backend)):
                 waves[i] = waves[i]._replace(of_attributes=_waves(rng, own.shape[1], own.shape[1]))
             phases = rng.integers(2**62, size=_FREQUENCIES // 2) * 2 + 1
 
-        moments, fourier, attributes = _pooled(chunks, waves, phases, constants)
+        moments, fourier, attributes = _pooled(chunks, waves, phases, constants, backend)
         rounded = moments.round(constants.decimals)
         ranks = Ranks.fit(rounded)
         raw = Blocks(ranks.apply(rounded), moments, fourier, attributes)
@@ -163,7 +161,7 @@ class Smooth:
     def transform(self, batch: HypergraphBatch, backend: Backend) -> Blocks:
         chunks = _chunks(batch, self.inputs, self.constants, backend)
         moments, fourier, attributes = _pooled(
-            chunks, self.waves, self.label_phases, self.constants
+            chunks, self.waves, self.label_phases, self.constants, backend
         )
         ranks = self.ranks.apply(moments.round(self.constants.decimals))
         return self._scaled(Blocks(ranks, moments, fourier, attributes))
@@ -211,26 +209,31 @@ def _chunks(
 
 
 def _pooled(
-    chunks: Iterable[_Chunk], waves: list[Waves], phases: np.ndarray | None, constants: Constants
+    chunks: Iterable[_Chunk],
+    waves: list[Waves],
+    phases: np.ndarray | None,
+    constants: Constants,
+    backend: Backend,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """The moments, the Fourier features and those of the attributes, before they are scaled."""
     moments, fourier, attributes = [], [], []
     for structure, item_profiles, label_keys in chunks:
         ptrs = structure.vertex_ptr, structure.edge_ptr
-        moments.append(profiles.pooled(structure, *item_profiles).cpu().numpy())
+        moments.append(profiles.pooled(structure, *item_profiles, backend).cpu().numpy())
         means = []
         for own, rows, ptr in zip(waves, item_profiles, ptrs, strict=True):
+            rows, which = distinct_rows(rows, backend)
             scaled = own.scale.apply(rows, constants.max_score).to(constants.dtype)
-            means += _mean_waves(scaled, _beside(own.of_profiles, ptr), ptr)
+            means += mean_waves(scaled, _beside(own.of_profiles, ptr), ptr, which=which)
         fourier.append(torch.cat(means, 1).cpu().numpy())
         if phases is None:
             continue
         means = []
         for kind, own, rows, ptr in zip(
-            KINDS, waves, _attribute_rows(structure), ptrs, strict=True
+            KINDS, waves, _attribute_rows(structure, backend), ptrs, strict=True
         ):
             shifts = _keys_of(structure, kind, label_keys), _beside(phases, ptr)
-            means += _mean_waves(rows, _beside(own.of_attributes, ptr), ptr, shifts)
+            means += mean_waves(rows, _beside(own.of_attributes, ptr), ptr, shifts)
         attributes.append(torch.cat(means, 1).cpu().numpy())
     of_attributes = np.concatenate(attributes) if attributes else None
     return np.concatenate(moments), np.concatenate(fourier), of_attributes
@@ -255,43 +258,15 @@ def _items_of(structure: Structure, kind: str) -> Any:
     return structure.memberships if kind == "vertex" else structure.members
 
 
-def _attribute_rows(structure: Structure) -> tuple[Tensor, Tensor]:
+def _attribute_rows(structure: Structure, backend: Backend) -> tuple[Tensor, Tensor]:
     """A vertex has its own and its edges' mean. An edge has its members' mean and deviation too."""
     bare, vertex, edge = without_roles(structure), [], []
     if (own := structure.vertex_attributes) is not None:
-        mean = profiles.neighbor_means(own, bare.members)
-        variance = profiles.neighbor_means(own.square(), bare.members) - mean.square()
+        mean = profiles.neighbor_means(own, bare.members, backend)
+        variance = profiles.neighbor_means(own.square(), bare.members, backend) - mean.square()
         vertex.append(own)
         edge += [mean, variance.clamp_(min=0).sqrt_()]
     if (own := structure.edge_attributes) is not None:
-        vertex.append(profiles.neighbor_means(own, bare.memberships))
+        vertex.append(profiles.neighbor_means(own, bare.memberships, backend))
         edge.append(own)
     return torch.cat(vertex, 1), torch.cat(edge, 1)
-
-
-def _mean_waves(
-    rows: Tensor, waves: Tensor, ptr: Tensor, shifts: tuple[Tensor, Tensor] | None = None
-) -> list[Tensor]:
-    """The mean cosine and sine for each hypergraph.
-
-    `shifts` has each row's label key, and odd numbers that make it a phase for the first waves.
-    """
-    parts, sizes, waves = [], ptr.diff(), waves.to(rows.dtype)
-    at_once = _ROWS_IN_CACHE if rows.device.type == "cpu" else len(rows)
-    start = 0
-    for some, count in ops.split_by_cost(sizes, at_once):
-        items, start = slice(start, start + count), start + count
-        phase = (rows[items] @ waves).float()
-        if shifts is not None:
-            turns = (shifts[0][items, None] * shifts[1]).float() * (2 * math.pi / 2**64)
-            phase = torch.cat([phase[:, : turns.shape[1]] + turns, phase[:, turns.shape[1] :]], 1)
-        bags = {"offsets": ptr[some] - items.start, "mode": "sum"}
-        both = phase.cos(), phase.sin_()
-        parts.append([_sums(values, bags) for values in both])
-    return [torch.cat(sums) / sizes.clamp(min=1)[:, None] for sums in zip(*parts, strict=True)]
-
-
-def _sums(values: Tensor, bags: dict[str, Any]) -> Tensor:
-    if 0 in (len(values), len(bags["offsets"])):
-        return values.new_zeros(len(bags["offsets"]), values.shape[1])
-    return embedding_bag(ops.arange(len(values), values), values, **bags)

@@ -10,7 +10,7 @@ Both are a weighted mix of the same parts:
     size         the subtree kernel over 2 levels, not normalized, since some targets follow size
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
@@ -22,7 +22,7 @@ from torch import Tensor
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.backend import Backend
-from hwl_torch.engine.contract.messages import Recipe
+from hwl_torch.engine.contract.messages import Kind, Recipe
 from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.index import Index
 from hwl_torch.models.plain.constants import Constants
@@ -44,6 +44,21 @@ def _bases(parts: Any, constants: Constants) -> tuple[str, ...]:
     return BASES[: 2 if used - {"size"} else len(used)]
 
 
+def _indexes(
+    batch: HypergraphBatch,
+    bases: Collection[str],
+    constants: Constants,
+    backend: Backend,
+    purpose: Purpose,
+) -> dict[str, Index]:
+    if len(bases) == len(BASES):
+        both = Index.build_both(batch, recipe_of(BASES[0], constants), backend, purpose)
+        return dict(zip(BASES, both, strict=True))
+    return {
+        base: Index.build(batch, recipe_of(base, constants), backend, purpose) for base in bases
+    }
+
+
 class Compared(NamedTuple):
     """New hypergraphs in a model's space."""
 
@@ -60,6 +75,8 @@ class KernelSpace:
     blocks: Blocks
     indexes: dict[str, Index]  # by base
     size_scale: float | None = None  # the mean of the "size" part over the training set
+    # Of a query: its colors among those of the space that it was made for.
+    found: dict[Kind, list[Tensor]] = field(default_factory=dict)
     _placed: dict[Any, tuple[Tensor, Tensor]] = field(default_factory=dict)
 
     @classmethod
@@ -81,8 +98,7 @@ class KernelSpace:
         kept = {name: getattr(blocks, name) for name in names}
         if purpose == "keep" and constants.float32:  # rounding averages out over many columns
             kept |= {name: kept[name].astype(np.float16) for name in names - {"ranks"}}
-        bases = _bases(parts, constants)
-        indexes = {b: Index.build(batch, recipe_of(b, constants), backend, purpose) for b in bases}
+        indexes = _indexes(batch, _bases(parts, constants), constants, backend, purpose)
         self = cls(replace(smooth, constants=constants), Blocks(**kept), indexes, size_scale)
         if "size" in parts and size_scale is None:
             self.size_scale = float(self._own("size", "subtree", backend).mean()) or 1
@@ -92,11 +108,13 @@ class KernelSpace:
         return len(self.blocks.ranks)
 
     def query(self, batch: HypergraphBatch, backend: Backend) -> Self:
-        constants = self.smooth.constants
-        indexes = {
-            b: Index.build(batch, recipe_of(b, constants), backend, "query") for b in self.indexes
-        }
-        return type(self)(self.smooth, self.smooth.transform(batch, backend), indexes)
+        indexes = _indexes(batch, self.indexes, self.smooth.constants, backend, "query")
+        query = type(self)(self.smooth, self.smooth.transform(batch, backend), indexes)
+        self.indexes = {base: index.placed(backend.device) for base, index in self.indexes.items()}
+        if indexes:  # the last base has all the steps, and both number their colors alike
+            base = BASES[len(indexes) - 1]
+            query.found = indexes[base].find_colors(self.indexes[base], backend)
+        return query
 
     def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
         """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
@@ -175,7 +193,11 @@ class KernelSpace:
         out = backend.arrays.empty(
             (len(rows), len(known)), self.smooth.constants.dtype, backend.device
         )
-        rows.indexes[base].fill(None if other is None else known, self._scoring(part), backend, out)
+        index, shared = rows.indexes[base], None
+        if other is not None:
+            shared = index.features.shared_columns(known.features, other.found, backend)
+        scoring = self._scoring(part)
+        backend.fill(gram.compare(index.counts, known.counts, shared, scoring, backend), out)
         if part == "size":
             return out.div_(self.size_scale or 1)
         if self.smooth.constants.tanimoto:

@@ -8,6 +8,16 @@ from hwl_torch.engine.native.tools.common cimport AHEAD, IN_CACHE, PREFETCH_FAR
 import numpy as np
 
 
+cdef extern from "counting/rows.h" nogil:
+    enum:
+        LONGEST_ROW
+
+    Py_ssize_t tally_row(const int32_t* color, Py_ssize_t n, int32_t shift, int32_t* columns,
+                         int64_t* counts)
+
+MOST_ITEMS = LONGEST_ROW
+
+
 cdef packed struct Seen:
     int32_t row  # the last hypergraph that had the color
     int32_t place  # of that hypergraph's entry; one before the color's first, if there is none
@@ -67,6 +77,20 @@ cdef class Tally:
                     at = seen[c].place + (seen[c].row != row)
                     seen[c], holder[at] = Seen(row, at), row
                     times[at] += 1
+
+
+def fill_rows(const int32_t[:, ::1] colors, const int64_t[::1] shifts, const int64_t[::1] ptr,
+              int64_t[::1] row_ptr, int32_t[::1] columns, int64_t[::1] counts,
+              Py_ssize_t start, Py_ssize_t stop):
+    """Append these hypergraphs' entries. None has over MOST_ITEMS, and `colors` has the levels."""
+    cdef Py_ssize_t row, level, size, at = row_ptr[start]
+    with nogil:
+        for row in range(start, stop):
+            size = ptr[row + 1] - ptr[row]
+            for level in range(colors.shape[0] if size else 0):
+                at += tally_row(&colors[level, ptr[row]], size, shifts[level], &columns[at],
+                                &counts[at])
+            row_ptr[row + 1] = at
 
 
 def add_own_products(const int32_t[::1] holder, const int32_t[::1] times, const int64_t[::1] bounds,

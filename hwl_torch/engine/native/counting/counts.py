@@ -11,9 +11,10 @@ from hwl_torch.engine.basics.ops import Groups
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.contract.counts import Counts
 from hwl_torch.engine.native.counting import _counts
-from hwl_torch.engine.native.threads import for_each, in_parallel
-from hwl_torch.engine.native.tools.arrays import int32, int64, select
+from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
+from hwl_torch.engine.native.tools.arrays import int32, int64, offsets, select, transpose
 
+_LONG = 200  # items in a hypergraph, past which counting by column is quicker
 _CROWDED, _LINE = 256, 32  # items for each entry; and entries that span a cache line or two
 
 
@@ -42,6 +43,21 @@ def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
     holder, times = np.empty(entries[-1], np.int32), np.zeros(entries[-1], np.int32)
     for_each(lambda i: fill_level(last - i), len(levels), work)
     return Segments(*map(from_numpy, (column_ptr, holder, times)))
+
+
+def count_by_row(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
+    """There are at most MAX_ELEMENTS columns."""
+    sizes, total = np.diff(ptr), len(levels) * int(ptr[-1])
+    if sizes.max(initial=0) > _counts.MOST_ITEMS or sizes @ sizes > _LONG * ptr[-1]:
+        return transpose(count(levels, ptr), len(sizes), as_counts=True)
+    colors = np.stack([int32(groups.color) for groups in levels])
+    shifts = offsets(np.array([groups.first.numel() for groups in levels]))
+    # Room for every item. The pages that stay untouched cost nothing.
+    columns, counts = np.empty(total, np.int32), np.empty(total, np.int64)
+    row_ptr = np.zeros(len(ptr), np.int64)
+    loop = partial(_counts.fill_rows, colors, shifts, ptr, row_ptr, columns, counts)
+    in_order(loop, len(sizes), 8 * total)
+    return Segments(*map(from_numpy, (row_ptr, columns[: row_ptr[-1]], counts[: row_ptr[-1]])))
 
 
 def hashed_rows(levels: Sequence[np.ndarray], width: int, ptr: np.ndarray, tally: bool) -> Segments:

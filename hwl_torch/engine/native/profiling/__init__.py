@@ -1,0 +1,1 @@
+"""Profiles: overlaps, and means of real rows."""
