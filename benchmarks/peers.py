@@ -230,7 +230,7 @@ def _morgan_counts(path: str) -> sp.csr_matrix:
 def against_morgan(rounds: int) -> list[Row]:
     """From a table of SMILES to sparse counts, against RDKit's Morgan counts of radius 4"""
     rows = []
-    for size, threads in (2000, 1), (20_000, 2):
+    for size, threads in (2000, 1), (40_000, 2):
         file, (read_smiles, _) = tasks.smiles_table(size), tasks.smiles(size, threads)
         theirs = partial(_morgan_counts, file.name)
         row = duel(

@@ -113,7 +113,7 @@ def beyond_the_gram_matrix(rounds: int) -> list[Row]:
     tasks = [(("estimator", "features", name), 5 * rounds) for name in graphs]
     tasks += [(("estimator", "features, then one query", "NCI1"), 3 * rounds)]
     tasks += [(("estimator", "profiles", name), 3 * rounds) for name in ("IMDB-Dir-Form", "NCI1")]
-    tasks += [(("smiles", 2000, 1), min(rounds, 3)), (("smiles", 20_000, 2), min(rounds, 3))]
+    tasks += [(("smiles", 2000, 1), min(rounds, 3)), (("smiles", 40_000, 2), min(rounds, 3))]
     for call in "canonical_hash", "automorphisms":
         tasks += [(("symmetric", call, shape), min(rounds, 3)) for shape in ("path", "K(2, 1000)")]
     with workers(RELEASE) as sides:

@@ -98,7 +98,7 @@ def smiles(size: int, threads: int) -> Any:
         dataset = hwl_torch.read(file.name)
         torch.set_num_threads(before)
         if threads > 1:
-            get_reusable_executor(reuse=True).shutdown()
+            get_reusable_executor().shutdown()
         return dataset
 
     return call, _of_dataset

@@ -52,3 +52,10 @@ def test_the_layers_and_the_network():
     assert layers.conv_row(graphs.hypergraphs, 4, 1)["x"] > 0
     known, new = (generators.rhg(60, ["flower", "pyramid"], seed=seed) for seed in (0, 1))
     assert networks.network_accuracy(known, new, {}) > 80
+
+
+def test_the_morgan_peer(tmp_path):
+    pytest.importorskip("rdkit")
+    (tmp_path / "a.csv").write_text("smiles\nCCO\nOCC\nCCN\n")
+    first, copy, other = peers._morgan_counts(tmp_path / "a.csv").toarray().tolist()
+    assert first == copy != other

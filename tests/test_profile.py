@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hwl_torch import HWLProfile, Hypergraph, HypergraphBatch
+from hwl_torch import HWLProfile, Hypergraph, HypergraphBatch, generators
 from hwl_torch.engine import choose
 from hwl_torch.engine.comparing import profiles
 from tests.support import collections, hypergraphs, random_plains, shuffled
@@ -133,3 +133,15 @@ def test_other_widths_than_those_of_the_fit_are_refused():
     assert profile.transform(Hypergraph([], 1)).shape == (1, 66)
     with pytest.raises(ValueError, match="edge_attributes has the width 0, but the fit had 2"):
         profile.transform([[[0]]])
+
+
+@pytest.mark.skipif(not choose.has_native(), reason="the native back end is not built")
+@pytest.mark.parametrize("shape", [(300, 12, 40), (2, 300, 200), (40, 5, 3), (1, 3000, 3000)])
+@pytest.mark.parametrize("options", [{"n_iter": 2}, {"per_vertex": True}, {"per_edge": True}])
+def test_both_back_ends_give_the_same_bits(monkeypatch, shape, options):
+    """Dense hypergraphs are swept whole, and sparse ones list each item's partners."""
+    X, results = [generators.random_hypergraphs(*shape), [], [[]]], []
+    for name in "native", "torch":
+        monkeypatch.setenv("HWL_BACKEND", name)
+        results.append(HWLProfile(**options)(X))
+    assert torch.equal(*results)

@@ -1,12 +1,16 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
 
 from hwl_torch import HWLVectorizer, Hypergraph, generators
+from hwl_torch.kernel.index import Index
 from tests import reference
 from tests.support import COLORS, collections, hypergraphs, shuffled
 
@@ -93,3 +97,46 @@ def test_errors():
         HWLVectorizer().transform([[[0]]])
     with pytest.raises(ValueError, match="n_features"):
         HWLVectorizer(n_features=0).fit([[[0]]])
+
+
+@st.composite
+def graphs_alone(draw):
+    """Their edges get no colors until the vocabulary is built."""
+    pairs = st.lists(st.integers(0, 5), min_size=2, max_size=2, unique=True)
+    return [reference.Plain(6, e) for e in draw(st.lists(st.lists(pairs, max_size=7), min_size=1))]
+
+
+def check_deferred(graphs, chosen):
+    X, vectorizer = hypergraphs(graphs), HWLVectorizer(**chosen)
+    matrix = vectorizer.fit_transform(X)
+    assert matrix.has_canonical_format and matrix.dtype == np.int64
+    assert_array_equal((matrix @ matrix.T).toarray(), reference.gram(graphs, **chosen))
+    for other in pickle.loads(pickle.dumps(vectorizer)), HWLVectorizer(**chosen).fit(X):
+        assert_array_equal(other.transform(X).toarray(), matrix.toarray())
+
+
+@given(collections() | graphs_alone(), COLORS)
+def test_the_later_vocabulary_has_the_columns_of_the_matrix(backend, graphs, chosen):
+    check_deferred(graphs, chosen)
+
+
+@given(collections() | graphs_alone(), COLORS)
+def test_the_later_vocabulary_with_collisions(narrow_hash, graphs, chosen):
+    check_deferred(graphs, chosen)
+
+
+@pytest.mark.parametrize("largest", [15, 16, 17, 150, 1024, 1025])
+def test_rows_of_any_length(backend, largest):
+    rng = np.random.default_rng(0)
+    sizes = [largest] + [9] * 600
+    graphs = [reference.Plain(n, [], rng.integers(0, n, n).tolist()) for n in sizes]
+    check_deferred(graphs, {"n_iter": 1})
+
+
+def test_the_matrix_alone_builds_no_vocabulary(monkeypatch):
+    X, vectorizer = generators.rhg(20), HWLVectorizer()
+    with monkeypatch.context() as patch:
+        patch.delattr(Index, "build")
+        matrix = vectorizer.fit_transform(X)
+        assert len(vectorizer.get_feature_names_out()) == matrix.shape[1]
+    assert (vectorizer.transform(X) != matrix).nnz == 0

@@ -5,6 +5,7 @@ hydrogens wherever the bonds do not settle their number: "C", "13C", "N+", "NH".
 its CIP label, as "C(R)" and "double(E)" do. No label depends on how the molecule was written.
 """
 
+import re
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -21,9 +22,10 @@ from hwl_torch.io.stereo import (
     pattern,
     rdkit,
 )
+from hwl_torch.support.collector import collector_paused
 from hwl_torch.support.extras import require
 
-_STEREO_MARKS = frozenset("@/\\|")  # a SMILES without any has no stereochemistry
+_STEREO_MARKS = re.compile(r"[@/\\|]")  # a SMILES without any has no stereochemistry
 _OUR_CODE = "hwl_torch_cip"
 _USUAL = ("C", "N", "O")
 # Whether these are radicals, and how many electrons that makes, RDKit takes from the spelling.
@@ -48,19 +50,26 @@ def parse(text: str, is_block: bool) -> Molecule:
     elif ">" in text and is_reaction(text):
         raise ValueError("it is a reaction, and only molecules are read: split it at its '>'")
     else:
-        settings = chem.SmilesParserParams()
-        settings.sanitize = settings.removeHs = False  # they would perceive the stereochemistry too
-        settings.parseName = False  # or it would stop at a space
-        mol = chem.MolFromSmiles(text, settings) if text.isascii() else None
+        mol = chem.MolFromSmiles(text, _parser_settings()) if text.isascii() else None
     if mol is None:
         raise ValueError("it cannot be parsed")
-    has_lost_stereo = not is_block and "@" in text and has_marked_allene(mol)
-    may_have_stereo = is_block or not _STEREO_MARKS.isdisjoint(text)
+    has_lost_stereo = (
+        not is_block and "@" in text and text.count("=") > 1 and has_marked_allene(mol)
+    )
+    may_have_stereo = is_block or _STEREO_MARKS.search(text) is not None
     try:
         chem.SanitizeMol(mol)
     except RuntimeError as error:
         raise ValueError(str(error).partition("\n")[0]) from None
     return Molecule(mol, may_have_stereo, has_lost_stereo)
+
+
+@cache
+def _parser_settings() -> Any:
+    settings = rdkit().SmilesParserParams()
+    settings.sanitize = settings.removeHs = False  # they would perceive the stereochemistry too
+    settings.parseName = False  # or it would stop at a space
+    return settings
 
 
 @dataclass
@@ -85,12 +94,14 @@ class Molecules:
         has_labels = has_labels and stereo
         mol = _with_usual_hydrogens(mol, has_labels)
 
-        atoms = list(map(mol.GetAtomWithIdx, range(mol.GetNumAtoms())))
-        labels = list(map(chem.Atom.GetSymbol, atoms))
+        labels = ["C"] * mol.GetNumAtoms()
+        for i in atoms_matching(mol, pattern("[!#6]")):
+            labels[i] = mol.GetAtomWithIdx(i).GetSymbol()
         for i in atoms_matching(mol, _unusual_atom(has_labels)):
-            labels[i] = _element(atoms[i]) + (_cip_label(atoms[i]) if has_labels else "")
+            atom = mol.GetAtomWithIdx(i)
+            labels[i] = _element(atom) + (_cip_label(atom) if has_labels else "")
         self.atoms += labels
-        self.num_atoms.append(len(atoms))
+        self.num_atoms.append(len(labels))
 
         bonds = list(map(mol.GetBondWithIdx, range(mol.GetNumBonds())))
         labels = list(map(_bond_names().__getitem__, map(chem.Bond.GetBondType, bonds)))
@@ -107,7 +118,7 @@ def read_texts(
 ) -> tuple[Molecules, dict[int, str]]:
     """Those that RDKit accepts, and its reason against each other one, by position."""
     molecules, reasons = Molecules(), {}
-    with require("rdkit.rdBase", "molecules", "Reading molecules").BlockLogs():
+    with require("rdkit.rdBase", "molecules", "Reading molecules").BlockLogs(), collector_paused():
         for i, text in enumerate(texts):
             try:
                 molecule = parse(text, are_blocks)
@@ -150,6 +161,8 @@ def _labelled_bond() -> Any:
 def _with_usual_hydrogens(mol: Any, has_labels: bool) -> Any:
     """A hydrogen is an atom only as an isotope, among hydrogens, or on a labelled imine."""
     chem = rdkit()
+    if not mol.HasSubstructMatch(pattern(_MAY_BE_RADICALS)):  # which hydrogens are among
+        return mol
     if mol.HasSubstructMatch(pattern("[#1]")):
         mol = chem.Mol(mol)
         # RDKit keeps one that has a direction. On an imine it is all that tells E from Z.

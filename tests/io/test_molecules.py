@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from hwl_torch import Hypergraph, HypergraphBatch, cli, isomorphism_classes, read
-from hwl_torch.io import from_dataframe
+from hwl_torch.io import from_dataframe, molecules
 from hwl_torch.isomorphism import find_copies
 from tests.io.samples import MORE_FORMATS, write
 
@@ -93,3 +93,20 @@ def test_from_the_shell(beside, tmp_path, monkeypatch, capsys):
     hwl("index b.smi -o i.hwl")
     assert hwl("search b.smi i.hwl -k 1")["similarities"] == [[1]] * len(test)
     assert len(hwl("search a.csv i.hwl --column smiles=Drug")["queries"]) == len(train)
+
+
+def test_worker_processes_read_as_one_does(tmp_path, monkeypatch):
+    texts = ["CCO", "C[C@H](N)C(=O)O", "c1cc[nH]c1", "C(", "C/C=C/C", "[13CH3][O-]", "N->[Pt]"] * 3
+    path = write(tmp_path, "a.smi", "\n".join(texts))
+
+    def outcome():
+        with pytest.raises(ValueError, match=r"line 4: .*'C\('") as error:
+            read(path)
+        with pytest.warns(UserWarning, match="skipped 3 of 21"):
+            dataset = read(path, skip_invalid=True)
+        return str(error.value), list(dataset.hypergraphs), dataset.names, dataset.left_out
+
+    expected = outcome()
+    for name, value in {"AT_ONCE": 2, "FOR_A_PROCESS": 2, "num_processes": lambda: 2}.items():
+        monkeypatch.setattr(molecules, name, value)
+    assert outcome() == expected

@@ -1,0 +1,16 @@
+import torch
+
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.models.plain.fourier import distinct_rows, mean_waves
+from hwl_torch.support.devices import CPU
+
+
+def test_repeated_rows_are_computed_once(backend):
+    torch.manual_seed(0)
+    rows = torch.randn(30, 5).double()[torch.randint(30, (3000,))]
+    rows[:, 0], rows[7, 0] = 0, 1e-300  # too little to change a digest
+    distinct, which = distinct_rows(rows, choose_backend(CPU))
+    assert len(distinct) < 100 and torch.equal(distinct[which], rows)
+    waves, ptr = torch.randn(5, 8), torch.tensor([0, 0, 10, 2000, 3000])
+    expected = mean_waves(rows, waves, ptr)
+    torch.testing.assert_close(mean_waves(distinct, waves, ptr, which=which), expected)
