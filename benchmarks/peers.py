@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks import tasks
 from benchmarks.measure import Row, duel, race
 from hwl_torch import HWLKernel, HWLVectorizer, HypergraphBatch, load_dataset, read
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.datasets import locate
 from hwl_torch.engine.coloring.colors import colorings
 from hwl_torch.engine.refining.refine import fewest_rules, windows
@@ -76,7 +76,7 @@ def _reference_row(name: str, rounds: int) -> Row:
 
 
 def _renumbered(lists: list[Any]) -> HypergraphBatch:
-    return HypergraphBatch(*parts_of(HypergraphBatch.from_list(lists))._replace(ids=None))
+    return HypergraphBatch(*packed_of(HypergraphBatch.from_list(lists))._replace(ids=None))
 
 
 def small_batches(rounds: int) -> list[Row]:
@@ -141,7 +141,7 @@ def stages(rounds: int) -> list[Row]:
 
 def stage_row(batch: HypergraphBatch, rounds: int) -> Row:
     lists = [[list(edge) for edge in h.edges] for h in batch]
-    plan, (structure, labels, *_) = plain_of(KERNEL).plan(), parts_of(batch)
+    plan, (structure, labels, *_) = plain_of(KERNEL).plan(), packed_of(batch)
     recipe, backend = plan.recipe, plan.backend
 
     def keys() -> list[Any]:

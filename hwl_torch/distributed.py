@@ -16,7 +16,7 @@ import torch
 import torch.distributed as dist
 from torch import Tensor
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.counts import Comparison
@@ -116,7 +116,7 @@ class _Ring:
         batch, plain = as_batch(shard), plain_of(kernel)
         self.plan = plan = plain.plan(batch.device)
         self.own: Index = plain.encode(batch, plan, "keep")
-        cost = chunk_costs(parts_of(batch).structure, plan.recipe, plan.backend) + 1
+        cost = chunk_costs(packed_of(batch).structure, plan.recipe, plan.backend) + 1
         # At most half a shard, so that not even one of two ranks sees the whole collection.
         pieces = ops.split_by_cost(cost, min(plan.backend.budget, int(cost.sum()) // 2))
         self._pieces = [

@@ -64,4 +64,6 @@ def _describe(found: "Automorphisms") -> Iterator[str]:
 
 
 def _listed(parts: Sequence[Any], between: str) -> str:
-    return between.join([*parts[:_IDS_SHOWN], *["..."] * (len(parts) > _IDS_SHOWN)])
+    if len(parts) > _IDS_SHOWN:
+        parts = [*parts[:_IDS_SHOWN], "..."]
+    return between.join(parts)

@@ -102,9 +102,9 @@ def classes(
     named = dict(zip(_titles(sources), datasets, strict=True))
     how: dict[str, Any] = {"exact": exact, "labels": not ignore_labels, "device": device}
     copies = find_copies(named, **how, individualize=inputs.flags.get("individualize"))
-    doubts = [] if ignore_labels else copies.doubts
-    if doubts and without_leaks:
-        raise ValueError(f"{doubts[0]}, so leaks would be missed: see --ignore-labels")
+    one_sided = [] if ignore_labels else copies.doubts
+    if one_sided and without_leaks:
+        raise ValueError(f"{one_sided[0]}, so leaks would be missed: see --ignore-labels")
     num_classes = len(set(copies.class_ids))
     result = {
         "hypergraphs": len(copies.class_ids),
@@ -115,14 +115,14 @@ def classes(
         "names": copies.names,
         "files": copies.overlaps,
         "left_out": copies.left_out,
-        "doubts": doubts,
+        "doubts": one_sided,
         "output": output,
     }
     kind = "isomorphism" if exact else "WL"
     lines = [
         f"{len(copies.class_ids):,} hypergraphs in {num_classes:,} {kind} classes",
         *_describe(copies),
-        *(f"{doubt}, so this is no all-clear: see --ignore-labels" for doubt in doubts),
+        *(f"{finding}, so this is no all-clear: see --ignore-labels" for finding in one_sided),
         *copies.left_out,
     ]
     if keys:
@@ -186,7 +186,7 @@ def _listing(title: str, groups: list[list[int]], copies: "Copies") -> Iterator[
     names = copies.names or range(len(copies.class_ids))
     for group in groups[:_GROUPS_SHOWN]:
         shown = ", ".join(str(names[i]) for i in group[:_MEMBERS_SHOWN])
-        more = f", ... ({len(group):,} in all)" * (len(group) > _MEMBERS_SHOWN)
+        more = f", ... ({len(group):,} in all)" if len(group) > _MEMBERS_SHOWN else ""
         targets = dict.fromkeys(
             str(copies.targets[i]) for i in group if copies.targets[i] is not None
         )

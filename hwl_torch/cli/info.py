@@ -44,7 +44,7 @@ def _saved(path: str, trailer: Trailer) -> dict[str, Any]:
 
 
 def _listed(values: Any) -> str:
-    more = f", and {len(values) - _CLASSES_SHOWN:,} more" * (len(values) > _CLASSES_SHOWN)
+    more = f", and {len(values) - _CLASSES_SHOWN:,} more" if len(values) > _CLASSES_SHOWN else ""
     return ", ".join(map(str, values[:_CLASSES_SHOWN])) + more
 
 
@@ -101,7 +101,10 @@ def _describe(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "targets", "real, {min:g} to {max:g}, mean {mean:g}".format(**result["real_targets"])
         return
     classes = result["classes"]
-    yield "classes", f"{len(classes):,}" + (", several to a hypergraph" * result["multi_label"])
+    yield (
+        "classes",
+        f"{len(classes):,}" + (", several to a hypergraph" if result["multi_label"] else ""),
+    )
     for name in list(classes)[:_CLASSES_SHOWN]:
         yield f"  {name}", f"{classes[name]:,}"
     if len(classes) > _CLASSES_SHOWN:

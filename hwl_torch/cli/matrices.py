@@ -115,7 +115,7 @@ def _write_csv(file: TextIO, matrix: Any, x: "Dataset", y: "Dataset") -> None:
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(["", *map(spreadsheet_text, names_of(y))])
     for name, row in track(zip(names_of(x), matrix, strict=True), "Writing", len(x)):
-        writer.writerow([spreadsheet_text(name)] * named + row.tolist())
+        writer.writerow([spreadsheet_text(name), *row.tolist()] if named else row.tolist())
 
 
 @options.command("hwl features MUTAG -o features.npz --n-features 4096")

@@ -139,7 +139,7 @@ _INPUT = {
         {
             "metavar": "N",
             "type": click.IntRange(1, MAX_ITER),
-            "help": "See more than WL: label each item by what a mark on it does in N levels.",
+            "help": "See more than WL: label each item by N levels with it singled out.",
         },
     ),
 }

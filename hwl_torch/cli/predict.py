@@ -30,7 +30,7 @@ _NUM_REASONS = 3
     "coverage",
     metavar="SHARE",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    help="Add bounds that hold this share of amounts, such as 0.9.",
+    help="Add bounds that hold this share of real values, such as 0.9.",
 )
 @click.option("--why", is_flag=True, help="Add the training items that weigh most in each answer.")
 @options.input_options

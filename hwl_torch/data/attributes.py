@@ -42,7 +42,8 @@ def as_attributes(values: Any, kind: str, names: Sequence[Any]) -> np.ndarray | 
     if array is None or array.ndim > 2:
         array = _row_by_row(values, kind, names)
     array = array[:, None] if array.ndim == 1 else array
-    for row, column in np.argwhere(np.isinf(array))[:1]:
+    if np.isinf(array).any():
+        row, column = np.argwhere(np.isinf(array))[0]
         raise AttributeFault(
             f"attribute {column} of {NOUNS[kind]} {brief(names[row])} is {array[row, column]}: "
             "attributes must be finite, or NaN where one is missing"

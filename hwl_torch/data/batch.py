@@ -13,9 +13,9 @@ from hwl_torch.data.attributes import Use
 from hwl_torch.data.collect import collect, collect_one
 from hwl_torch.data.egos import egos, with_centers
 from hwl_torch.data.hypergraph import Hypergraph, from_flat
+from hwl_torch.data.individualized import individualized
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.left_out import LeftOuts, merge
-from hwl_torch.data.marks import individualized
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics.structure import Structure
@@ -24,7 +24,7 @@ from hwl_torch.support.checks import brief, check_flag, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import CPU, WITHOUT_FLOAT64, DeviceLike, parse_device, resolve_device
 from hwl_torch.support.forks import fork_safe
-from hwl_torch.support.pickling import lent, opened, stamped
+from hwl_torch.support.pickling import opened, picklable_view, stamped
 
 
 class HypergraphBatch:
@@ -150,12 +150,12 @@ class HypergraphBatch:
     @property
     def vertex_attributes(self) -> Tensor | None:
         """(num_vertices, width) float64, or None."""
-        return lent(self._structure.vertex_attributes)
+        return picklable_view(self._structure.vertex_attributes)
 
     @property
     def edge_attributes(self) -> Tensor | None:
         """(num_edges, width) float64, or None."""
-        return lent(self._structure.edge_attributes)
+        return picklable_view(self._structure.edge_attributes)
 
     @property
     def left_out(self) -> list[str]:
@@ -276,14 +276,14 @@ class HypergraphBatch:
         )
 
 
-def parts_of(batch: HypergraphBatch) -> Packed:
+def packed_of(batch: HypergraphBatch) -> Packed:
     """The library's own way in: the structure, the label table and the ids."""
     return batch.__packed__()
 
 
 def leaving_out(batch: HypergraphBatch, entries: LeftOuts) -> HypergraphBatch:
     """With more on its list of what was left out."""
-    packed = parts_of(batch)
+    packed = packed_of(batch)
     return HypergraphBatch(*packed._replace(left_out=merge([packed.left_out, *zip(entries)])))
 
 

@@ -14,7 +14,7 @@ from hwl_torch.data.forms import (
     is_collection,
     is_graph_object,
     is_matrix,
-    matrix_doubt,
+    matrix_ambiguity,
     refuse_graph_object,
     refuse_matrix,
 )
@@ -34,10 +34,9 @@ _PLAIN = (list, tuple)
 _WRAP = "If X is one hypergraph, wrap it: [X] or Hypergraph(X)"
 
 
-def _doubt_matrix(*candidates: Any) -> None:
-    for doubt in filter(None, map(matrix_doubt, candidates)):
-        warn(AmbiguousInputWarning(f"{doubt}. Hypergraph(...) keeps this reading"))
-        return
+def _warn_of_matrix(*candidates: Any) -> None:
+    if ambiguity := next(filter(None, map(matrix_ambiguity, candidates)), None):
+        warn(AmbiguousInputWarning(f"{ambiguity}. Hypergraph(...) keeps this reading"))
 
 
 def collect(X: Any, use: Use) -> Packed:
@@ -50,7 +49,7 @@ def _told(packed: Packed) -> Packed:
 
 def _collect(X: Any, use: Use) -> Packed:
     if type(X) in _PLAIN:  # a collection of matrices has them at both ends
-        _doubt_matrix(X, *X[:1], *X[-1:])
+        _warn_of_matrix(X, *X[:1], *X[-1:])
     if type(X) is list and (plain := _plain_lists(X)) is not None:
         return plain
     # Two plain values are two hypergraphs, or a slip. Only a dataset's item is taken for a pair.
@@ -87,7 +86,7 @@ def _collect(X: Any, use: Use) -> Packed:
 
 
 def collect_one(value: Any, name: str) -> Packed:
-    _doubt_matrix(value)
+    _warn_of_matrix(value)
     if isinstance(value, str) and (advice := advice_for_values([value])):
         raise TypeError(f"{name}: expected a hypergraph, but {advice}")
     try:

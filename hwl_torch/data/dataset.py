@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, leaving_out, parts_of, select_rows
+from hwl_torch.data.batch import HypergraphBatch, leaving_out, packed_of, select_rows
 from hwl_torch.data.egos import labels_as_classes
 from hwl_torch.data.left_out import COORDINATES, SOME_STEREO, LeftOut, counted, of_molecules
 from hwl_torch.data.packed import Packed, vertex_ids
@@ -57,7 +57,7 @@ class Dataset:
     _records: Any = None  # those rows as they were, if the reading asked for them
 
     def __packed__(self) -> Packed:
-        return parts_of(self.hypergraphs)
+        return packed_of(self.hypergraphs)
 
     def __len__(self) -> int:
         return len(self.hypergraphs)
@@ -117,12 +117,12 @@ class Dataset:
         With `labels_as_targets`, each vertex's label is its class, and no vertex keeps a label.
         """
         batch, targets = self.hypergraphs, None
-        names = list(map(str, vertex_ids(parts_of(batch)).tolist()))
+        names = list(map(str, vertex_ids(packed_of(batch)).tolist()))
         if len(batch) > 1:
             owners = map((self.names or range(len(batch))).__getitem__, batch.batch.tolist())
             names = list(map("{}:{}".format, owners, names))
         if labels_as_targets:
-            targets = Targets.from_rows(labels_as_classes(parts_of(batch)))
+            targets = Targets.from_rows(labels_as_classes(packed_of(batch)))
             batch = batch.without_labels(edges=False)
         egos = batch.egos(radius, mark_center=mark_center)
         step = Egos(int(radius), bool(labels_as_targets), bool(mark_center))
@@ -141,7 +141,7 @@ class Dataset:
 
     def summary(self) -> dict[str, Any]:
         """What `hwl info` prints: how the input was read, sizes, labels, repeats and classes."""
-        batch, structure = self.hypergraphs, parts_of(self.hypergraphs).structure
+        batch, structure = self.hypergraphs, packed_of(self.hypergraphs).structure
         targets, widths = targets_of(self), attribute_widths(batch)
         multi_label = targets is not None and targets.is_multi_label
         known = [] if targets is None else [t for t in targets.to_plain() if t is not None]

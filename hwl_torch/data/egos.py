@@ -64,9 +64,12 @@ def with_centers(egos: Packed) -> Packed:
     old = ops.zeros(len(structure.memberships), centers) if old is None else old
     new = [("center", label) for label in labels.values]
     table = LabelTable([*labels.values, *new])
-    marks = ops.take(table.encode(new).to(old.device), ops.take(old, centers))
+    center_labels = ops.take(table.encode(new).to(old.device), ops.take(old, centers))
     return Packed(
-        replace(structure, vertex_label=old.scatter(0, centers, marks)), table, ids, left_out
+        replace(structure, vertex_label=old.scatter(0, centers, center_labels)),
+        table,
+        ids,
+        left_out,
     )
 
 

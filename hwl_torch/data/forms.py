@@ -23,7 +23,7 @@ def is_matrix(value: Any) -> bool:
     return isinstance(shape, tuple) and len(shape) > 1 and is_array
 
 
-def matrix_doubt(rows: Any) -> str | None:
+def matrix_ambiguity(rows: Any) -> str | None:
     """What else nested lists could be, if their even rows repeat ids as no sets would."""
     if type(rows) not in (list, tuple) or len(rows) < 2 or type(rows[0]) not in (list, tuple):
         return None

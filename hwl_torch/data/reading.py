@@ -15,7 +15,7 @@ _MEANING = (
     "vertex_label", "edge_label", "vertex_attributes", "edge_attributes", "columns",
     "merge_duplicates", "missing", "decimal",
 )  # fmt: skip
-# For later input, these count only where the file itself leaves a doubt.
+# For later input, these count only where the file itself is ambiguous.
 _HINTS = ("format", "encoding", "sheet")
 _THIS_INPUT = ("targets", "sample_weight", "skip_invalid", "keeps_rows")
 _PREPARATION = ("egos", "labels_as_targets", "mark_center", "individualize")

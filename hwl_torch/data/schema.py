@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
-from hwl_torch.data.marks import without_fingerprint
+from hwl_torch.data.batch import HypergraphBatch, packed_of
+from hwl_torch.data.individualized import without_fingerprint
 from hwl_torch.data.naming import Names
 from hwl_torch.data.reading import Egos, Reading
 from hwl_torch.exceptions import MismatchWarning
@@ -34,7 +34,7 @@ class Schema:
 
     @classmethod
     def of(cls, batch: HypergraphBatch, reading: Reading | None = None) -> Self:
-        structure = parts_of(batch).structure
+        structure = packed_of(batch).structure
         return cls(
             _count_labels(batch), attribute_widths(batch), structure.attribute_names, reading
         )
@@ -54,13 +54,13 @@ class Schema:
 
 
 def attribute_widths(batch: HypergraphBatch) -> tuple[int, int]:
-    structure = parts_of(batch).structure
+    structure = packed_of(batch).structure
     vertex, edge = structure.vertex_attributes, structure.edge_attributes
     return 0 if vertex is None else vertex.shape[1], 0 if edge is None else edge.shape[1]
 
 
 def _count_labels(batch: HypergraphBatch) -> dict[str, LabelCounts]:
-    structure, table = parts_of(batch)[:2]
+    structure, table = packed_of(batch)[:2]
     columns = structure.vertex_label, structure.edge_label, structure.members.data
     sizes = batch.num_vertices, batch.num_edges, batch.num_incidences
     present = [codes for codes in columns if codes is not None]

@@ -18,7 +18,7 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments, check_indices, check_ptr
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.support.pickling import lent
+from hwl_torch.support.pickling import picklable_view
 
 
 def pack_tensors(
@@ -81,7 +81,7 @@ def to_plain(packed: Packed) -> dict[str, Any]:
     }
     others = {"labels": labels.to_json(), "ids": ids, "attribute_names": structure.attribute_names}
     return (
-        {name: lent(tensor) for name, tensor in tensors.items()}
+        {name: picklable_view(tensor) for name, tensor in tensors.items()}
         | others
         | left_out.to_plain(entries)
     )

@@ -81,7 +81,7 @@ def scores(model: Any, data: Labelled, test: Any, seeds: Sequence[int]) -> Outco
 def _regress(model: Any, fold: _Fold) -> tuple[dict[str, Any], np.ndarray]:
     """The fold's metrics, and the predictions."""
     predicted = model.fit(fold.known, fold.targets.values, fold.weights).predict(fold.unseen)
-    found = metrics.of_amounts(fold.targets.values, fold.truth.values, predicted)
+    found = metrics.regression_scores(fold.targets.values, fold.truth.values, predicted)
     return found | {"chosen": model.chosen_}, predicted
 
 

@@ -11,7 +11,9 @@ from hwl_torch.models.regressor import mean_by_target
 _RARE = 1 / 3  # of an equal share
 
 
-def of_amounts(known: np.ndarray, truth: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
+def regression_scores(
+    known: np.ndarray, truth: np.ndarray, predicted: np.ndarray
+) -> dict[str, float]:
     """`known` has the training targets. The baseline is the error of their mean."""
 
     def r2(a: np.ndarray, b: np.ndarray, sample_weight: Any) -> float:

@@ -92,7 +92,7 @@ def evaluate(
         if protocol == "auto"
         else _FIXED[check_choice("protocol", protocol, PROTOCOLS)]
     )
-    for name in (*options, *["kernel"] * (kernel is not None)):
+    for name in options if kernel is None else (*options, "kernel"):
         if name in fixed or (protocol, name) == ("auto", "kernel"):
             raise ValueError(f"the {protocol} protocol sets {name} itself: leave it out")
     sample_weight = own_weights(X, sample_weight)
@@ -142,7 +142,7 @@ def evaluate(
 
 
 def _advice(protocol: str, by_class: list[dict[str, Any]], class_weight: Any) -> list[str]:
-    advice, flags = [], "--protocol auto " * (protocol != "auto")
+    advice, flags = [], "" if protocol == "auto" else "--protocol auto "
     if protocol != "auto":
         advice.append(
             "this scores an SVM on one kernel; hwl train fits the model of --protocol auto"

@@ -17,7 +17,7 @@ from hwl_torch.io.stereo import (
     CIP_CODE,
     any_atom_of,
     atoms_matching,
-    has_marked_allene,
+    has_chiral_allene,
     label_stereo,
     pattern,
     rdkit,
@@ -25,7 +25,7 @@ from hwl_torch.io.stereo import (
 from hwl_torch.support.collector import collector_paused
 from hwl_torch.support.extras import require
 
-_STEREO_MARKS = re.compile(r"[@/\\|]")  # a SMILES without any has no stereochemistry
+_STEREO_SYMBOLS = re.compile(r"[@/\\|]")  # a SMILES without any has no stereochemistry
 _OUR_CODE = "hwl_torch_cip"
 _USUAL = ("C", "N", "O")
 # Whether these are radicals, and how many electrons that makes, RDKit takes from the spelling.
@@ -54,9 +54,9 @@ def parse(text: str, is_block: bool) -> Molecule:
     if mol is None:
         raise ValueError("it cannot be parsed")
     has_lost_stereo = (
-        not is_block and "@" in text and text.count("=") > 1 and has_marked_allene(mol)
+        not is_block and "@" in text and text.count("=") > 1 and has_chiral_allene(mol)
     )
-    may_have_stereo = is_block or _STEREO_MARKS.search(text) is not None
+    may_have_stereo = is_block or _STEREO_SYMBOLS.search(text) is not None
     try:
         chem.SanitizeMol(mol)
     except RuntimeError as error:

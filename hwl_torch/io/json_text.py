@@ -45,8 +45,8 @@ def check_nesting(data: bytes) -> None:
     change = steps[chars]
     change[np.logical_xor.accumulate(chars == ord('"'))] = 0  # within a string
     brackets = np.flatnonzero(change)
-    for at in brackets[change[brackets].cumsum(dtype=np.int32) > MAX_NESTING][:1]:
-        line = np.count_nonzero(chars[:at] == ord("\n")) + 1
+    if len(too_deep := brackets[change[brackets].cumsum(dtype=np.int32) > MAX_NESTING]):
+        line = np.count_nonzero(chars[: too_deep[0]] == ord("\n")) + 1
         raise JsonFault(f"the JSON is nested past the limit of {MAX_NESTING} levels", int(line))
 
 

@@ -51,7 +51,7 @@ def split_printed(text: str) -> list[str]:
 def split_members(cells: Sequence[str]) -> dict[str, list[str]]:
     """The ids in each cell. Spaces separate only in a column that has no other separator."""
     plain = "".join(cell for cell in cells if not _PRINTED.fullmatch(cell))
-    separator = next((mark for mark in SEPARATORS if mark in plain), None)
+    separator = next((symbol for symbol in SEPARATORS if symbol in plain), None)
 
     def split(cell: str) -> list[str]:
         if not _PRINTED.fullmatch(cell):

@@ -12,7 +12,7 @@ from hwl_torch.data.batch import HypergraphBatch, leaving_out
 from hwl_torch.io import building
 from hwl_torch.io.atoms import Molecule, Molecules, read_texts
 from hwl_torch.io.coding import Coded, encode
-from hwl_torch.io.stereo import clear_labels, has_marked_allene, rdkit
+from hwl_torch.io.stereo import clear_labels, has_chiral_allene, rdkit
 from hwl_torch.support.forks import num_processes
 from hwl_torch.support.progress import track
 
@@ -21,7 +21,7 @@ AT_ONCE, FOR_A_PROCESS = 250, 2500  # molecules; fewer would not repay starting 
 _ROUND = 8  # tasks for each process, between two looks for faults and at the progress
 
 
-def read_in_parts(
+def read_in_chunks(
     texts: Sequence[str], are_blocks: bool, stereo: bool
 ) -> Iterator[tuple[Molecules, dict[int, str]]]:
     """`read_texts` for each AT_ONCE of them. RDKit holds the GIL, so many need processes."""
@@ -62,7 +62,7 @@ def from_molecules(parts: Sequence[Molecules], stereo: bool = True) -> Hypergrap
 def from_rdkit(molecule: Any) -> HypergraphBatch:
     """A `Mol` of the caller's, which stays as it is. Hydrogens are folded into their atoms."""
     mol, alone = rdkit().Mol(molecule), Molecules()
-    has_lost_stereo = has_marked_allene(mol)
+    has_lost_stereo = has_chiral_allene(mol)
     rdkit().SanitizeMol(mol)
     clear_labels(mol)
     alone.add(Molecule(mol, has_lost_stereo=has_lost_stereo), stereo=True)

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from hwl_torch.data.attributes import Use
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset, names_of
 from hwl_torch.data.reading import Egos, Individualize, Reading, Step
 from hwl_torch.data.schema import attribute_widths
@@ -93,7 +93,7 @@ def prepare(dataset: Dataset, reading: Reading, **machine: Any) -> Dataset:
 def _take(step: Step, dataset: Dataset, reading: Reading, machine: dict[str, Any]) -> Dataset:
     if isinstance(step, Individualize):
         return dataset.individualized(step.individualize, **machine)
-    has_labels = parts_of(dataset.hypergraphs).structure.vertex_label is not None
+    has_labels = packed_of(dataset.hypergraphs).structure.vertex_label is not None
     lacks_targets = reading.targets is False or (reading.remembered is not None and not has_labels)
     if step.labels_as_targets and lacks_targets:
         unlabelled = replace(dataset, hypergraphs=dataset.hypergraphs.without_labels(edges=False))

@@ -78,7 +78,7 @@ def clear_labels(molecule: Any) -> None:
         item.ClearProp(CIP_CODE)
 
 
-def has_marked_allene(molecule: Any) -> bool:
+def has_chiral_allene(molecule: Any) -> bool:
     """Ask before sanitizing, which drops the mark."""
     middles = (match[1] for match in molecule.GetSubstructMatches(pattern(_ALLENE)))
     return any(molecule.GetAtomWithIdx(i).GetChiralTag() for i in middles)

@@ -1,4 +1,4 @@
-"""What a piece of text stands for: an id, a label, an amount or a target.
+"""What a piece of text stands for: an id, a label, a real value or a target.
 
 Each rule looks at all the distinct tokens of a column, so that their order cannot change it.
 """
@@ -26,7 +26,7 @@ NUMBER = re.compile(
 )
 _GROUPING = " '\u2019\u00a0\u202f"
 # For each decimal mark, the numbers that are written with it.
-_AMOUNTS = {
+_NUMBERS = {
     mark: re.compile(
         NUMBER.pattern.replace(r"\.", f"[{mark}]")
         + rf"|[-+]?[1-9][0-9]{{0,2}}(?:[{other}{_GROUPING}][0-9]{{3}})++(?:[{mark}][0-9]*+)?",
@@ -34,14 +34,14 @@ _AMOUNTS = {
     )
     for mark, other in (".,", ",.")
 }
-NEARLY_AN_AMOUNT = re.compile(r"[-+\u2212<>=~≤≥$€£¥ ]*+[0-9][0-9.,' ]*+[%$€£¥]?")
+NEARLY_A_NUMBER = re.compile(r"[-+\u2212<>=~≤≥$€£¥ ]*+[0-9][0-9.,' ]*+[%$€£¥]?")
 ERROR_WORDS = {"#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"}
 MISSING_WORDS = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", "\\N"}
 MISSING_WORDS |= ERROR_WORDS
 IF_MISSING = "If it marks an empty cell, pass it as missing= (--missing)"
-_FEW_AMOUNTS, _MANY_AMOUNTS = 4, 20  # distinct whole numbers
+_FEW_NUMBERS, _MANY_NUMBERS = 4, 20  # distinct whole numbers
 
-Doubt = Callable[[str, str], None]  # takes the token, and the message
+WarnOfToken = Callable[[str, str], None]  # takes the token, and the message
 
 
 class TokenFault(ValueError):
@@ -53,7 +53,7 @@ class TokenFault(ValueError):
 
 
 class DecimalMarkFault(TokenFault):
-    """The token is a number, but its decimal mark is in doubt or differs from its column's."""
+    """The token is a number, but its decimal mark is ambiguous or differs from its column's."""
 
 
 def rounded_id(value: Any) -> TokenFault:
@@ -89,25 +89,28 @@ def as_ids(tokens: Sequence[str], floats: bool = False) -> list[int] | None:
 
 
 def as_reals(
-    tokens: Sequence[str], decimal: str | None, delimiter: str, doubt: Doubt
+    tokens: Sequence[str], decimal: str | None, delimiter: str, warn_of_token: WarnOfToken
 ) -> np.ndarray:
     """The numbers, by the one decimal mark that fits them all. NaN and infinity are numbers."""
     marks = decimal or ".,"
-    misfits = {mark: [t for t in tokens if not _AMOUNTS[mark].fullmatch(t)] for mark in marks}
+    misfits = {mark: [t for t in tokens if not _NUMBERS[mark].fullmatch(t)] for mark in marks}
     mark = min(marks, key=lambda mark: len(misfits[mark]))
-    for token in misfits[mark][:1]:
-        if any(pattern.fullmatch(token) for pattern in _AMOUNTS.values()):
+    if misfits[mark]:
+        token = misfits[mark][0]
+        if any(pattern.fullmatch(token) for pattern in _NUMBERS.values()):
             message = f"{brief(token)} is no number with the decimal mark {mark!r}"
             raise DecimalMarkFault(token, message)
         raise TokenFault(token, f"{brief(token)} is no number")
     text = "\n".join(tokens)
     if not any(misfits.values()) and len(marks) > 1:
-        _weigh_marks(tokens, text, delimiter, doubt)
+        _check_decimal_mark(tokens, text, delimiter, warn_of_token)
     plain = str.maketrans(mark, ".", _GROUPING + ".,".replace(mark, ""))
     return np.array(text.translate(plain).split(), float)
 
 
-def _weigh_marks(tokens: Sequence[str], text: str, delimiter: str, doubt: Doubt) -> None:
+def _check_decimal_mark(
+    tokens: Sequence[str], text: str, delimiter: str, warn_of_token: WarnOfToken
+) -> None:
     """Either mark fits, so any that there is has three digits after it."""
     for token in (t for t in tokens if ("," if "," in text else ".") in t):
         readings = (
@@ -118,12 +121,12 @@ def _weigh_marks(tokens: Sequence[str], text: str, delimiter: str, doubt: Doubt)
             raise DecimalMarkFault(token, readings)
         # Semicolons come from where points group thousands. Tabs come from anywhere.
         if delimiter == ";" or (delimiter == "\t" and any(map(PLAIN_INT.fullmatch, tokens))):
-            doubt(token, f"{readings}. The point is read as one")
+            warn_of_token(token, f"{readings}. The point is read as one")
         return
 
 
 def as_targets(
-    counts: Mapping[str, int], decimal: str | None, delimiter: str, doubt: Doubt
+    counts: Mapping[str, int], decimal: str | None, delimiter: str, warn_of_token: WarnOfToken
 ) -> list[Any]:
     """Classes, unless all are numbers and one is no plain integer.
 
@@ -132,56 +135,63 @@ def as_targets(
     tokens = list(counts)
     classes = list(map(as_label, tokens))
     texts = [token for token in classes if isinstance(token, str)]
-    dirty = [t for t in texts if not (_AMOUNTS["."].fullmatch(t) or _AMOUNTS[","].fullmatch(t))]
+    dirty = [t for t in texts if not (_NUMBERS["."].fullmatch(t) or _NUMBERS[","].fullmatch(t))]
     # Where commas separate, "1,5" may as well be two classes.
     may_be_lists = delimiter == "," and decimal is None
     pairs = [t for t in texts if may_be_lists and re.fullmatch(r"\d+(,(\d\d?|\d{4,}))+", t)]
-    words = {token for token in dirty if not NEARLY_AN_AMOUNT.fullmatch(token)}
-    no_sign_of_amounts = words.union(pairs)
-    real = next((t for t in texts if t not in no_sign_of_amounts and re.search("[.,eE]", t)), None)
+    words = {token for token in dirty if not NEARLY_A_NUMBER.fullmatch(token)}
+    no_sign_of_reals = words.union(pairs)
+    real = next((t for t in texts if t not in no_sign_of_reals and re.search("[.,eE]", t)), None)
     if dirty:
-        _weigh_dirt(counts, dirty, words, real, doubt)
+        _check_non_numbers(counts, dirty, words, real, warn_of_token)
     elif real is not None:
-        return as_reals(tokens, decimal, delimiter, doubt).tolist()
-    for token in pairs[:1]:
-        advice = "If it is an amount, pass decimal=',' (--decimal)"
-        doubt(token, f"the target {brief(token)} is read as text, and as one class. {advice}")
+        return as_reals(tokens, decimal, delimiter, warn_of_token).tolist()
+    if pairs:
+        token = pairs[0]
+        advice = "If it is a real value, pass decimal=',' (--decimal)"
+        warn_of_token(
+            token, f"the target {brief(token)} is read as text, and as one class. {advice}"
+        )
     return classes
 
 
-def _weigh_dirt(
-    counts: Mapping[str, int], dirty: list[str], words: set[str], real: str | None, doubt: Doubt
+def _check_non_numbers(
+    counts: Mapping[str, int],
+    dirty: list[str],
+    words: set[str],
+    real: str | None,
+    warn_of_token: WarnOfToken,
 ) -> None:
-    """Some targets are no numbers. Refuse them if the rest are amounts.
+    """Some targets are no numbers. Refuse them if the rest are real values.
 
     `words` are those among them that are not even near a number, and `real` has a fraction.
     """
     gaps = [token for token in dirty if token in MISSING_WORDS]
-    amounts = [token for token in counts if token not in words]
-    num_amounts, names = sum(map(counts.__getitem__, amounts)), words.difference(gaps)
-    if not amounts or sum(map(counts.__getitem__, names)) > num_amounts:
+    numeric = [token for token in counts if token not in words]
+    num_numeric, names = sum(map(counts.__getitem__, numeric)), words.difference(gaps)
+    if not numeric or sum(map(counts.__getitem__, names)) > num_numeric:
         return
-    repeat = 2 * len(amounts) <= num_amounts
+    repeat = 2 * len(numeric) <= num_numeric
     first = (gaps or dirty)[0]
     if real is not None:
         is_fault = bool(gaps) or not repeat or min(map(counts.__getitem__, dirty)) < 2
     else:
-        is_fault = not repeat and len(amounts) >= (_MANY_AMOUNTS if names else _FEW_AMOUNTS)
+        is_fault = not repeat and len(numeric) >= (_MANY_NUMBERS if names else _FEW_NUMBERS)
     message = f"the target {brief(first)} is no plain number"
     if is_fault:
-        example = next((token for token in (real, *amounts) if token not in (None, first)), first)
+        example = next((token for token in (real, *numeric) if token not in (None, first)), first)
         raise TokenFault(
             first,
-            f"{message}, and the targets look like amounts, such as {brief(example)}: correct it, "
-            f"or read none with targets=False. {IF_MISSING}",
+            f"{message}, and the targets look like real values, such as {brief(example)}: "
+            f"correct it, or read none with targets=False. {IF_MISSING}",
         )
     has_numbers = len(dirty) < len(counts)
-    if has_numbers and not gaps and (real or (not repeat and len(amounts) >= _FEW_AMOUNTS)):
-        doubt(first, f"{message}, so all the targets are read as text, and as classes")
+    if has_numbers and not gaps and (real or (not repeat and len(numeric) >= _FEW_NUMBERS)):
+        warn_of_token(first, f"{message}, so all the targets are read as text, and as classes")
 
 
 def json_targets(values: Sequence[Any]) -> list[Any]:
-    """From JSON's values: a class or an amount, or a list of them, with null or NaN for a gap.
+    """From JSON's values: a class or a real value, or a list of them, with null or NaN for a gap.
 
     A fault's token is its row.
     """
@@ -192,11 +202,14 @@ def json_targets(values: Sequence[Any]) -> list[Any]:
     parts = [(i, part) for i, row in given.items() for part in row if part is not None]
     is_real = any(type(part) is float and part % 1 for _, part in parts)
     for i, part in parts:
-        if type(part) not in (int, float, bool, *[str] * (not is_real)) or part in (
+        allowed = (int, float, bool) if is_real else (int, float, bool, str)
+        if type(part) not in allowed or part in (
             np.inf,
             -np.inf,
         ):
-            raise TokenFault(i, f"the target is no class or amount like the others: {brief(part)}")
+            raise TokenFault(
+                i, f"the target is no class or real value like the others: {brief(part)}"
+            )
     widths, has_text = set(map(len, given.values())), any(type(p) is str for _, p in parts)
     if not has_text and len(widths) == 1 and (width := widths.pop()) > 1:
         return from_columns(range(width), [given.get(i, [None]) for i in range(len(rows))])

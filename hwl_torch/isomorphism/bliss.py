@@ -49,8 +49,10 @@ def edition() -> str:
     version = package().__igraph_version__
     release, _, later = version.partition("-")  # such as 0.10.7-49-gc83046f4b
     first, last = _SAME_FORMS
-    is_known = first <= (*map(int, re.findall(r"\d+", release)), *[1] * bool(later)) <= last
-    return "b1" if is_known else f"igraph{version}"
+    numbers = tuple(map(int, re.findall(r"\d+", release)))
+    if later:  # a build after that release
+        numbers += (1,)
+    return "b1" if first <= numbers <= last else f"igraph{version}"
 
 
 @cache

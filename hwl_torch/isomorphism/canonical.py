@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.labels import LabelTable, label_text
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine.basics import ops
@@ -25,7 +25,7 @@ VERSION = 1
 
 def _canonical(batch: HypergraphBatch, device: DeviceLike) -> tuple[Packed, Tensor]:
     """The forms, with their labels in the order of their texts, and the rows that needed BLISS."""
-    structure, labels, *_ = parts_of(batch.without_attributes())
+    structure, labels, *_ = packed_of(batch.without_attributes())
     table = LabelTable(sorted(labels.values[1:], key=label_text))
     structure = structure.relabel(labels.indices_in(table).to(structure.device))
     structure, keys, backend = on_device(Packed(structure, table), device)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset, records_of
 from hwl_torch.data.left_out import COORDINATES, LeftOut, merge
 from hwl_torch.exceptions import LeftOutWarning
@@ -53,7 +53,7 @@ def _write_rows(
 
 
 def _lacking(datasets: list[Dataset]) -> list[LeftOut]:
-    entries = merge(parts_of(dataset.hypergraphs).left_out for dataset in datasets)
+    entries = merge(packed_of(dataset.hypergraphs).left_out for dataset in datasets)
     lacking = [entry for entry in entries if entry.names]
     if any(entry.what == COORDINATES for entry in entries):
         lacking.append(LeftOut("the molecules as they were written, such as the smiles column"))

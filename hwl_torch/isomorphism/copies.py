@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.dataset import (
     Dataset,
     left_out_of_molecules,
@@ -169,7 +169,7 @@ def _commonest(column: np.ndarray) -> float:
 
 
 def _attributes_as_labels(batch: HypergraphBatch) -> HypergraphBatch:
-    structure, labels, *_ = parts_of(batch.to("cpu"))
+    structure, labels, *_ = packed_of(batch.to("cpu"))
     codes: dict[str, Any] = {}
     size = len(labels)
     for kind in "vertex", "edge":

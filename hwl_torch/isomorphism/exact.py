@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import as_batch, as_single, parts_of
+from hwl_torch.data.batch import as_batch, as_single, packed_of
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.structure import Structure
@@ -26,8 +26,8 @@ from hwl_torch.support.devices import DeviceLike, resolve_device
 from hwl_torch.support.forks import fork_safe
 
 _SIFTING = Recipe(n_iter=2)  # this separates most hypergraphs, and the rest go on without them
-# Where BLISS is installed, it takes over after so many rounds of marks, of so many whole levels
-# each. It is done with FEW incidences before one round would be, so they get a few levels only.
+# Where BLISS is installed, it takes over after so many rounds of individualizing, of so many whole
+# levels each. It solves FEW incidences sooner than one round would, so those get a few levels only.
 _MOST_ROUNDS, _MOST_LEVELS, FEW, _FEW_LEVELS = 12, 64, 2**14, 5
 
 
@@ -39,7 +39,7 @@ def on_device(packed: Packed, device: DeviceLike) -> tuple[Structure, Tensor, Ba
 
 
 class _Search:
-    """Merges the copies among folded hypergraphs: by their colors, by marks, and then by BLISS.
+    """Merges the copies among folded hypergraphs: by colors, by individualizing, then by BLISS.
 
     Each way offers a numbering of the vertices, and only hypergraphs that it makes equal merge.
     """
@@ -55,7 +55,7 @@ class _Search:
         self.number = self.leader[:0]  # the numbering that was tried last
         if len(ops.in_company(self._wl_class)):
             colored = ties.with_colors(structure, *colors)
-            if len(rows := self._merge_by_marks(colored)):
+            if len(rows := self._merge_by_individualizing(colored)):
                 self._merge_by_solver(structure, colored, rows)
 
     def _is_for_solver(self, structure: Structure) -> bool:
@@ -71,8 +71,8 @@ class _Search:
         first = same.first.sort().values
         return ops.take(first, ops.in_company(ops.take(self._wl_class, ops.take(rows, first))))
 
-    def _merge_by_marks(self, colored: Structure) -> Tensor:
-        """The rows that are left. The first round has no mark, and settles what has no ties."""
+    def _merge_by_individualizing(self, colored: Structure) -> Tensor:
+        """The rows that are left. The first round only settles what has no ties."""
         rows = ops.arange(len(colored), self.leader)
         for done in count():
             left = self._merge(colored, rows, colored.vertex_label)
@@ -82,9 +82,9 @@ class _Search:
             colored = _rows_of(colored, left)
             if self._is_for_solver(colored):
                 break
-            if (marked := ties.broken(colored, self._backend, self._most_levels)) is None:
+            if (refined := ties.broken(colored, self._backend, self._most_levels)) is None:
                 break
-            colored = marked
+            colored = refined
         return rows
 
     def _merge_by_solver(self, structure: Structure, colored: Structure, rows: Tensor) -> None:
@@ -118,7 +118,7 @@ def isomorphism_classes(X: Any, exact: bool = True, *, device: DeviceLike = "aut
     """
     exact, (structure, keys, backend) = (
         check_flag("exact", exact),
-        on_device(parts_of(as_batch(X)), device),
+        on_device(packed_of(as_batch(X)), device),
     )
     # Copies have equal fingerprints, and a collision only keeps more for the exact steps.
     prints = fingerprints(structure, keys, _SIFTING, backend, seed=0)
@@ -146,7 +146,7 @@ def find_isomorphism(
     >>> find_isomorphism([[0, 1, 2], [2], [1, 2]], [["x"], ["x", "y"], ["x", "y", "z"]])
     {0: 'z', 1: 'y', 2: 'x'}
     """
-    pair = parts_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
+    pair = packed_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
     structure, keys, backend = on_device(pair, device)
     sizes = structure.vertex_ptr.diff(), structure.edge_ptr.diff(), structure.incidence_counts()
     if not torch.equal(*torch.stack(sizes, dim=1)):

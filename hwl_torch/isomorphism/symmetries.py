@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from hwl_torch.data.batch import as_single, parts_of
+from hwl_torch.data.batch import as_single, packed_of
 from hwl_torch.data.packed import vertex_ids
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.matching import ordering
@@ -47,7 +47,8 @@ class Permutation(Mapping[Hashable, Hashable]):
             while vertex in left:
                 cycle.append(vertex)
                 vertex = left.pop(vertex)
-            result += [tuple(cycle)] * bool(cycle)
+            if cycle:
+                result.append(tuple(cycle))
         return result
 
     def __repr__(self) -> str:
@@ -94,7 +95,7 @@ def automorphisms(h: Any, *, device: DeviceLike = "auto") -> Automorphisms:
     >>> found.order, found.orbits, found.generators[0]["a"]
     (2, [['a', 'b'], ['c'], ['d']], 'b')
     """
-    packed = parts_of(as_single(h, "h"))
+    packed = packed_of(as_single(h, "h"))
     structure, keys, backend = on_device(packed, device)
     folded = fold(structure, keys, backend)
     colors = ordering.ordered_colors(folded, backend)

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, as_single, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, as_single, packed_of
 from hwl_torch.engine.basics import keys
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.coloring import colors
@@ -19,7 +19,7 @@ from hwl_torch.engine.refining.fingerprints import fingerprints
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, resolve_device
 from hwl_torch.support.forks import fork_safe
-from hwl_torch.support.pickling import lent
+from hwl_torch.support.pickling import picklable_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,11 @@ class Level:
     num_edge_colors: int
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: lent(value) for name, value in vars(self).items()}
+        return {name: picklable_view(value) for name, value in vars(self).items()}
 
 
 def iterate_levels(batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> Iterator[Level]:
-    structure, labels, *_ = parts_of(batch)
+    structure, labels, *_ = packed_of(batch)
     for vertex, edge in colors.levels(structure, labels.keys().to(batch.device), recipe, backend):
         # Copies, since the next level is checked against these.
         vertex_colors, edge_colors = (c.color.to(torch.int64, copy=True) for c in (vertex, edge))
@@ -85,7 +85,7 @@ def wl_test(a: Any, b: Any, n_iter: int | None = None, *, device: DeviceLike = "
     WLResult(distinguished=True, level=0)
     """
     recipe = Recipe(n_iter=None if n_iter is None else check_int("n_iter", n_iter))
-    structure, labels, *_ = parts_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
+    structure, labels, *_ = packed_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
     chosen = resolve_device(device, structure.device)
     label_keys, backend = labels.keys().to(chosen), choose_backend(chosen)
     level = first_difference(structure.to(chosen), label_keys, recipe, backend)
@@ -107,7 +107,7 @@ def wl_hash(
     >>> a == b, a[:3], len(a)
     (True, 'v1:', 35)
     """
-    recipe, (structure, labels, *_) = make_recipe("subtree", n_iter, init), parts_of(as_batch(X))
+    recipe, (structure, labels, *_) = make_recipe("subtree", n_iter, init), packed_of(as_batch(X))
     backend = choose_backend(resolve_device(device, structure.device))
     seeded = {seed: labels.keys(seed).to(backend.device) for seed in (0, 1)}
     halves = [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.data.naming import matched
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.exceptions import MissingValueWarning
@@ -19,7 +19,7 @@ KINDS = ("vertex", "edge")
 def _with(batch: HypergraphBatch, changed: dict[str, Any]) -> HypergraphBatch:
     if not changed:
         return batch
-    packed = parts_of(batch)
+    packed = packed_of(batch)
     return HypergraphBatch(*packed._replace(structure=replace(packed.structure, **changed)))
 
 
@@ -27,7 +27,7 @@ def as_fitted(
     batch: HypergraphBatch, widths: Sequence[int], names: Sequence[Any]
 ) -> HypergraphBatch:
     """Refuses other widths than those of the fit, but where there is no item to have any."""
-    structure, changed = parts_of(batch).structure, {}
+    structure, changed = packed_of(batch).structure, {}
     for i, size in enumerate((batch.num_vertices, batch.num_edges)):
         field, width, wanted = (
             f"{KINDS[i]}_attributes",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.data.packed import vertex_ids
 from hwl_torch.engine.comparing.gram import Scoring
 from hwl_torch.engine.contract.backend import Backend
@@ -68,7 +68,7 @@ def explain(
     def by_item(side: int, batch: HypergraphBatch) -> dict[Hashable, float]:
         shares = (share / counts[side].clip(min=1))[columns[side]].sum(1)
         is_vertex = recipe.counted == "vertex"
-        names = vertex_ids(parts_of(batch)).tolist() if is_vertex else range(len(shares))
+        names = vertex_ids(packed_of(batch)).tolist() if is_vertex else range(len(shares))
         return dict(zip(names, shares.tolist(), strict=True))
 
     def pattern(column: int) -> Pattern:

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, packed_of
+from hwl_torch.data.individualized import without_fingerprint
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.data.marks import without_fingerprint
 from hwl_torch.data.schema import EDGE_LABEL, KINDS, ROLE, VERTEX_LABEL, Schema
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
@@ -28,7 +28,7 @@ from hwl_torch.engine.counting.features import (
 )
 from hwl_torch.engine.refining.chunks import chunks
 from hwl_torch.support.devices import CPU
-from hwl_torch.support.pickling import lent
+from hwl_torch.support.pickling import picklable_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Index:
     def build(
         cls, batch: HypergraphBatch, recipe: Recipe, backend: Backend, purpose: Purpose
     ) -> Self:
-        structure, labels, *_ = parts_of(batch)
+        structure, labels, *_ = packed_of(batch)
         return cls(extract(structure, labels.keys(), recipe, backend, purpose), labels)
 
     @classmethod
@@ -50,7 +50,7 @@ class Index:
         cls, batch: HypergraphBatch, recipe: Recipe, backend: Backend, purpose: Purpose
     ) -> list[Self]:
         """For each of `BASES`, from one refinement."""
-        structure, labels, *_ = parts_of(batch)
+        structure, labels, *_ = packed_of(batch)
         both = extract_both(structure, labels.keys(), recipe, backend, purpose)
         return [cls(features, labels) for features in both]
 
@@ -80,7 +80,7 @@ class Index:
 
     def columns_of(self, batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> np.ndarray:
         """(num_items, num_levels): our column for each counted item of the batch, or -1."""
-        structure, labels, *_ = parts_of(batch)
+        structure, labels, *_ = packed_of(batch)
         keys, parts = labels.keys().to(backend.device), []
         for chunk in chunks(structure, recipe, backend):
             features, levels = extract_piece(chunk, keys, recipe, backend, "query")
@@ -126,7 +126,9 @@ class Index:
     def to_plain(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         """JSON values and named tensors, for a file, a pickle or another process."""
         header, tensors = stored.to_plain(self.features.to(CPU))
-        return header | {"labels": self.labels.to_json()}, {k: lent(t) for k, t in tensors.items()}
+        return header | {"labels": self.labels.to_json()}, {
+            k: picklable_view(t) for k, t in tensors.items()
+        }
 
     @classmethod
     def from_plain(

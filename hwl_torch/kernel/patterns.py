@@ -56,7 +56,10 @@ class Patterns:
         for i, ((neighbor, role), times) in enumerate(
             sorted(entries.items(), key=lambda e: (-e[1], e[0]))
         ):
-            yield ", " * (i > 0) + f"{times} x " * (times > 1)
+            if i > 0:
+                yield ", "
+            if times > 1:
+                yield f"{times} x "
             yield f"(role {brief(self._labels.values[role])}) " if role else ""
             other: Kind = "edge" if kind == "vertex" else "vertex"
             yield from self._pieces(other, level - (kind == "edge"), neighbor, depth - 1)

@@ -7,7 +7,7 @@ import torch
 from sklearn.base import TransformerMixin
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
@@ -77,7 +77,7 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         n_iter = self._check_options()
         backend = choose_backend(resolve_device(self.device, batch.device))
         structure, width = (
-            parts_of(batch).structure,
+            packed_of(batch).structure,
             (n_iter + 1) * (7 + max(attribute_widths(batch))),
         )
         parts = []
@@ -99,7 +99,7 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
             attribute_widths(batch),
             attribute_means(batch),
         )
-        self.attribute_names_ = parts_of(batch).structure.attribute_names
+        self.attribute_names_ = packed_of(batch).structure.attribute_names
         return self
 
     @fork_safe

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.packed import vertex_ids
 from hwl_torch.engine.basics import keys
 from hwl_torch.engine.refining.chunks import counted_ptr
@@ -140,9 +140,11 @@ class HWLVectorizer(IndexedTransformer):
         plain, fitted = self._plain(), self._fitted()
         fitted.check(X, batch, label_kinds(plain.recipe()))
         items = np.flatnonzero(plain.item_columns(fitted, batch)[:, level] == number)
-        ptr = counted_ptr(parts_of(batch).structure, plain.recipe()).cpu().numpy()
+        ptr = counted_ptr(packed_of(batch).structure, plain.recipe()).cpu().numpy()
         owner = np.searchsorted(ptr, items, side="right") - 1
-        names = vertex_ids(parts_of(batch))[items] if self.base == "subtree" else items - ptr[owner]
+        names = (
+            vertex_ids(packed_of(batch))[items] if self.base == "subtree" else items - ptr[owner]
+        )
         return list(zip(owner.tolist(), names.tolist(), strict=True))
 
     @property

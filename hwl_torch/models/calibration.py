@@ -27,8 +27,8 @@ def calibrate(margins: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> 
 def _fit(margins: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
     size = margins.shape[1]
     # No finite sample proves a class certain, so each leaves a little to the others.
-    doubt = 1 / (np.bincount(targets, minlength=size)[targets, None] + 2)
-    wanted = np.where(targets[:, None] == np.arange(size), 1 - doubt, doubt / (size - 1))
+    smoothing = 1 / (np.bincount(targets, minlength=size)[targets, None] + 2)
+    wanted = np.where(targets[:, None] == np.arange(size), 1 - smoothing, smoothing / (size - 1))
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         logs = log_softmax(margins * point[0] + point[1:], axis=1)

@@ -31,17 +31,17 @@ def model_for(
 ) -> HWLClassifier | HWLRegressor:
     """An unfitted model. With `task="auto"`, real values get the regressor."""
     if check_choice("task", task, TASKS) == "auto":
-        task = "regress" if _are_amounts(X, y) else "classify"
+        task = "regress" if _are_real_values(X, y) else "classify"
     if task == "classify":
         return HWLClassifier(device=device, class_weight=class_weight)
     if class_weight is not None:
         raise ValueError(
-            "the targets are amounts, and class_weight (--class-weight) is for classes"
+            "the targets are real values, and class_weight (--class-weight) is for classes"
         )
     return HWLRegressor(device=device)
 
 
-def _are_amounts(X: Any, y: Any) -> bool:
+def _are_real_values(X: Any, y: Any) -> bool:
     targets = labelled(X, y, use=None).y
     if not hasattr(targets, "ndim") and has_several(targets):
         return False
@@ -55,7 +55,7 @@ def _are_amounts(X: Any, y: Any) -> bool:
     if values.dtype.kind in "iuf" and (n := len(np.unique(values))) > max(_MANY_CLASSES, size / 10):
         warn(
             AmbiguousInputWarning(
-                f"the {n:,} whole numbers among the targets could be classes or amounts, and "
+                f"the {n:,} whole numbers among the targets could be classes or real values, and "
                 "are taken as classes: choose with task='classify' or 'regress' (--task)"
             )
         )

@@ -19,7 +19,7 @@ from hwl_torch.kernel.options import make_backend
 from hwl_torch.models import svm
 from hwl_torch.models.plain.constants import Constants
 from hwl_torch.models.plain.explicit import ExplicitSpace
-from hwl_torch.models.plain.model import FittedModel, Machine, Solution, Training, in_parts
+from hwl_torch.models.plain.model import FittedModel, Machine, Solution, Training, in_chunks
 from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.models.plain.spaces import KernelSpace, Mix
 from hwl_torch.models.training import Labelled
@@ -48,16 +48,16 @@ class Candidates:
             smooth, blocks, batch, set().union(*self.mixes), backend, "gram"
         )
         self._backend = backend
-        self._parts: dict[str, Tensor] = {}
+        self._components: dict[str, Tensor] = {}
 
     def matrix(self, mix: Mix) -> np.ndarray:
-        """A new one, from parts that are computed once."""
-        for name in mix.keys() - self._parts.keys():
-            self._parts[name] = self.space.matrix({name: 1}, self._backend).cpu()
+        """A new one, from components that are computed once."""
+        for name in mix.keys() - self._components.keys():
+            self._components[name] = self.space.matrix({name: 1}, self._backend).cpu()
         (name, weight), *others = mix.items()
-        total = self._parts[name] * weight
+        total = self._components[name] * weight
         for name, weight in others:
-            total.add_(self._parts[name], alpha=weight)
+            total.add_(self._components[name], alpha=weight)
         return total.double().numpy()
 
 
@@ -158,7 +158,7 @@ def _solve_on_features(
     mix, penalty, _ = problem[sample].choose(candidates)
 
     space = ExplicitSpace.of(candidates.space, mix, backend)
-    rows = sp.vstack([space.compare(part, mix, backend).rows for part in in_parts(batch)], "csr")
+    rows = sp.vstack([space.compare(part, mix, backend).rows for part in in_chunks(batch)], "csr")
     # As many folds as it takes to hold out as many as were chosen on.
     splits = svm.folds(problem.strata(), 0, stratify=True)
     splits = splits[: -(-svm.NUM_FOLDS * len(sample) // len(batch))]

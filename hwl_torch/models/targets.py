@@ -85,7 +85,7 @@ def _as_matrix(y: Any) -> np.ndarray | None:
 
 
 def check_classes(targets: Targets) -> None:
-    """Refuse fractions, and warn of other classes that look like amounts or names."""
+    """Refuse fractions, and warn of other classes that look like real values or names."""
     classes = targets.classes or ()
     has_fractions = any(isinstance(name, float) and name % 1 for name in classes)
     if not targets.is_multi_label and has_fractions and 2 * len(classes) > len(targets):
@@ -96,7 +96,8 @@ def check_classes(targets: Targets) -> None:
         message = f"{alone:,} of the {len(classes):,} classes have one hypergraph each"
         if all(NUMBER.fullmatch(str(name).strip()) for name in classes):
             advice = (
-                "For amounts, use HWLRegressor (--task regress; to evaluate, with --protocol auto)"
+                "For real values, use HWLRegressor "
+                "(--task regress; to evaluate, with --protocol auto)"
             )
         else:
             advice = "If they are names, pick another column (--column target=NAME)"

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.collect import is_pair
 from hwl_torch.data.dataset import Dataset, reading_of, whole_dataset
 from hwl_torch.data.left_out import COLUMNS, FIELDS
@@ -71,7 +71,7 @@ def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "train
 
 def how_to_name_targets(dataset: Dataset | None) -> str:
     advice = "Name a table's column of them as the 'target' in columns= (--column target=NAME)"
-    entries = () if dataset is None else parts_of(dataset.hypergraphs).left_out
+    entries = () if dataset is None else packed_of(dataset.hypergraphs).left_out
     unread = [name for entry in entries if entry.what in (COLUMNS, FIELDS) for name in entry.names]
     if len(unread) == 1:
         return advice.replace("target=NAME", shlex.quote(f"target={unread[0]}"))

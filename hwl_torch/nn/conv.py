@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag, linear, silu
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.nn.features import refuse_data_parallel
@@ -106,7 +106,7 @@ class HWLConv(SendableModule):
                 raise ValueError(
                     f"{name} must have the shape {(size, self.width)}, not {tuple(state.shape)}"
                 )
-        structure, table, *_ = parts_of(batch)
+        structure, table, *_ = packed_of(batch)
         on, label_keys = structure.to(like.device), table.keys()
         return (
             _side(on.memberships, on.vertex_label, on.vertex_attributes, label_keys, like),

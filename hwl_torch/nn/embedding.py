@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
@@ -103,7 +103,7 @@ class HWLEmbedding(SendableModule):
     @fork_safe
     @torch.inference_mode(False)  # training may need the result later
     def _refine(self, X: Any, home: torch.device) -> HashedFeatures:
-        structure, labels, *_ = parts_of(labels_only(X, self))
+        structure, labels, *_ = packed_of(labels_only(X, self))
         backend = choose_backend(engine_device(self.weight.device))
         options = self._recipe, self.n_features, backend
         rows = hashed_rows(

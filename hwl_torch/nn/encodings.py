@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
@@ -62,13 +62,13 @@ def return_probabilities(
     kind, batch = _KINDS[check_choice("of", of, tuple(_KINDS))], as_batch(X)
     home = batch.device if device is None else resolve_device(device, batch.device)
     backend = choose_backend(engine_device(home))
-    structure = parts_of(batch).structure.without_attributes()
+    structure = packed_of(batch).structure.without_attributes()
     return returns.return_probabilities(structure, kind, steps, backend).to(home)
 
 
 def item_profiles(batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
     """Rows of `HWLProfile()` in float32: for each vertex, each hyperedge and each hypergraph."""
-    structure, backend = parts_of(batch).structure, choose_backend(engine_device(batch.device))
+    structure, backend = packed_of(batch).structure, choose_backend(engine_device(batch.device))
     parts = []
     for chunk in profiles.profile_chunks(
         structure, 2 * (7 + max(attribute_widths(batch))), backend

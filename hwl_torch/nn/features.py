@@ -11,7 +11,7 @@ from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.support.devices import DeviceLike
-from hwl_torch.support.pickling import lent, opened, stamped
+from hwl_torch.support.pickling import opened, picklable_view, stamped
 from hwl_torch.support.warn import warn
 
 
@@ -38,7 +38,7 @@ class HashedFeatures:
         return replace(self, rows=self.rows.apply(lambda tensor: tensor.pin_memory()))
 
     def __getstate__(self) -> dict[str, Any]:
-        rows = self.rows.apply(lent)
+        rows = self.rows.apply(picklable_view)
         return stamped({"rows": (rows.ptr, rows.index, rows.data), "settings": self.settings})
 
     def __setstate__(self, state: Any) -> None:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import batch_norm
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.kernel import archive
@@ -137,7 +137,7 @@ class HWLNetwork(SendableModule):
         if self.profile:
             vertex, edge, summary = item_profiles(batch)
         else:
-            structure = parts_of(batch).structure
+            structure = packed_of(batch).structure
             vertex = _degree_and(structure.memberships.sizes(), batch.vertex_attributes)
             edge = _degree_and(structure.members.sizes(), batch.edge_attributes)
             summary = torch.stack([ptr.diff() for ptr in ptrs], dim=1).float().log1p()
@@ -219,7 +219,7 @@ def _describe(batch: HypergraphBatch) -> dict[str, Any]:
     """The sample's attributes, as values that JSON can hold."""
     return {
         "widths": list(attribute_widths(batch)),
-        "names": [names and list(names) for names in parts_of(batch).structure.attribute_names],
+        "names": [names and list(names) for names in packed_of(batch).structure.attribute_names],
         "means": [None if means is None else means.tolist() for means in attribute_means(batch)],
     }
 

@@ -11,7 +11,7 @@ from hwl_torch.data.batch import HypergraphBatch, as_batch, select_rows
 from hwl_torch.engine.basics import ops
 from hwl_torch.nn.features import check_settings
 from hwl_torch.support.devices import DeviceLike
-from hwl_torch.support.pickling import lent, opened, stamped
+from hwl_torch.support.pickling import opened, picklable_view, stamped
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class NetworkInput:
         return self._with(self.batch.pin_memory(), Tensor.pin_memory)
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(vars(self._with(self.batch, lent)))
+        return stamped(vars(self._with(self.batch, picklable_view)))
 
     def __setstate__(self, state: Any) -> None:
         vars(self).update(opened(state)[1])

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.reading import Attribute
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.choose import choose_backend
@@ -128,7 +128,7 @@ class AddHWLEncoding:
     def _colors(self, items: list[Any]) -> Tensor:
         labels = {"vertex_label": self.vertex_label, "edge_label": self.edge_label}
         batch = as_batch(from_pyg(items, **labels, vertex_attributes=(), edge_attributes=()))
-        (structure, table, *_), device = parts_of(batch), engine_device(batch.device)
+        (structure, table, *_), device = packed_of(batch), engine_device(batch.device)
         recipe = make_recipe("subtree", self.n_iter, "labels+degree")
         options = recipe, self.n_features, choose_backend(device)
         found = hashed_rows(structure, table.keys(), *options, home=device, per_vertex=True)

@@ -36,7 +36,7 @@ def _arrange(dataset: Dataset, axis: Any, divide: Any) -> Any:
     names = [str((targets or dataset.names or range(len(dataset)))[i]) for i in order]
     bounds = np.flatnonzero([True, *(np.array(names[1:]) != np.array(names[:-1])), True])
     title = "hypergraphs by class" if targets else "hypergraphs"
-    axis.set_label_text(title + f" (one in {step})" * (step > 1))
+    axis.set_label_text(f"{title} (one in {step})" if step > 1 else title)
     if len(bounds) - 1 <= _MAX_TICKS:
         labels = [short(names[start]) for start in bounds[:-1]]
         axis.set_ticks((bounds[:-1] + bounds[1:] - 1) / 2, labels, parse_math=False)

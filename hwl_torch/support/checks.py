@@ -53,3 +53,8 @@ def check_flag(name: str, value: Any) -> bool:
 def about(where: str, error: TypeError | ValueError) -> TypeError | ValueError:
     """The same kind of error, saying where it arose."""
     return (TypeError if isinstance(error, TypeError) else ValueError)(f"{where}: {error}")
+
+
+def first_true(mask: Any) -> int | None:
+    """The first position at which a NumPy mask holds, such as the first row that is at fault."""
+    return int(mask.argmax()) if mask.any() else None

@@ -17,6 +17,8 @@ _MOVED = {
     "baselines.sampling": ["baselines.plain.sampling"],
     "cli.heatmap": ["plots.heatmap"],
     "cli.models": ["cli.train", "cli.predict"],
+    "data.marks": ["data.individualized"],
+    "io.tables.doubts": ["io.tables.ambiguities"],
     "data.unseen": ["data.schema"],
     "engine.device": ["support.devices"],
     "engine.hashed": ["engine.fingerprints"],

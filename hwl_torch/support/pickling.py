@@ -12,7 +12,7 @@ def stamped(state: dict[str, Any]) -> dict[str, Any]:
     return {**state, _KEY: VERSION}
 
 
-def lent(value: Any) -> Any:
+def picklable_view(value: Any) -> Any:
     """A tensor as it may leave its owner: the same memory, in a storage of its own.
 
     To send a tensor to another process, torch moves its storage into shared memory, on another

@@ -13,10 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hwl_torch
 from hwl_torch import HWLClassifier, HWLKernel, HWLRegressor, HWLVectorizer, generators, read
+from hwl_torch.engine.counting import features
 from hwl_torch.evaluation import evaluate
 from hwl_torch.exceptions import AmbiguousInputWarning, LeftOutWarning, MismatchWarning
 from hwl_torch.io import from_dataframe
-from hwl_torch.kernel.index import Index
 from hwl_torch.models import load_model, model_for
 from tests.io.samples import write
 from tests.release.inputs import FLAGS, RING_TABLE
@@ -258,14 +258,14 @@ def test_a_slice_of_a_dataset_has_its_targets():
 def test_all_the_answers_come_from_one_refinement(hwl, rings, monkeypatch):
     with warnings.catch_warnings(action="ignore"):
         hwl(f"train rings.csv {FLAGS['labelled']} -o m.hwl")
-    model, build, sizes = load_model("m.hwl"), Index.build, []
+    model, refine, sizes = load_model("m.hwl"), features.windows, []
     data = model.read("rings.csv")
     monkeypatch.setattr(
-        Index, "build", lambda batch, *a: sizes.append(len(batch)) or build(batch, *a)
+        features, "windows", lambda batch, *a: sizes.append(len(batch)) or refine(batch, *a)
     )
     chances, once = model.predict_proba(data), sizes.count(len(data))
     printed = hwl("predict m.hwl rings.csv --probabilities --why --json")
-    assert sizes.count(len(data)) == 2 * once > 0
+    assert sizes.count(len(data)) == 2 * once == 2
     assert_allclose(printed["probabilities"], chances)
     assert printed["why"] == json.loads(json.dumps(model.why(data)))
 

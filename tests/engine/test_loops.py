@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from hwl_torch import HWLKernel, HWLVectorizer, Hypergraph, HypergraphBatch, generators, wl_hash
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.engine.choose import choose_backend, has_native
 from hwl_torch.engine.coloring import colors
 from hwl_torch.engine.contract.messages import Recipe, Step
@@ -76,7 +76,7 @@ def test_grouping_levels_that_nest(splits, size, ordered):
 def check_codes_with_one_key(edges, labels):
     """All hyperedges are given one key, so only their multisets can show a collision."""
     graph, engine = Hypergraph(edges, len(labels), vertex_labels=labels), choose_backend(CPU)
-    structure, table, *_ = parts_of(HypergraphBatch.from_list([graph]))
+    structure, table, *_ = packed_of(HypergraphBatch.from_list([graph]))
     *starts, code = refine(structure, table.keys(), Recipe("hyperedge", 0, "labels"), engine)
     steps = [[*starts, code._replace(keys=torch.zeros_like(code.keys))]]
     with mock.patch.object(colors, "compress", wraps=colors.compress) as second_pass:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwl_torch import HWLKernel, HypergraphBatch
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
@@ -94,7 +94,7 @@ def test_one_collision_at_any_step_is_found(monkeypatch, backend, base):
 def test_no_keys_are_made_beyond_the_window_in_hand(monkeypatch, backend, base):
     asked, make = [], backend.keys
     monkeypatch.setattr(backend, "keys", lambda *given: asked.extend(given[3]) or make(*given))
-    structure, labels, *_ = parts_of(HypergraphBatch.from_list([ring(5)]))
+    structure, labels, *_ = packed_of(HypergraphBatch.from_list([ring(5)]))
     recipe, engine = Recipe(base, None), choose_backend(CPU)
     next(
         colors.colorings(
@@ -131,7 +131,7 @@ def test_such_graphs_with_collisions(narrow_hash, graphs, chosen):
 
 def test_only_graphs_go_without_edge_colors(backend):
     def kinds(edges):
-        structure = parts_of(HypergraphBatch.from_list([edges])).structure
+        structure = packed_of(HypergraphBatch.from_list([edges])).structure
         return [rule.kind for rule in next(fewest_rules(structure, Recipe(), choose_backend(CPU)))]
 
     assert (kinds(ring(4)), kinds([[0], [0, 1, 2]])) == (["vertex"], ["edge", "vertex"])

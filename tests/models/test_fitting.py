@@ -159,7 +159,7 @@ def test_which_model():
     assert isinstance(model_for(TRAIN), HWLClassifier)
     assert isinstance(model_for(X, sizes(TRAIN)), HWLRegressor)
     assert isinstance(model_for(Dataset(X, np.ones(60))), HWLRegressor)
-    with pytest.warns(UserWarning, match="classes or amounts"):
+    with pytest.warns(UserWarning, match="classes or real values"):
         assert isinstance(model_for(X, np.arange(60)), HWLClassifier)
 
 

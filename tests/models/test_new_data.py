@@ -180,13 +180,13 @@ def test_several_columns_of_targets(tmp_path):
     path = write(tmp_path, "a.csv", text)
     with warnings.catch_warnings(action="ignore"):
         classes = read(path, columns={"target": "a,b"})
-        amounts = read(path, columns={"target": ["c", "a"]})
+        values = read(path, columns={"target": ["c", "a"]})
         beside = read(path, targets=path, columns={"target": "a,b", "name": "hypergraph"})
-    assert classes.classes == beside.classes == ("a", "b") and amounts.classes is None
+    assert classes.classes == beside.classes == ("a", "b") and values.classes is None
     assert_array_equal(classes.targets, [[1, np.nan], [1, 1], [np.nan] * 2, [0, 0]])
     assert_array_equal(beside.targets, classes.targets)
-    assert_array_equal(amounts.targets, [[0.5, 1], [np.nan, 1], [np.nan] * 2, [2, 0]])
-    assert [type(model_for(d)) for d in (classes, amounts)] == [HWLClassifier, HWLRegressor]
+    assert_array_equal(values.targets, [[0.5, 1], [np.nan, 1], [np.nan] * 2, [2, 0]])
+    assert [type(model_for(d)) for d in (classes, values)] == [HWLClassifier, HWLRegressor]
     assert_array_equal(find_copies({"a": classes}).unique().targets, [[1, 1]])
     with pytest.warns(UserWarning, match=r"lacks the columns \['c'\]"):
         hwl_torch.write(classes, tmp_path / "b.csv")

@@ -18,7 +18,7 @@ from hwl_torch import (
     generators,
     wl_sequence,
 )
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, collate
 from tests import reference
@@ -208,7 +208,7 @@ def test_pinning_reaches_every_tensor(monkeypatch):
     )
     batch, features = pin_memory((BATCH, HWLEmbedding(2).precompute(BATCH)))
     seen = []
-    parts_of(batch).structure.apply(seen.append), features.rows.apply(seen.append)
+    packed_of(batch).structure.apply(seen.append), features.rows.apply(seen.append)
     assert list(map(id, seen)) == list(map(id, pinned))
     assert len(pinned) == 13
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
@@ -34,7 +34,7 @@ class PlainDirectedLineKernel(PlainKernel):
         The nodes become the engine's vertices, and each u an edge that hears the nodes which end
         at u and is heard by those which start there.
         """
-        structure = without_roles(parts_of(batch).structure.to(device))
+        structure = without_roles(packed_of(batch).structure.to(device))
         u, v, edge = member_pairs(structure)
         start, end = torch.stack([u, v], 1).flatten(), torch.stack([v, u], 1).flatten()
         size = ops.take(structure.members.sizes(), torch.stack([edge, edge], 1).flatten())

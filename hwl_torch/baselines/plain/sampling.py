@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.keys import combine, mix
 from hwl_torch.engine.basics.structure import Structure
@@ -55,7 +55,7 @@ class SamplingKernel(PlainKernel):
         return [self._weight], "dot"
 
     def derive(self, batch: HypergraphBatch, device: torch.device) -> HypergraphBatch:
-        owner, tokens = self._sample(parts_of(batch).structure.to(device))
+        owner, tokens = self._sample(packed_of(batch).structure.to(device))
         ptr = ops.offsets(ops.histogram(owner, len(batch)))
         no_incidences = owner.new_zeros(2, 0)
         return HypergraphBatch.from_incidence(no_incidences, ptr, 0 * ptr, vertex_labels=tokens)

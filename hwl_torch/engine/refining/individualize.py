@@ -28,7 +28,7 @@ _SAMPLES = 48
 _CACHED_ITEMS, _MISS = 2**16, 8  # in a larger hypergraph, a key counts so many times to a refusal
 
 
-def marked_fingerprints(
+def individualized_fingerprints(
     structure: Structure, label_keys: Tensor, n_iter: int, backend: Backend
 ) -> tuple[Tensor, Tensor]:
     """Of the vertices and of the edges, on the host."""

@@ -83,7 +83,7 @@ def _shifts(tables: Sequence[Table]) -> Tensor:
         latest[table.kind], own = color, own + len(table.own)
         if table.segments is not None:
             ptr, entry = ptr + len(table.segments.ptr), entry + len(table.segments.index)
-    by_step = ops.on_host(rows).to(tables[0].keys.device).T
+    by_step = torch.tensor(rows, device="cpu").to(tables[0].keys.device).T
     step = torch.repeat_interleave(by_step[5], output_size=sum(sizes))
     return by_step[:5].index_select(1, step)
 

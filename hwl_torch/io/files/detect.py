@@ -82,7 +82,7 @@ def _detect(source: Source, options: Reading) -> Format:
         ):
             return each
     for layout in (tu, ogb, benson):
-        layout.refuse_lone_part(source)
+        layout.refuse_single_file(source)
     if found := by_suffix(_FILES):
         return found
     signs = (f for f in NAMED + _FILES if f.sign and _function(f.sign)(source, options))

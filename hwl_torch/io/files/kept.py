@@ -45,22 +45,22 @@ class Lines(NamedTuple):
             if part.codec != self.codec or not same_head:
                 raise ValueError(f"the inputs have different headers or encodings: {_APART}")
             start, stop = (first, last) if part is self else (0, len(part.lines))
-            lines = part._without_mark()
+            lines = part._without_bom()
             chunks += [lines[i] for i in np.flatnonzero(is_kept[:stop]).tolist() if i >= start]
         ends = tuple(end.encode(self.codec) for end in "\r\n")
         chunks[:-1] = [chunk if chunk.endswith(ends) else chunk + newline for chunk in chunks[:-1]]
-        head = b"".join(self._without_mark()[:first])
+        head = b"".join(self._without_bom()[:first])
         if self.has_count:
             count = str(sum(len(items) for _, items in parts))
             head = re.sub(r"\d+", count, head.decode(self.codec), count=1).encode(self.codec)
-        return self._mark() + head + b"".join([*chunks, *self.lines[last:]])
+        return self._bom() + head + b"".join([*chunks, *self.lines[last:]])
 
-    def _mark(self) -> bytes:
-        mark = codecs.BOM_UTF8 if self.codec == "latin-1" else "\ufeff".encode(self.codec)
-        return mark if self.lines[0].startswith(mark) else b""
+    def _bom(self) -> bytes:
+        bom = codecs.BOM_UTF8 if self.codec == "latin-1" else "\ufeff".encode(self.codec)
+        return bom if self.lines[0].startswith(bom) else b""
 
-    def _without_mark(self) -> list[bytes]:
-        return [self.lines[0].removeprefix(self._mark()), *self.lines[1:]]
+    def _without_bom(self) -> list[bytes]:
+        return [self.lines[0].removeprefix(self._bom()), *self.lines[1:]]
 
     def _first_item(self) -> int:
         return int((self.owner != STAYS).argmax())
@@ -68,7 +68,7 @@ class Lines(NamedTuple):
     def _head(self) -> list[str]:
         """The header, which is the last line above the items, unless that is a comment."""
         lines = (
-            line.decode(self.codec).strip() for line in self._without_mark()[: self._first_item()]
+            line.decode(self.codec).strip() for line in self._without_bom()[: self._first_item()]
         )
         return [line for line in lines if line and not line.startswith(("#", ">"))][-1:]
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.attributes import AttributeFault
-from hwl_torch.data.batch import HypergraphBatch, as_batch, leaving_out, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, leaving_out, packed_of
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.left_out import COLUMNS, FIELDS, LeftOut, merge, named, warning_for
 from hwl_torch.data.reading import Attribute, Reading
@@ -296,12 +296,12 @@ class _Reader:
         notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
         if items[0].folder is not None and self.options.reads_own_targets:
             notes.append("each subfolder is a class")
-        in_parts = [
+        in_chunks = [
             i.place for i, p in files if PART.fullmatch(i.place.name) and p.format == "table"
         ]
-        if len(in_parts) > 1 and not any(parts_of(p.hypergraphs).left_out for p in parts):
+        if len(in_chunks) > 1 and not any(packed_of(p.hypergraphs).left_out for p in parts):
             message = (
-                f"{in_parts[0]} and the files like it could be parts of one table, and are read "
+                f"{in_chunks[0]} and the files like it could be parts of one table, and are read "
                 "apart: name their folder if they are Parquet, and else join them into one file"
             )
             self.warnings.append(AmbiguousInputWarning(message))

@@ -27,7 +27,7 @@ def read_folder(layout: Format, place: Place, options: Reading) -> Parsed:
 
 
 def read_source(source: Source, options: Reading) -> Parsed:
-    """A remembered format settles a doubt, and yields to a file that is plainly of another."""
+    """A remembered format settles an ambiguity, and yields to a file that is plainly of another."""
     hint = options.hint("format")
     if options.remembered is None or not is_file_format(hint) or binary_format(source):
         return _read_by_names(source, options)

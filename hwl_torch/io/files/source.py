@@ -134,7 +134,7 @@ class Source:
                 line,
             )
 
-    def doubt(
+    def warn(
         self, message: str, line: int | None = None, kind: type[HWLWarning] = AmbiguousInputWarning
     ) -> None:
         self.warnings.append(kind(str(self.error(message, line))))
@@ -212,12 +212,12 @@ class Source:
 
     def wide_codec(self) -> str | None:
         """For UTF-16 and UTF-32, the codec that neither adds nor drops a byte-order mark."""
-        marked = next(((bom, name) for bom, name in _BOMS if self.start.startswith(bom)), None)
+        by_bom = next(((bom, name) for bom, name in _BOMS if self.start.startswith(bom)), None)
         name = codecs.lookup(
-            marked[1] if marked else self._encoding or _unmarked_encoding(self.start)
+            by_bom[1] if by_bom else self._encoding or _guess_encoding(self.start)
         ).name
         if name in ("utf-16", "utf-32"):
-            is_big = marked is not None and marked[0].endswith(b"\xff")
+            is_big = by_bom is not None and by_bom[0].endswith(b"\xff")
             return f"{name}-{'be' if is_big else 'le'}"
         return name if name.startswith(("utf-16", "utf-32")) else None
 
@@ -233,9 +233,9 @@ class Source:
         return unicodedata.normalize("NFC", self.text())
 
     def _decode(self, data: bytes | bytearray, whole: bool) -> str:
-        marked = next((name for bom, name in _BOMS if data.startswith(bom)), None)
-        named = marked or self._encoding
-        encoding = named or _unmarked_encoding(data)
+        by_bom = next((name for bom, name in _BOMS if data.startswith(bom)), None)
+        named = by_bom or self._encoding
+        encoding = named or _guess_encoding(data)
         if self._encoding_hint and not named and encoding == "utf-8" and not _is_utf8(data, whole):
             encoding = named = self._encoding_hint
         try:
@@ -276,7 +276,7 @@ def _is_utf8(data: bytes | bytearray, whole: bool) -> bool:
     return True
 
 
-def _unmarked_encoding(data: bytes | bytearray) -> str:
+def _guess_encoding(data: bytes | bytearray) -> str:
     """UTF-16 without a byte-order mark shows itself by a zero in every other byte."""
     even, odd = data[0:512:2].count(0), data[1:512:2].count(0)
     if max(even, odd) * 4 > min(len(data), 512) and min(even, odd) * 8 < max(even, odd):

@@ -49,7 +49,7 @@ def side_table(given: Any, names: Names, options: Reading) -> Iterator[Table]:
 
 def _in_text(source: Source, names: Names, options: Reading) -> Table:
     lines = list(filter(str.strip, source.head.split("\n")[:-1] or [source.head]))
-    delimiter = max("\t;|, ", key=lambda mark: sum(mark in line.strip() for line in lines))
+    delimiter = max("\t;|, ", key=lambda symbol: sum(symbol in line.strip() for line in lines))
     text = Delimited(source, arrow.owned(source.utf8()), delimiter)
     return text.table(*_header(text.top(_TOP), names, options))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from torch.utils.data import Subset
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.collect import is_pair
 from hwl_torch.data.dataset import Dataset, whole_dataset
 from hwl_torch.exceptions import LeftOutWarning
@@ -35,7 +35,7 @@ def write(dataset: Any, path: str | os.PathLike[str]) -> None:
     Columns and other fields that reading left out are not in the file, and get a warning.
     """
     written = write_quietly(dataset, path)
-    lacks = [str(entry) for entry in parts_of(written.hypergraphs).left_out if entry.names]
+    lacks = [str(entry) for entry in packed_of(written.hypergraphs).left_out if entry.names]
     if written.sample_weight is not None:
         lacks.append("the sample weights")
     if lacks:

@@ -7,6 +7,7 @@ import torch
 
 from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.io.objects.each import converter
+from hwl_torch.support.checks import first_true
 
 
 def _is_matrix(value: Any) -> bool:
@@ -54,7 +55,7 @@ def from_adjacency_matrix(
             f"an adjacency matrix is square, not {columns.shape}: see from_incidence_matrix"
         )
     cells = columns.tocsr().tocoo()
-    for at in np.flatnonzero(~np.isfinite(cells.data))[:1]:
+    if (at := first_true(~np.isfinite(cells.data))) is not None:
         raise ValueError(f"entry ({cells.row[at]}, {cells.col[at]}) is {cells.data[at]}")
     for row, column in np.transpose((columns != columns.T).nonzero())[: int(not directed)]:
         raise ValueError(

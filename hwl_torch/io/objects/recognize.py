@@ -43,7 +43,11 @@ def converter_for(value: Any) -> Callable[[Any, Use], Any] | None:
         return lambda record, use: from_record(record, Reading(), use)
     if type(value) in (list, tuple):
         convert = (
-            from_grakel if is_grakel_list(value) else _doubted if _is_bare_pairs(value) else None
+            from_grakel
+            if is_grakel_list(value)
+            else _with_warning
+            if _is_bare_pairs(value)
+            else None
         )
     else:
         convert = _converter_of_type(value.__class__)
@@ -64,7 +68,7 @@ def _is_bare_pairs(value: Any) -> bool:
     return all(type(entry) is tuple and len(entry) == 2 for entry in value[0])
 
 
-def _doubted(value: Any) -> Hypergraph:
+def _with_warning(value: Any) -> Hypergraph:
     warn(
         AmbiguousInputWarning(
             "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge "

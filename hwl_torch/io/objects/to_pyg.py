@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import as_batch, parts_of
+from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.dataset import Dataset, whole_dataset
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.engine.basics import ops
@@ -45,7 +45,7 @@ def to_pyg(X: Any) -> list[Any]:
     """
     make = require("torch_geometric.data", "pyg", "to_pyg").Data
     dataset = whole_dataset(X)
-    structure, table, *_ = parts_of(as_batch(X if dataset is None else dataset, "keep").to(CPU))
+    structure, table, *_ = packed_of(as_batch(X if dataset is None else dataset, "keep").to(CPU))
     members, vertex_ptr = structure.members, structure.vertex_ptr
     fields: dict[str, Sequence[Any]] = {}
     if (arcs := _arcs(structure, table)) is None:

@@ -52,10 +52,10 @@ class Cells:
             row = row_of(column, fault.token)
             raise self.table.error(row if rows is None else rows[row], str(fault)) from None
 
-    def doubt_token(self, column: Column, token: str, message: str) -> None:
-        self.table.doubt(row_of(column, token), message)
+    def warn_of_token(self, column: Column, token: str, message: str) -> None:
+        self.table.warn(row_of(column, token), message)
 
-    def _doubt_missing(self, what: str, column: Column, rows: np.ndarray | None = None) -> None:
+    def _warn_of_missing(self, what: str, column: Column, rows: np.ndarray | None = None) -> None:
         """Among names, NA is likely one more. Among numbers, or as anything else, it is not."""
         if self.options.missing is not None or self.options.format is not None:
             return
@@ -66,7 +66,7 @@ class Cells:
                 is_word = column.among(values.ERROR_WORDS)
         if (row := column.first_row(is_word)) is not None:
             message = f"the {what} {brief(column.cell(row))} is read as text. {values.IF_MISSING}"
-            self.table.doubt(row if rows is None else rows[row], message)
+            self.table.warn(row if rows is None else rows[row], message)
 
     def ids(self, what: str, *positions: int) -> Column:
         """Several columns, end to end, share their ids."""
@@ -81,39 +81,39 @@ class Cells:
         return column
 
     def _as_ids(self, what: str, column: Column, is_raw: bool, rows: np.ndarray | None) -> Column:
-        self._doubt_missing(what, column, rows)
+        self._warn_of_missing(what, column, rows)
         with self._locating(column, rows):
             if is_raw:
                 return _text_ids(column)
             if column.is_text:
-                self._doubt_spaces(what, column, rows)
+                self._warn_of_spaces(what, column, rows)
                 return column
             if not column.is_numeric:
                 if what == "vertex" and rows is None:
-                    self._doubt_lists(column)
+                    self._warn_of_lists(column)
                 column = column.mapped(_hashable)
         with self._locating(column, rows):
             return _whole(column)
 
-    def _doubt_spaces(self, what: str, column: Column, rows: np.ndarray | None) -> None:
+    def _warn_of_spaces(self, what: str, column: Column, rows: np.ndarray | None) -> None:
         """Text that has a type keeps its spaces, whereas a file's is stripped."""
         trimmed = pc.utf8_trim(column.values, SPACES)
         if not trimmed.equals(column.values) and self.options.format is None:
             is_spaced = arrow.to_numpy(pc.not_equal(trimmed, column.values))
             row = column.first_row(is_spaced & arrow.to_numpy(pc.is_in(trimmed, column.values)))
             if row is not None:
-                self.table.doubt(
+                self.table.warn(
                     row if rows is None else rows[row],
                     f"the {what} {brief(column.cell(row))} is told apart from "
                     f"{brief(column.cell(row).strip())}: strip the column if they are one, and "
                     "else pass format='table'",
                 )
 
-    def _doubt_lists(self, column: Column) -> None:
+    def _warn_of_lists(self, column: Column) -> None:
         """A tuple is a usual id, and a list is not."""
         is_list = np.array([isinstance(value, list | set) for value in column.objects()], bool)
         if self.options.format is None and (row := column.first_row(is_list)) is not None:
-            self.table.doubt(row, looks_like_members(column.cell(row)))
+            self.table.warn(row, looks_like_members(column.cell(row)))
 
     def members(self, at: int) -> tuple[Column, np.ndarray]:
         """The members of all the rows end to end, and the row of each."""
@@ -124,7 +124,8 @@ class Cells:
         rows = np.repeat(np.arange(len(column)), counts)
         shift = column.spread(sizes.cumsum(), 0) - counts.cumsum()
         flat = flat.take(shift[rows] + np.arange(len(rows)))
-        for row in () if column.is_text else rows[flat.codes < 0][:1]:
+        if not column.is_text and (flat.codes < 0).any():
+            row = rows[flat.codes < 0][0]
             message = f"the members {brief(column.cell(row))} have a gap: fill it in, or drop it"
             raise self.table.error(row, message)
         if self.options.missing:
@@ -136,16 +137,16 @@ class Cells:
     def labels(self, what: str, at: int) -> Column:
         column, is_raw = self.column(at)
         if not str(self.table.header[at]).endswith(TYPED):
-            self._doubt_missing(what, column)
+            self._warn_of_missing(what, column)
         if not is_raw:
             if column.is_text:
-                self._doubt_spaces(what, column, None)
+                self._warn_of_spaces(what, column, None)
             return self._canonical(column)
         column = column.mapped(values.as_label)
         is_real = [isinstance(v, str) and bool(_MEASUREMENT.fullmatch(v)) for v in column.values]
         if (row := column.first_row(np.array(is_real, bool))) is not None:
             message = f"the {what} {brief(column.cell(row))} is no plain integer, so it is read as"
-            self.table.doubt(row, f"{message} text. Real values belong in attributes")
+            self.table.warn(row, f"{message} text. Real values belong in attributes")
         return column
 
     def _canonical(self, column: Column) -> Column:
@@ -158,14 +159,14 @@ class Cells:
         return column.replaced(labels)
 
     def targets(self, at: int, owner: np.ndarray) -> Column:
-        """Classes or amounts. `owner` has the hypergraph of each row, or -1 if it has no say."""
+        """Classes or real values. `owner` has the hypergraph of each row, or -1 to skip it."""
         (column, is_raw), is_json = self.column(at), str(self.table.header[at]).endswith(TYPED)
         if (owner < 0).any():
             column = column.take(np.where(owner < 0, -1, np.arange(len(owner))))
         found = [float(v) if isinstance(v, Decimal) else frozen(v) for v in column.objects()]
         if not is_json and any(isinstance(value, str) for value in found):
             column = self._of_text(column, is_raw, owner)
-            self._doubt_missing("target", column)
+            self._warn_of_missing("target", column)
         elif not is_json and all(value.is_integer() for value in found if type(value) is float):
             column = Column(column.codes, [int(v) if type(v) is float else v for v in found])
         else:
@@ -186,7 +187,7 @@ class Cells:
                 dict(zip(tokens.values, counts.clip(min=1).tolist(), strict=True)),
                 self.options.decimal,
                 self.table.delimiter or ",",
-                partial(self.doubt_token, tokens),
+                partial(self.warn_of_token, tokens),
             )
         if is_raw or isinstance(meaning[0], float):
             return tokens.replaced(meaning)
@@ -250,8 +251,8 @@ def _whole(column: Column) -> Column:
         if column.is_numeric
         else np.array([value for value in column.values if type(value) is float])
     )
-    for value in floats[np.abs(floats) >= 2 / np.finfo(floats.dtype).eps][:1]:
-        raise values.rounded_id(value.item())
+    if len(rounded := floats[np.abs(floats) >= 2 / np.finfo(floats.dtype).eps]):
+        raise values.rounded_id(rounded[0].item())
     if not len(floats) or (floats % 1).any():
         return column
     if column.is_numeric:

@@ -219,7 +219,7 @@ class Table:
         where = self.name if row is None else self.place(int(row))
         return message if where is None else f"{where}: {message}"
 
-    def doubt(
+    def warn(
         self, row: int | None, message: str, kind: type[HWLWarning] = AmbiguousInputWarning
     ) -> None:
         self.warnings.append(kind(self.at(row, message)))

@@ -64,7 +64,8 @@ class Layout:
         if self.sample_weight is not None:
             parts.append(f"sample_weight={brief(header[self.sample_weight])}")
         for kind, found in self.attributes.items():
-            parts += [f"{kind}_attributes={brief([header[i] for i in found])}"] * bool(found)
+            if found:
+                parts.append(f"{kind}_attributes={brief([header[i] for i in found])}")
         return f"the header gives {', '.join(parts)}"
 
 
@@ -120,7 +121,7 @@ def weight_column(options: Reading, names: Sequence[str]) -> int | None:
 
 def _fits(wanted: Mapping[str, Any], needed: tuple[str, ...]) -> bool:
     """For molecules, a vertex label is no column but says what to keep."""
-    spare = ["vertex_label"] * (needed == ("smiles",))
+    spare = ["vertex_label"] if needed == ("smiles",) else []
     return wanted.keys() <= {*needed, *_LAYOUTS[needed], *spare}
 
 

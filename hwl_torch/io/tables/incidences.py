@@ -17,7 +17,7 @@ from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.errors import AttributeReadError
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.tables import doubts
+from hwl_torch.io.tables import ambiguities
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column, Table, in_threads
 from hwl_torch.io.tables.header import TYPED, Layout, Wanted, layout_of, locate
@@ -25,7 +25,7 @@ from hwl_torch.io.tables.items import Items, find_items
 from hwl_torch.io.tables.molecules import parse_molecules
 from hwl_torch.io.tables.reals import reals, weights
 from hwl_torch.io.tables.targets import target_rows
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 
 
 class _Incidences(NamedTuple):
@@ -49,11 +49,11 @@ def parse_table(table: Table, options: Reading) -> Parsed:
     vertices, edges, rows = rules.incidences(owner)
     if options.format is None and not any(str(name).endswith(TYPED) for name in table.header):
         named = {"hypergraph": hypergraphs, "edge": edges}
-        doubts.of_totals(
+        ambiguities.warn_of_totals(
             table, named.get(min(at, key=at.__getitem__), vertices), vertices, edges, rows
         )
         if rows is None:
-            doubts.of_single_rows(table, owner, vertices, edges)
+            ambiguities.warn_of_single_rows(table, owner, vertices, edges)
 
     fields = [field for field in ("role", "vertex_label", "edge_label") if field in at]
     columns = {field: cells.labels(field, at[field]) for field in fields}
@@ -68,7 +68,7 @@ def parse_table(table: Table, options: Reading) -> Parsed:
     vertex, edge = vertices.of_row, edges.of_row if rows is None else edges.of_row[rows]
     is_incidence, role = (vertex >= 0) & (edge >= 0), codes("role", None)
     if role is not None:
-        for row in np.flatnonzero(~is_incidence & (role.numpy() > 0))[:1]:
+        if (row := first_true(~is_incidence & (role.numpy() > 0))) is not None:
             found = brief(columns["role"].cell(row))
             raise table.error(row, f"the role {found} needs both a vertex and an edge")
         role = torch.from_numpy(role.numpy()[is_incidence])
@@ -117,7 +117,7 @@ def _layout(table: Table, options: Reading) -> Layout:
         table.header, table.index = table.header[: table.index.start], range(0)
         return _layout(table, options)  # a level of the index may have clashed with a column
     table.notes.append(layout.describe(table.header))
-    doubts.of_unread(table, layout)
+    ambiguities.warn_of_unread(table, layout)
     return layout
 
 
@@ -146,7 +146,7 @@ class _Rules:
             names = self.cells.ids("hypergraph", at["hypergraph"])
         else:
             names = Column(np.zeros(len(table.column(min(at.values()))), np.int32), [0])
-        for row in np.flatnonzero(names.codes < 0)[:1]:
+        if (row := first_true(names.codes < 0)) is not None:
             raise table.error(row, "the hypergraph cell is empty")
         return find_items("hypergraph", names, np.zeros(len(names), np.int32))
 

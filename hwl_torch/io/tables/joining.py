@@ -86,10 +86,10 @@ def _match_rows(
         if len(spare) or len(absent) == len(first):  # more likely misnamed than left out
             raise table.error(None, message)
         message += f": {len(absent):,} hypergraphs are left without a {what}"
-        table.doubt(None, message, MissingValueWarning)
+        table.warn(None, message, MissingValueWarning)
     if len(spare):
         example = brief(keys.cell(spare[0]) or "")
-        table.doubt(
+        table.warn(
             None, f"{len(spare):,} rows name no hypergraph, such as {example}", LeftOutWarning
         )
     return item, first
@@ -124,9 +124,7 @@ def join_weights(table: Table, names: Names, options: Reading, has_targets: bool
         at_weight = rest[0]
         if header[at_weight] in TARGET_COLUMNS:
             name = brief(table.header[at_weight])
-            table.doubt(
-                None, f"the column {name} is read as the weights: call it 'weight' if it is"
-            )
+            table.warn(None, f"the column {name} is read as the weights: call it 'weight' if it is")
     item, first = _match_rows(table, at_name, names, "weight")
     if not has_targets:
         _list_unread(table, {at_name, at_weight})
@@ -233,10 +231,10 @@ def _choose_columns(table: Table, names: Names, options: Reading) -> tuple[int, 
         at_target = rest[0]
     if target is not None and plain(target) not in header and "target" not in options.optional:
         message = f"there is no column {brief(target)}, so {_titles(table, [at_target])} is read"
-        table.doubt(None, message)
+        table.warn(None, message)
     if rivals := [at for at in rivals if at != at_target]:
         message = (
             f"the columns {_titles(table, [at_name, rivals[0]])} could each name the hypergraphs"
         )
-        table.doubt(None, f"{message}, and the first is read: {_PICK_NAMES}")
+        table.warn(None, f"{message}, and the first is read: {_PICK_NAMES}")
     return at_name, [at_target, *further]

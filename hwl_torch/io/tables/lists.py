@@ -34,9 +34,13 @@ def split_cells(column: Column) -> tuple[Column, np.ndarray]:
         return Column(np.arange(size, dtype=np.int32), column.values), np.ones(size, np.int64)
     if column.is_text and not arrow.matches(column.values, members.MAY_BE_PRINTED).any():
         texts = column.values
-        marks = (m for m in members.SEPARATORS if pc.any(pc.match_substring(texts, m)).as_py())
-        mark = next(marks, None)
-        lists = pc.utf8_split_whitespace(texts) if mark is None else pc.split_pattern(texts, mark)
+        separators = (m for m in members.SEPARATORS if pc.any(pc.match_substring(texts, m)).as_py())
+        separator = next(separators, None)
+        lists = (
+            pc.utf8_split_whitespace(texts)
+            if separator is None
+            else pc.split_pattern(texts, separator)
+        )
         return _entries(lists, strip=True)
     if column.is_text or isinstance(column.values, list):
         found = column.objects()

@@ -9,6 +9,7 @@ from hwl_torch.data.left_out import counted
 from hwl_torch.data.smiles import REACTIONS, chemistry_in
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import molecules
+from hwl_torch.io.atoms import Molecules
 from hwl_torch.io.parsed import SKIPPED, Parsed
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column
@@ -30,9 +31,10 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     texts = [texts[code] if are_blocks else texts[code].strip() for code in column.codes.tolist()]
     if not are_blocks and chemistry_in(texts) == "reactions":
         raise table.error(None, f"it holds {REACTIONS}")
-    is_kept, faults, parts = np.ones(len(texts), bool), [], []
+    is_kept, faults = np.ones(len(texts), bool), []
+    parts: list[Molecules] = []
     stereo = options.label("vertex") is None
-    for part, reasons in molecules.read_in_parts(texts, are_blocks, stereo):
+    for part, reasons in molecules.read_in_chunks(texts, are_blocks, stereo):
         for i, reason in reasons.items():
             row = len(parts) * molecules.AT_ONCE + i
             what = "this molecule" if are_blocks else f"the SMILES {brief(texts[row])}"
@@ -47,7 +49,7 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     if faults:
         skipped = f"skipped {len(faults):,} of {len(texts):,} molecules"
         table.left_out += counted("rows that RDKit rejects", len(faults))
-        table.doubt(faults[0][0], f"{skipped}, the first because {faults[0][1]}", LeftOutWarning)
+        table.warn(faults[0][0], f"{skipped}, the first because {faults[0][1]}", LeftOutWarning)
     if not are_blocks:
         table.left_out += counted("CXSMILES extensions' other fields", sum("|" in t for t in texts))
     rows = np.flatnonzero(is_kept)

@@ -14,8 +14,8 @@ from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.cells import Cells, row_of
 from hwl_torch.io.tables.column import Column
 from hwl_torch.io.tables.lists import flattened
-from hwl_torch.io.values import DecimalMarkFault, Doubt, TokenFault, as_reals
-from hwl_torch.support.checks import brief
+from hwl_torch.io.values import DecimalMarkFault, TokenFault, WarnOfToken, as_reals
+from hwl_torch.support.checks import brief, first_true
 
 # Arrow may take a column of plain numbers, unless all could have points between their thousands.
 _PLAIN = r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?"
@@ -36,13 +36,13 @@ def reals(cells: Cells, at: int) -> list[tuple[Any, np.ndarray]]:
         return AttributeReadError(cells.table.at(row, message))
 
     try:
-        numbers = flat.spread(_numbers(cells, flat, partial(cells.doubt_token, column)), np.nan)
+        numbers = flat.spread(_numbers(cells, flat, partial(cells.warn_of_token, column)), np.nan)
     except TokenFault as error:
         why = f" ({error})" if isinstance(error, DecimalMarkFault) else ""
         raise fault(owners(sizes)[row_of(flat, error.token)], why=why) from None
-    for entry in np.flatnonzero(np.isinf(numbers))[:1]:
+    if (entry := first_true(np.isinf(numbers))) is not None:
         raise fault(owners(sizes)[entry])
-    for value in np.flatnonzero(sizes != sizes[:1])[:1]:
+    if (value := first_true(sizes != sizes[:1])) is not None:
         raise fault(value, f"have {sizes[0]} numbers")
     places = numbers.reshape(size, sizes[0] if size else 1).T
     names = [name] if len(places) == 1 else [f"{name}[{j}]" for j in range(len(places))]
@@ -60,7 +60,7 @@ def weights(cells: Cells, at: int) -> np.ndarray:
     return values
 
 
-def _numbers(cells: Cells, column: Column, doubt: Doubt) -> np.ndarray:
+def _numbers(cells: Cells, column: Column, warn_of_token: WarnOfToken) -> np.ndarray:
     if column.is_numeric:
         return arrow.to_numpy(column.values).astype(float)
     decimal, delimiter = cells.options.decimal, cells.table.delimiter or ","
@@ -73,7 +73,7 @@ def _numbers(cells: Cells, column: Column, doubt: Doubt) -> np.ndarray:
         return arrow.to_numpy(column.values.cast(pa.float64()))
     found = column.objects()
     texts = [value.strip() for value in found if isinstance(value, str)]
-    parsed = iter(as_reals(texts, decimal, delimiter, doubt))
+    parsed = iter(as_reals(texts, decimal, delimiter, warn_of_token))
     return np.array([next(parsed) if isinstance(v, str) else _as_float(v) for v in found], float)
 
 

@@ -26,6 +26,6 @@ def target_rows(
     for name, column in zip(names, columns, strict=True):
         for value in (v for v in column.values if not isinstance(v, int | float)):
             message = f"{brief(name)} holds {brief(value)}"
-            raise table.error(None, f"{message}: several targets must be amounts, or 0 and 1")
+            raise table.error(None, f"{message}: several targets must be real values, or 0 and 1")
     rows = list(zip(*(c.by_row(lambda v: v) for c in columns), strict=True))
     return from_columns(names, rows, are_tasks)

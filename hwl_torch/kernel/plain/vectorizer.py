@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 import torch
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.contract.backend import Backend
@@ -73,7 +73,7 @@ class PlainVectorizer:
         batch = as_batch(X)
         if self.n_features is not None:
             return None, self.transform(None, batch)
-        (structure, labels, *_), (recipe, backend) = parts_of(batch), self._plan(batch.device)
+        (structure, labels, *_), (recipe, backend) = packed_of(batch), self._plan(batch.device)
         if self.per_vertex:
             fitted = self._learn(X, batch)
             return fitted, self.transform(fitted, batch)
@@ -107,7 +107,7 @@ class PlainVectorizer:
         return _counts(sp.csr_matrix(cells, (len(batch), width)))
 
     def _hashed(self, batch: HypergraphBatch) -> Segments:
-        (structure, labels), (recipe, backend) = parts_of(batch)[:2], self._plan(batch.device)
+        (structure, labels), (recipe, backend) = packed_of(batch)[:2], self._plan(batch.device)
         options = recipe, self.width(None), backend
         return hashed_rows(structure, labels.keys(), *options, home=CPU, per_vertex=self.per_vertex)
 

@@ -14,16 +14,16 @@ from hwl_torch.models.plain.smooth import Smooth
 from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
 from hwl_torch.support.choices import BASES
 
-_GAUSSIAN_PARTS = ("smooth", "attributes")
+_GAUSSIAN_COMPONENTS = ("smooth", "attributes")
 _LANDMARKS = 300
 
 
 @dataclass
 class ExplicitSpace:
-    """Nystrom features of the Gaussian parts, and hashed counts for the WL parts."""
+    """Nystrom features of the Gaussian components, and hashed counts for the WL components."""
 
     landmarks: KernelSpace  # with no indexes
-    whitenings: dict[str, np.ndarray]  # by Gaussian part
+    whitenings: dict[str, np.ndarray]  # by Gaussian component
 
     @classmethod
     def of(cls, space: KernelSpace, mix: Mix, backend: Backend) -> Self:
@@ -32,10 +32,12 @@ class ExplicitSpace:
         smooth = replace(space.smooth, constants=space.smooth.constants._replace(float32=False))
         landmarks = KernelSpace(smooth, space.blocks.of_rows(chosen), {}, space.size_scale)
         whitenings = {}
-        for part in mix.keys() & _GAUSSIAN_PARTS:
-            values, vectors = np.linalg.eigh(landmarks.matrix({part: 1}, backend).cpu().numpy())
+        for component in mix.keys() & _GAUSSIAN_COMPONENTS:
+            values, vectors = np.linalg.eigh(
+                landmarks.matrix({component: 1}, backend).cpu().numpy()
+            )
             kept = values > 1e-8 * values.max()
-            whitenings[part] = vectors[:, kept] / np.sqrt(values[kept])
+            whitenings[component] = vectors[:, kept] / np.sqrt(values[kept])
         return cls(landmarks, whitenings)
 
     @property
@@ -44,11 +46,15 @@ class ExplicitSpace:
 
     def compare(self, batch: HypergraphBatch, mix: Mix, backend: Backend) -> Compared:
         query = self.landmarks.query(batch, backend)
-        parts = (self._part(name, batch, query, backend) * mix[name] ** 0.5 for name in mix)
-        return Compared(sp.hstack(list(map(sp.csr_matrix, parts)), "csr"), query, backend)
+        components = (
+            self._component(name, batch, query, backend) * mix[name] ** 0.5 for name in mix
+        )
+        return Compared(sp.hstack(list(map(sp.csr_matrix, components)), "csr"), query, backend)
 
-    def _part(self, name: str, batch: HypergraphBatch, query: KernelSpace, backend: Backend) -> Any:
-        if name in _GAUSSIAN_PARTS:
+    def _component(
+        self, name: str, batch: HypergraphBatch, query: KernelSpace, backend: Backend
+    ) -> Any:
+        if name in _GAUSSIAN_COMPONENTS:
             whitening = torch.from_numpy(self.whitenings[name]).to(backend.device)
             return (self.landmarks.matrix({name: 1}, backend, query) @ whitening).cpu().numpy()
         if name == "linear":

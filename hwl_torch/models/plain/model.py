@@ -115,7 +115,7 @@ class FittedModel(ABC):
         batch = self._as_in_training(X)
         backend = make_backend("auto", device, batch.device)
         parts, reasons = [], []
-        for some in in_parts(batch):
+        for some in in_chunks(batch):
             compared = self.solution.space.compare(some, self.solution.mix, backend)
             parts.append(self._answers(compared, asked))
             if asked.num_reasons is not None:
@@ -172,7 +172,7 @@ def saved_too_early(what: str) -> ValueError:
     )
 
 
-def in_parts(batch: HypergraphBatch) -> Iterator[HypergraphBatch]:
+def in_chunks(batch: HypergraphBatch) -> Iterator[HypergraphBatch]:
     if len(batch) <= _ROWS_AT_ONCE:
         return iter([batch])
     starts = track(range(0, len(batch), _ROWS_AT_ONCE), "Features")

@@ -52,7 +52,7 @@ class FittedRegressor(FittedModel):
 
     def check(self, asked: Asked) -> None:
         if asked.probabilities:
-            raise ValueError("it predicts amounts, which have no probabilities: see --interval")
+            raise ValueError("it predicts real values, which have no probabilities: see --interval")
         if asked.coverage is not None:
             check_coverage(asked.coverage)
             if not self.gives():

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, parts_of
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.comparing import profiles
@@ -176,7 +176,7 @@ class Smooth:
 
 
 def _fit_inputs(batch: HypergraphBatch, kind: str) -> Inputs:
-    structure, labels = parts_of(batch)[:2]
+    structure, labels = packed_of(batch)[:2]
     scale, commonest = None, None
     if (values := getattr(structure, f"{kind}_attributes")) is not None:
         scale = Scale.of_columns(values.cpu().numpy(), noise=0)
@@ -191,7 +191,7 @@ def _fit_inputs(batch: HypergraphBatch, kind: str) -> Inputs:
 def _chunks(
     batch: HypergraphBatch, inputs: list[Inputs], constants: Constants, backend: Backend
 ) -> Iterator[_Chunk]:
-    structure, labels = parts_of(batch)[:2]
+    structure, labels = packed_of(batch)[:2]
     keys = labels.keys().to(backend.device)
     for chunk in profiles.profile_chunks(structure, _FREQUENCIES // 2, backend):
         scaled: dict[str, Any] = {}
@@ -201,8 +201,10 @@ def _chunks(
             if scale is not None:
                 scaled[name] = wider[name] = scale.apply(getattr(chunk, name), constants.max_score)
             if commonest is not None:
-                marks = (_keys_of(chunk, kind, keys)[:, None] == _beside(commonest, keys)).double()
-                wider[name] = marks if scale is None else torch.cat([scaled[name], marks], 1)
+                one_hot = (
+                    _keys_of(chunk, kind, keys)[:, None] == _beside(commonest, keys)
+                ).double()
+                wider[name] = one_hot if scale is None else torch.cat([scaled[name], one_hot], 1)
         levels, hub_size = constants.profile_levels, constants.hub_size
         rows = profiles.item_profiles(replace(chunk, **wider), levels, backend, hub_size)
         yield _Chunk(replace(chunk, **scaled), rows, keys)

@@ -1,6 +1,6 @@
 """What a model is linear in: kernel values against training items, or explicit features.
 
-Both are a weighted mix of the same parts:
+Both are a weighted mix of the same components:
 
     smooth       near profiles
     attributes   near attributes
@@ -30,7 +30,7 @@ from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.support.choices import BASES
 
 Mix = Mapping[str, float]
-# The blocks of each dense part. All but "linear" are the mean of their blocks' Gaussian kernels.
+# The blocks of each dense component. All but "linear" average their blocks' Gaussian kernels.
 _BLOCKS = {"smooth": ("ranks", "fourier"), "attributes": ("attributes",), "linear": ("moments",)}
 _BAND = 512
 
@@ -39,8 +39,8 @@ def recipe_of(base: str, constants: Constants) -> Recipe:
     return Recipe(base, constants.n_iter, constants.init)
 
 
-def _bases(parts: Any, constants: Constants) -> tuple[str, ...]:
-    used = constants.depths.keys() & set(parts)
+def _bases(components: Any, constants: Constants) -> tuple[str, ...]:
+    used = constants.depths.keys() & set(components)
     return BASES[: 2 if used - {"size"} else len(used)]
 
 
@@ -74,7 +74,7 @@ class KernelSpace:
     smooth: Smooth
     blocks: Blocks
     indexes: dict[str, Index]  # by base
-    size_scale: float | None = None  # the mean of the "size" part over the training set
+    size_scale: float | None = None  # the mean of the "size" component over the training set
     # Of a query: its colors among those of the space that it was made for.
     found: dict[Kind, list[Tensor]] = field(default_factory=dict)
     _placed: dict[Any, tuple[Tensor, Tensor]] = field(default_factory=dict)
@@ -85,22 +85,25 @@ class KernelSpace:
         smooth: Smooth,
         blocks: Blocks,
         batch: HypergraphBatch,
-        parts: Any,
+        components: Any,
         backend: Backend,
         purpose: Purpose,
         size_scale: float | None = None,
     ) -> Self:
-        """With only what these parts need."""
+        """With only what these components need."""
         constants = smooth.constants
-        depth = max((constants.depths.get(name, 0) for name in parts), default=0)
+        depth = max((constants.depths.get(name, 0) for name in components), default=0)
         constants = constants._replace(n_iter=depth)
-        names = {"ranks", *(block for part in parts for block in _BLOCKS.get(part, ()))}
+        names = {
+            "ranks",
+            *(block for component in components for block in _BLOCKS.get(component, ())),
+        }
         kept = {name: getattr(blocks, name) for name in names}
         if purpose == "keep" and constants.float32:  # rounding averages out over many columns
             kept |= {name: kept[name].astype(np.float16) for name in names - {"ranks"}}
-        indexes = _indexes(batch, _bases(parts, constants), constants, backend, purpose)
+        indexes = _indexes(batch, _bases(components, constants), constants, backend, purpose)
         self = cls(replace(smooth, constants=constants), Blocks(**kept), indexes, size_scale)
-        if "size" in parts and size_scale is None:
+        if "size" in components and size_scale is None:
             self.size_scale = float(self._own("size", "subtree", backend).mean()) or 1
         return self
 
@@ -142,10 +145,10 @@ class KernelSpace:
                 total += weight
         return total
 
-    def _pieces(self, part: str) -> tuple[Any, tuple[str, ...]]:
-        if part in _BLOCKS:
-            return self._dense, _BLOCKS[part]
-        return self._counted, _bases([part], self.smooth.constants)
+    def _pieces(self, component: str) -> tuple[Any, tuple[str, ...]]:
+        if component in _BLOCKS:
+            return self._dense, _BLOCKS[component]
+        return self._counted, _bases([component], self.smooth.constants)
 
     def _block(self, name: str, backend: Backend) -> tuple[Tensor, Tensor]:
         """On the device, with half the square of each row."""
@@ -157,14 +160,14 @@ class KernelSpace:
             self._placed[key] = rows, rows.square().sum(1) / 2
         return self._placed[key]
 
-    def _dense(self, part: str, name: str, other: Self | None, backend: Backend) -> Tensor:
+    def _dense(self, component: str, name: str, other: Self | None, backend: Backend) -> Tensor:
         (a, a_half), (b, b_half) = (
             (self if other is None else other)._block(name, backend),
             self._block(name, backend),
         )
 
         def values(rows: slice, columns: slice) -> Tensor:
-            if part == "linear":
+            if component == "linear":
                 return a[rows] @ b[columns].T
             exponent = torch.addmm(-b_half[columns], a[rows], b[columns].T)
             return exponent.sub_(a_half[rows, None]).clamp_(max=0).exp_()
@@ -177,17 +180,19 @@ class KernelSpace:
             result[stop:, start:stop] = band[:, stop - start :].T
         return result
 
-    def _scoring(self, part: str) -> gram.Scoring:
+    def _scoring(self, component: str) -> gram.Scoring:
         constants = self.smooth.constants
-        weights = tuple(float(i <= constants.depths[part]) for i in range(constants.n_iter + 1))
-        if part == "size":
+        weights = tuple(
+            float(i <= constants.depths[component]) for i in range(constants.n_iter + 1)
+        )
+        if component == "size":
             return gram.Scoring(weights, "dot", False)
         return gram.Scoring(weights, "min", not constants.tanimoto)
 
-    def _own(self, part: str, base: str, backend: Backend) -> Tensor:
-        return gram.self_similarity(self.indexes[base].counts, self._scoring(part), backend)
+    def _own(self, component: str, base: str, backend: Backend) -> Tensor:
+        return gram.self_similarity(self.indexes[base].counts, self._scoring(component), backend)
 
-    def _counted(self, part: str, base: str, other: Self | None, backend: Backend) -> Tensor:
+    def _counted(self, component: str, base: str, other: Self | None, backend: Backend) -> Tensor:
         known = self.indexes[base] = self.indexes[base].placed(backend.device)
         rows = self if other is None else other
         out = backend.arrays.empty(
@@ -196,13 +201,13 @@ class KernelSpace:
         index, shared = rows.indexes[base], None
         if other is not None:
             shared = index.features.shared_columns(known.features, other.found, backend)
-        scoring = self._scoring(part)
+        scoring = self._scoring(component)
         backend.fill(gram.compare(index.counts, known.counts, shared, scoring, backend), out)
-        if part == "size":
+        if component == "size":
             return out.div_(self.size_scale or 1)
         if self.smooth.constants.tanimoto:
             ours, theirs = (
-                space._own(part, base, backend).to(out.device) for space in (self, rows)
+                space._own(component, base, backend).to(out.device) for space in (self, rows)
             )
             out.div_((theirs[:, None] + ours).sub_(out).clamp_(min=1))
         return out

@@ -14,6 +14,7 @@ from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import counts_in, is_count
 from hwl_torch.io.files.tools.numbered import numbered
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.support.checks import first_true
 
 
 def looks_like_alist(source: Source, options: Reading) -> bool:
@@ -46,10 +47,10 @@ def read_alist(source: Source, options: Reading) -> Parsed:
         (row + 1) * (n + 1) + column,
     )
     for ours, theirs, at in (by_rows, by_columns, entries[half:]), (by_columns, by_rows, entries):
-        for i in np.flatnonzero(~np.isin(ours, theirs))[:1]:
+        if (i := first_true(~np.isin(ours, theirs))) is not None:
             raise source.error("the lists of the columns and of the rows disagree", lines[at[i]])
     if n < m:
-        source.doubt(
+        source.warn(
             f"its {n} columns are read as the vertices and its {m} rows as the checks. A code has "
             "fewer checks than bits, so the matrix may be transposed",
             lines[0],

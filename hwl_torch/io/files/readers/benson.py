@@ -34,7 +34,7 @@ class _File(NamedTuple):
         return bool(self.text.encode().translate(None, b"0123456789, \t\n").decode().strip())
 
     def integers(self) -> Counts:
-        return counts_in(self.source, self.text, marks=",")
+        return counts_in(self.source, self.text, separators=",")
 
 
 def role_of(name: str) -> tuple[str, str] | None:
@@ -73,7 +73,7 @@ def less_side_files(files: list[Place]) -> list[Place]:
     return [f for f, (part, of) in pairs if of not in main or part in ("hyperedges", "nverts")]
 
 
-def refuse_lone_part(source: Source) -> None:
+def refuse_single_file(source: Source) -> None:
     if (role := role_of(source.place.name)) is None:
         return
     beside = {(role_of(file.name) or ("",))[0] for file in _dataset_of(source.place)}

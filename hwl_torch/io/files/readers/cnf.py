@@ -20,7 +20,7 @@ from hwl_torch.io.coding import Coded, encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import counts_in
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 
 _COMMENT = re.compile(r"\n[^\S\n]*+c.*")
 _HEADER = re.compile(
@@ -75,15 +75,15 @@ def read_cnf(source: Source, options: Reading, is_weighted: bool = False) -> Par
     literals, clause = values[is_literal], np.cumsum(is_end)[is_literal]
     n = int(header[3]) if header else int(np.abs(literals).max(initial=0))
     source.check_declared(2 * n, len(text))
-    for at in np.flatnonzero(is_literal & (np.abs(values) > n))[:1]:
+    if (at := first_true(is_literal & (np.abs(values) > n))) is not None:
         raise fault(at, f"the literal {values[at]} is out of range for {n} variables")
 
     fields: dict[str, Any] = {
         "edge_labels": Coded(np.repeat([0, 1], [n, len(starts)]), ["variable", None])
     }
     if is_weighted:
-        for at in starts[values[starts] < 0][len(odd) :][:1]:
-            raise fault(at, "a weight is 'h', or a whole number from 0 up")
+        if len(negative := starts[values[starts] < 0]) > len(odd):
+            raise fault(negative[len(odd)], "a weight is 'h', or a whole number from 0 up")
         top = int(header[5]) if header and header[5] else None
         fields = _weighed(source, options, n, values[starts], odd, top)
     ids = np.arange(1, n + 1).repeat(2)

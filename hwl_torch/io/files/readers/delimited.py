@@ -63,15 +63,15 @@ class Delimited:
 
     def rows(self, size: int | None = None) -> Iterator[Row]:
         """The rows that have any cell, of the first `size` bytes."""
-        text, mark = str(self.data[:size], "utf-8", "ignore"), self.delimiter
+        text, separator = str(self.data[:size], "utf-8", "ignore"), self.delimiter
         if self.is_quoted:
-            cell = rf'"(?:[^"]|"")*+"|(?<![^{mark}\n])(NA)(?![^{mark}\n])'
+            cell = rf'"(?:[^"]|"")*+"|(?<![^{separator}\n])(NA)(?![^{separator}\n])'
             text = re.sub(cell, lambda match: '""' if match[1] else match[0], text)
-        if mark == " ":
+        if separator == " ":
             text = re.sub(r"[^\S\n]++$", "", text.replace("\t", " "), flags=re.M)
         else:  # space after a closing quote would be a fault to the strict reader
-            text = re.sub(rf'" ++(?={re.escape(mark)}|$)', '"', text, flags=re.M)
-        reader = csv_reader(text, mark, strict=True)
+            text = re.sub(rf'" ++(?={re.escape(separator)}|$)', '"', text, flags=re.M)
+        reader = csv_reader(text, separator, strict=True)
         try:
             for row in reader:
                 if any(cells := list(map(str.strip, row))):
@@ -104,7 +104,7 @@ class Delimited:
             self.source.left_out += (LeftOut("the first column, which holds R's row names"),)
             if len(columns[0]) < 2 or '"' not in self.source.head:
                 message = "each row has one cell more than the header, so the first is read as R's"
-                self.source.doubt(f"{message} row name")
+                self.source.warn(f"{message} row name")
         return Table(
             header[: shape.width],
             columns.__getitem__,
@@ -165,12 +165,12 @@ class Delimited:
     def _parse(self, body: Any, size: int) -> list[Column] | None:
         offsets = pa.py_buffer(np.array([0, len(body)]))
         whole = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, body])
-        chars, mark = np.frombuffer(body, np.uint8), self.delimiter
+        chars, separator = np.frombuffer(body, np.uint8), self.delimiter
         blocks = (chars[at : at + _BLOCK_BYTES] for at in range(0, len(chars), _BLOCK_BYTES))
         has_quotes = any((block == ord('"')).any() for block in blocks)
         # Arrow lets a quote stay open, and takes none that follows a space.
-        cell = rf'(?:"(?:[^"]|"")*" *| *(?:[^ "{mark}\n][^{mark}\n]*)?)'
-        if has_quotes and not arrow.matches(whole, rf"{cell}(?:[{mark}\n]{cell})*").all():
+        cell = rf'(?:"(?:[^"]|"")*" *| *(?:[^ "{separator}\n][^{separator}\n]*)?)'
+        if has_quotes and not arrow.matches(whole, rf"{cell}(?:[{separator}\n]{cell})*").all():
             return None
         names = list(map(str, range(size)))
         try:
@@ -179,11 +179,11 @@ class Delimited:
                 pyarrow.csv.ReadOptions(
                     use_threads=num_threads() > 1, block_size=_BLOCK_BYTES, column_names=names
                 ),
-                pyarrow.csv.ParseOptions(delimiter=mark, newlines_in_values=has_quotes),
+                pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())),
-                    null_values=["NA"] * self.is_quoted,
+                    null_values=["NA"] if self.is_quoted else [],
                     strings_can_be_null=self.is_quoted,
                     quoted_strings_can_be_null=False,
                 ),

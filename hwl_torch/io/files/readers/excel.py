@@ -27,7 +27,7 @@ from hwl_torch.io.parsed import STAYS, Parsed
 from hwl_torch.io.tables.column import Column, Table
 from hwl_torch.io.tables.header import layout_of, wanted_columns
 from hwl_torch.io.tables.incidences import parse_table
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 from hwl_torch.support.collector import collector_paused
 from hwl_torch.support.extras import require
 
@@ -154,8 +154,8 @@ class Sheet:
             is_header = [
                 c.spread(c.among([n]), not n) for n, c in zip(header, columns, strict=True)
             ]
-            for row in np.flatnonzero(np.logical_and.reduce(is_header))[:1]:
-                raise table.error(row, "the header appears again: is this two tables?")
+            if (again := first_true(np.logical_and.reduce(is_header))) is not None:
+                raise table.error(again, "the header appears again: is this two tables?")
         return table
 
 

@@ -29,13 +29,14 @@ def looks_like_gspan(source: Source, options: Reading) -> bool:
 
 def read_gspan(source: Source, options: Reading) -> Parsed:
     lines, numbers = filled_lines(source.typed_text())
-    rows = Tokens.of_lines(lines, marks="")
-    kind = np.array([t if t in _SIZES else t[0] * (t[0] in "#%") for t in rows.distinct], "U1")
+    rows = Tokens.of_lines(lines, separators="")
+    kind = np.array([t[0] if t in _SIZES or t[0] in "#%" else "" for t in rows.distinct], "U1")
     kind = kind[rows.codes[rows.ptr[:-1]]]
     owner = np.cumsum(kind == "t") - 1
 
     def refuse(wrong: np.ndarray, why: str) -> None:
-        for i in wrong[:1]:
+        if len(wrong):
+            i = wrong[0]
             raise source.error(f"{why}; found {brief(lines[i])}", numbers[i])
 
     def cells(at: np.ndarray, place: int) -> np.ndarray:
@@ -55,8 +56,9 @@ def read_gspan(source: Source, options: Reading) -> Parsed:
         refuse(at[owner[at] < 0], "expected a line such as 't # 0' first")
         refuse(at[rows.sizes[at] < needed], "expected 'v vertex label' or 'e vertex vertex label'")
         source.left_out += counted("lines' further fields", np.count_nonzero(rows.sizes[at] > read))
-        for i in at[rows.sizes[at] > read][:1]:
-            source.doubt(
+        if len(longer := at[rows.sizes[at] > read]):
+            i = longer[0]
+            source.warn(
                 f"in {brief(lines[i])}, all after {read} fields is left out",
                 numbers[i],
                 LeftOutWarning,

@@ -187,12 +187,14 @@ def _targets(source: Source, outline: _Outline, options: Reading) -> list[list[A
         at = outline.first_edge_line[i]
         return outline.line_numbers[at - 1 - (outline.num_vertices[i] > 0)]
 
-    def doubt(token: str, message: str) -> None:
-        source.doubt(message, line_of(token))
+    def warn_of_token(token: str, message: str) -> None:
+        source.warn(message, line_of(token))
 
     counts = Counter(" ".join(filter(None, outline.targets)).split())
     try:
-        target = dict(zip(counts, as_targets(counts, options.decimal, ",", doubt), strict=True))
+        target = dict(
+            zip(counts, as_targets(counts, options.decimal, ",", warn_of_token), strict=True)
+        )
     except TokenFault as fault:
         raise source.error(str(fault), line_of(fault.token)) from None
     classes = {text: [*map(target.get, (text or "").split())] for text in set(outline.targets)}

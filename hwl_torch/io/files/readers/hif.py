@@ -50,7 +50,7 @@ def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
         described = own if keys[f"{field}s"] & {"attrs", "weight"} else []
         fields[kind] = _merged(described, field, ids[kind], options.names(kind))
     roles = None
-    if keys["incidences"] & {"direction", *["attrs"] * (ours is not None)}:
+    if "direction" in keys["incidences"] or (ours is not None and "attrs" in keys["incidences"]):
         roles = [record.get("direction") or _own_role(record, ours) for record in incidences]
     named = named_fields(source, fields, options, ours)
     batch = one_hypergraph(

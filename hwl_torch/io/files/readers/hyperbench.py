@@ -50,6 +50,6 @@ def read_hyperbench(source: Source, options: Reading) -> Parsed:
     if not rows:
         raise source.error("the file is empty")
     if not ended:
-        source.doubt("there is no period after the last hyperedge: is the file whole?")
+        source.warn("there is no period after the last hyperedge: is the file whole?")
     source.left_out += (LeftOut("the names of the hyperedges"),)
     return Parsed(Tokens.of_rows(rows).hypergraph())

@@ -21,7 +21,7 @@ from hwl_torch.io.files.tools.lines import EMPTY, Rows, tokenize
 from hwl_torch.io.files.tools.tokens import Tokens, are_numbers
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import NUMBER, TokenFault, as_ids
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 
 _HEADER_WORD = re.compile(
     r"(source|target|from|to|src|dst|dest|destination|start|end|head|tail|node|vertex|member|id|"
@@ -46,7 +46,7 @@ class _List:
         if self.certainty == "guessed":
             raise self.source.error(f"cannot tell the format: {readings}", self.found.numbers[at])
         if self.certainty == "named":
-            self.source.doubt(
+            self.source.warn(
                 f"{readings}. Each line is read as a hyperedge", self.found.numbers[at]
             )
 
@@ -73,7 +73,7 @@ def _read(listed: _List, options: Reading) -> Parsed:
     is_graph = options.format == "graph" or found.data is not None or konect is not None
     if found.names:
         _check_names(listed)
-    elif found.rows and not found.is_marked and found.data is None:
+    elif found.rows and not found.has_list_syntax and found.data is None:
         header = _take_header(listed, is_graph)
         is_graph = is_graph or (options.format is None and _has_weights(listed, header))
         if not is_graph and header is None:
@@ -94,12 +94,15 @@ def _weigh_evidence(listed: _List, is_graph: bool) -> None:
     source, found = listed.source, listed.found
     ids = found.rows.select(columns=slice(0, 2)) if is_graph else found.rows
     at, why = next(signs_against(found, ids), (None, ""))
-    known = (*LIST_SUFFIXES, *PLAIN_SUFFIXES, *[".json", ".jsonl", ".ndjson"] * found.is_marked)
+    known = [*LIST_SUFFIXES, *PLAIN_SUFFIXES]
+    if found.has_list_syntax:
+        known += [".json", ".jsonl", ".ndjson"]
     if source.place.suffix not in known:
-        why = f"{why}, and " * bool(why) + f"{brief(source.place.suffix)} is no suffix of a list"
+        of_suffix = f"{brief(source.place.suffix)} is no suffix of a list"
+        why = f"{why}, and {of_suffix}" if why else of_suffix
     if why:
         kind = "graph" if is_graph else "hyperedges"
-        source.doubt(
+        source.warn(
             f"it may be a format that is not known here, since {why}. Each line is read as "
             f"{'an edge' if is_graph else 'a hyperedge'}: if that is right, pass format='{kind}' "
             "(--format), and else name its format or convert it",
@@ -146,7 +149,7 @@ def _has_pandas_header(listed: _List) -> bool:
         return True
     if any(line.endswith((",", ".0")) for line in found.lines[1:]):
         message = f"{brief(found.lines[0])} is read as pandas' header, not as a hyperedge"
-        listed.source.doubt(f"{message}: format='edgelist' takes every line", found.numbers[0])
+        listed.source.warn(f"{message}: format='edgelist' takes every line", found.numbers[0])
         return True
     if listed.is_csv:
         readings = f"{brief(found.lines[0])} could be pandas' header or a hyperedge"
@@ -173,7 +176,7 @@ def _has_weights(listed: _List, header: tuple[str, ...] | None) -> bool:
             message = (
                 "the numbers after two names could be weights or vertices, and are read as weights"
             )
-            listed.source.doubt(
+            listed.source.warn(
                 f"{message}: {_ONE_EACH} takes them as vertices", listed.found.numbers[0]
             )
         return True
@@ -232,12 +235,13 @@ def _check_layout(listed: _List) -> None:
 
 def _list_in_a_cell(found: Rows, is_numeric: bool) -> int | None:
     """The first line with a second separator, if one separator makes even columns."""
-    if sum(mark in found.text for mark in ",;\t" + " " * is_numeric) < 2:
+    possible = ",;\t " if is_numeric else ",;\t"
+    if sum(symbol in found.text for symbol in possible) < 2:
         return None
     text = re.sub(r'"[^"\n]*+"', "_", "\n".join(found.lines))
-    marks = [mark for mark in ",;\t" + " " * is_numeric if mark in text]
-    for outer in marks if len(marks) > 1 else ():
-        inner = "".join(marks).replace(outer, "")
+    separators = [symbol for symbol in possible if symbol in text]
+    for outer in separators if len(separators) > 1 else ():
+        inner = "".join(separators).replace(outer, "")
         if outer != " " and len({line.count(outer) for line in text.split("\n")} - {0}) == 1:
             match = re.search(rf"(?m)^(?=.*{outer}).*?[^\s,;][{inner}] *+[^\s,;]", text)
             if match:
@@ -271,10 +275,12 @@ def _could_be_a_table(listed: _List) -> bool:
     """Even rows, perhaps below a title, whose columns have nothing in common."""
     found = listed.found
     rows, is_separated = found.rows, np.ones(len(found.rows), bool)
-    marks = [mark for mark in ",;\t" if mark in found.text]
+    separators = [symbol for symbol in ",;\t" if symbol in found.text]
     if (
-        marks
-        and (some := np.logical_or.reduce([[m in x for x in found.lines] for m in marks])).any()
+        separators
+        and (
+            some := np.logical_or.reduce([[m in x for x in found.lines] for m in separators])
+        ).any()
     ):
         is_separated = some
     width = np.bincount(rows.sizes[is_separated]).argmax()
@@ -310,7 +316,7 @@ def _graph(
     is_bipartite: bool,
 ) -> Parsed:
     rows = found.rows
-    for i in np.flatnonzero(rows.sizes < 2)[:1]:
+    if (i := first_true(rows.sizes < 2)) is not None:
         message = f"expected the two ends of an edge, found {brief(' '.join(rows[i]))}"
         raise source.error(message, found.numbers[i])
     for name in options.names("vertex"):

@@ -20,7 +20,7 @@ from hwl_torch.data.targets import from_columns
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.arcs import declared_vertices, from_record
 from hwl_torch.io.errors import ReadError
-from hwl_torch.io.files.readers.plain_json import checked_ids, doubt_matrices, hypergraphs_of
+from hwl_torch.io.files.readers.plain_json import checked_ids, hypergraphs_of, warn_of_matrices
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
@@ -154,11 +154,11 @@ def read_records(
         for name in options.names("vertex") + options.names("edge"):
             raise ValueError(f"lists of hyperedges have no attribute {brief(name)}")
         batch = hypergraphs_of(lists, places)
-        doubt_matrices(source, lists, options)
+        warn_of_matrices(source, lists, options)
         source.left_out += named(FIELDS, (k for k in keys if k not in {*used, members, *_SIZES}))
         for i, size in enumerate(batch.vertex_ptr.diff().tolist()):
             if declared_vertices(records[i], edges=False) > size:
-                source.doubt(
+                source.warn(
                     f"{places[i]} counts vertices that are in no hyperedge, and they are left out",
                     kind=LeftOutWarning,
                 )
@@ -194,7 +194,9 @@ def _targets(source: Source, records: list[dict[str, Any]], target: Any) -> list
         ]
         for i, row in enumerate(rows):
             if not set(map(type, row)) <= {int, float, bool, type(None)}:
-                raise TokenFault(i, f"several targets must be amounts, or 0 and 1: {brief(row)}")
+                raise TokenFault(
+                    i, f"several targets must be real values, or 0 and 1: {brief(row)}"
+                )
         return from_columns(target, rows)
     rows = json_targets([record.get(target) for record in records])
     texts = {part for row in rows for part in row or () if type(part) is str}
@@ -202,9 +204,9 @@ def _targets(source: Source, records: list[dict[str, Any]], target: Any) -> list
     if 2 * len(numbers) > len(texts) and (
         real := min((t for t in numbers if "." in t), default="")
     ):
-        source.doubt(
+        source.warn(
             f"the target {brief(real)} is in quotes, so the targets are read as classes. If they "
-            "are amounts, drop the quotes, or use HWLRegressor (--task regress)"
+            "are real values, drop the quotes, or use HWLRegressor (--task regress)"
         )
     return rows
 
@@ -222,7 +224,7 @@ def _list_field(records: list[dict[str, Any]], keys: list[str]) -> str:
     def holds(key: str, is_nested: bool) -> bool:
         rows = [record.get(key) for record in records]
         rows = [r for row in rows if type(row) is list for r in row] if is_nested else rows
-        kinds = {int, str, *[float] * all(map(_is_whole, rows))}
+        kinds = {int, str, float} if all(map(_is_whole, rows)) else {int, str}
         is_ids = (type(row) is list and set(map(type, row)) <= kinds for row in rows)
         return any(rows) and all(is_ids)
 

@@ -45,7 +45,7 @@ def read_smiles(source: Source, options: Reading) -> Parsed:
     titles = [f"field_{i + 2}" for i in range(len(fields))]
     if has_header and len(first) == 2 and plain(first[1]) in {*asked, "target"}:
         titles[0] = first[1]
-    elif "field_2" not in asked and not _are_amounts(fields[0]):
+    elif "field_2" not in asked and not _are_real_values(fields[0]):
         titles[0] = "name"
     columns = {"smiles": [cell[1] for cell in cells], **dict(zip(titles, fields, strict=True))}
     return _as_table(source, columns, numbers[kept], numbers[kept], options, are_blocks=False)
@@ -62,7 +62,7 @@ def _further_fields(rests: list[str], asked: set[str]) -> list[list[str]]:
         numbers.insert(0, [row.pop() for row in rows])
     names = [" ".join(row) for row in rows]
     # In "compound 1" and "compound 2", the numbers are what tells the names apart.
-    if numbers and (len(set(names)) == len(names) > 1 or any(map(_are_amounts, numbers))):
+    if numbers and (len(set(names)) == len(names) > 1 or any(map(_are_real_values, numbers))):
         return [names, *numbers]
     if any(re.fullmatch(r"field_([3-9]|\d\d+)", name) for name in asked):
         return list(map(list, zip_longest(*(rest.split() for rest in rests), fillvalue=""))) or [
@@ -75,7 +75,7 @@ def _is_value(token: str) -> bool:
     return token in MISSING_WORDS or NUMBER.fullmatch(token) is not None
 
 
-def _are_amounts(cells: list[str]) -> bool:
+def _are_real_values(cells: list[str]) -> bool:
     return all(_is_value(cell) for cell in cells if cell) and any("." in cell for cell in cells)
 
 

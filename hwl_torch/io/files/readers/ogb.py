@@ -37,7 +37,7 @@ def is_ogb(folder: Place) -> bool:
     return _NEEDED[0] in _files(folder)
 
 
-def refuse_lone_part(source: Source) -> None:
+def refuse_single_file(source: Source) -> None:
     if source.place.plain_name in _PARTS and any(
         file.plain_name == _NEEDED[0] for file in source.place.siblings()
     ):

@@ -1,13 +1,13 @@
 """JSON that is not HIF: lists of hyperedges, mappings of them, and XGI's older layout."""
 
 from collections.abc import Sequence
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.forms import matrix_doubt
+from hwl_torch.data.forms import matrix_ambiguity
 from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.left_out import FIELDS, named
 from hwl_torch.data.reading import Reading
@@ -41,11 +41,11 @@ def read_plain_json(source: Source, document: Any, options: Reading) -> Parsed:
     if not isinstance(document, list | dict):
         raise ValueError(f"expected a list or a mapping of hyperedges, found {brief(document)}")
     if isinstance(document, dict) and _is_wrapped(document):
-        doubt_matrices(source, [document.get(key) for key in _EDGE_KEYS], options)
+        warn_of_matrices(source, [document.get(key) for key in _EDGE_KEYS], options)
         return Parsed(_unwrapped(source, document))
     names = list(document) if isinstance(document, dict) else range(len(document))
     rows = list(document.values()) if isinstance(document, dict) else document
-    doubt_matrices(source, [rows, *rows], options)
+    warn_of_matrices(source, [rows, *rows], options)
     if not any(map(_holds_lists, rows)):
         return Parsed(hypergraphs_of([document], None))
     source.notes.append("each entry is a list of hyperedges, so it is read as a hypergraph")
@@ -76,9 +76,11 @@ def hypergraphs_of(items: list[Any], names: Sequence[Any] | None) -> HypergraphB
     )
 
 
-def doubt_matrices(source: Source, items: list[Any], options: Reading) -> None:
-    for doubt in islice(filter(None, map(matrix_doubt, items)), int(options.format is None)):
-        source.doubt(f"{doubt}; format='json' or 'jsonl' (--format) keeps this reading")
+def warn_of_matrices(source: Source, items: list[Any], options: Reading) -> None:
+    if options.format is not None:
+        return
+    if ambiguity := next(filter(None, map(matrix_ambiguity, items)), None):
+        source.warn(f"{ambiguity}; format='json' or 'jsonl' (--format) keeps this reading")
 
 
 def _holds_lists(value: Any) -> bool:
@@ -97,7 +99,7 @@ def _unwrapped(source: Source, document: Any) -> HypergraphBatch:
     )
     if unread := sorted(document.keys() - {edges, vertices}):
         source.left_out += named(FIELDS, unread)
-        source.doubt(f"the keys {brief(unread)} are not read", kind=LeftOutWarning)
+        source.warn(f"the keys {brief(unread)} are not read", kind=LeftOutWarning)
     if vertices is None:
         return hypergraphs_of([document[edges]], None)
     listed = checked_ids(document[vertices], brief(vertices))

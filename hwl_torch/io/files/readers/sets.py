@@ -17,7 +17,7 @@ from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import as_written_plainly, counts_in
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 
 _WEIGHT = re.compile(r",-?\d+\.\d+(?=\t|$)", re.M)  # as Enrichr adds to each gene
 
@@ -59,14 +59,14 @@ def read_chg(source: Source, options: Reading) -> Parsed:
     text, num_comments = re.subn(r"# .*", "", source.text())
     source.left_out += counted("comments", num_comments)
     text = as_written_plainly(text)
-    found = counts_in(source, text, marks=",;")
+    found = counts_in(source, text, separators=",;")
     sizes, lines = found.filled()
     if not len(sizes):
         raise source.error("the file is empty")
     starts = building.offsets(sizes)[:-1]
     owner, names = encode(found.values[starts].tolist())
     vertex, row = np.delete(found.values, starts), building.owners(sizes - 1)
-    for at in np.flatnonzero(vertex == 0)[:1]:
+    if (at := first_true(vertex == 0)) is not None:
         raise source.error("the vertex 0 is out of range: they run from 1", lines[row[at]])
     largest = np.zeros(len(names), np.int64)
     np.maximum.at(largest, owner[row], vertex)

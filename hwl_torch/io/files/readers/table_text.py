@@ -20,8 +20,10 @@ def is_parquet_in_parts(place: Place) -> bool:
         return all(file.suffix in (".parquet", ".pq") for file in place.descendants())
     if any(child.is_dir() or child.suffix not in (".parquet", ".pq") for child in children):
         return False
-    is_marked = any(map(children[0].has_beside, ("_SUCCESS", "_metadata", "_common_metadata")))
-    return is_marked or place.suffix == ".parquet" or all(PART.fullmatch(c.name) for c in children)
+    has_metadata = any(map(children[0].has_beside, ("_SUCCESS", "_metadata", "_common_metadata")))
+    return (
+        has_metadata or place.suffix == ".parquet" or all(PART.fullmatch(c.name) for c in children)
+    )
 
 
 def looks_like_table(source: Source, options: Reading) -> bool:

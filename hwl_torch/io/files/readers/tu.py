@@ -42,11 +42,11 @@ def tu_files(folder: Place) -> list[Place]:
 
 
 def is_tu(place: Place) -> bool:
-    parts = ("graph_indicator", *["a"] * place.in_archive)
+    parts = ["graph_indicator", "a"] if place.in_archive else ["graph_indicator"]
     return place.is_dir() and any(part_of(file.name) in parts for file in tu_files(place))
 
 
-def refuse_lone_part(source: Source) -> None:
+def refuse_single_file(source: Source) -> None:
     part = part_of(source.place.name)
     if part and (
         part != "a"

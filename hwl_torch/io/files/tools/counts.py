@@ -51,19 +51,19 @@ def counts_in(
     source: Source,
     text: str,
     numbers: np.ndarray | None = None,
-    marks: str = "",
+    separators: str = "",
     signed: bool = False,
 ) -> Counts:
-    """`marks` separate as white space does. `numbers` are the lines', unless they count from 1."""
+    """`separators` count as white space. `numbers` are the lines', unless they count from 1."""
     parts = [Counts(np.zeros(0, np.int64), np.zeros(0, np.int64))]
-    for block in blocks(text, marks):
+    for block in blocks(text, separators):
         if (part := _parse(block, signed)) is None:
             done, lines = sum(len(part.sizes) for part in parts), block.decode().split("\n")
             at, found = next(
                 (i, token)
                 for i, x in enumerate(lines, done)
                 for token in x.split(" ")
-                if token and not is_count(token.removeprefix("-" * signed))
+                if token and not is_count(token.removeprefix("-" if signed else ""))
             )
             message = (
                 f"expected a whole number{'' if signed else ' from 0 up'}, found {brief(found)}"

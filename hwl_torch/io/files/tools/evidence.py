@@ -28,7 +28,7 @@ def signs_against(found: Rows, ids: Tokens) -> Iterator[tuple[int, str]]:
     """The row and the sign. `ids` are the rows less any weights."""
     if not len(ids.codes) or found.data is not None:
         return
-    if not found.is_marked:
+    if not found.has_list_syntax:
         yield from _of_first_row(found, ids)
         yield from _of_keywords(found.rows)
         if len(ids) > 1 and ids.sizes.min() > 1 and ids[0][-1] == "0":
@@ -36,7 +36,7 @@ def signs_against(found: Rows, ids: Tokens) -> Iterator[tuple[int, str]]:
             if is_zero[ids.ptr[1:] - 1].all() and is_zero.sum() == len(ids):
                 yield 0, "a 0 ends each line, as it ends a clause"
     yield from _of_tokens(ids)
-    if ids.sizes.max() == 1 and (found.names or not found.is_marked):
+    if ids.sizes.max() == 1 and (found.names or not found.has_list_syntax):
         yield 0, "each line has one token"
     if "." in found.text and 2 * sum(line.endswith(".") for line in found.lines) > len(ids):
         yield 0, "most lines end in a period, as sentences do"
@@ -47,12 +47,15 @@ def _of_tokens(ids: Tokens) -> Iterator[tuple[int, str]]:
     if ids.are_digits:
         return
     text = "\n".join(["", *ids.distinct, ""])
-    for mark in (mark for mark in _SYNTAX if mark in text):
-        yield _row_with(ids, text, mark), f"{brief(mark.strip())} is more like syntax than an id"
+    for symbol in (symbol for symbol in _SYNTAX if symbol in text):
+        yield (
+            _row_with(ids, text, symbol),
+            f"{brief(symbol.strip())} is more like syntax than an id",
+        )
     # pandas and NumPy write whole ids as floats.
     is_whole = as_ids(ids.distinct, floats=True) is not None
     pattern = _SIGNED if is_whole else _SIGNED_OR_FRACTION
-    if any(mark in text for mark in ".+-") and (number := pattern.search(text)):
+    if any(symbol in text for symbol in ".+-") and (number := pattern.search(text)):
         sign = f"{brief(number[0].strip())} is a signed or fractional number"
         yield _row_with(ids, text, f"{number[0]}\n"), sign
 
@@ -72,8 +75,8 @@ def _of_first_row(found: Rows, ids: Tokens) -> Iterator[tuple[int, str]]:
         yield 0, f"{brief(line)} counts the lines below it, as a header would"
     is_new = len(ids) > 1 and found.rows.codes[len(first) :].min() >= len(set(first))
     if is_new and not any(map(NUMBER.fullmatch, first)):
-        for mark in (mark for mark in ",;\t|" if mark in line):
-            if all(other.count(mark) == line.count(mark) for other in found.lines):
+        for symbol in (symbol for symbol in ",;\t|" if symbol in line):
+            if all(other.count(symbol) == line.count(symbol) for other in found.lines):
                 advice = "name its columns with columns= (--column)"
                 yield 0, f"{brief(line)} could be the header of a table ({advice})"
 
@@ -93,7 +96,9 @@ def _counts_the_rest(first: tuple[str, ...], ids: Tokens) -> bool:
     largest = max((int(token) for token in used if is_count(token)), default=None)
     if largest is None:
         return True
-    sizes = {largest, largest + 1, total, total / 2, *[len(used)] * (len(used) >= largest)}
+    sizes = {largest, largest + 1, total, total / 2}
+    if len(used) >= largest:
+        sizes.add(len(used))
     return not sizes.isdisjoint(set(numbers) - {0, 1}) and set(numbers) <= sizes | _FLAGS
 
 

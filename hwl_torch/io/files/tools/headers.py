@@ -41,7 +41,7 @@ def find_header(head: str, wanted: Wanted) -> Header | None:
         try:
             for i, row in enumerate(islice(filter(any, reader), MAX_TITLE_ROWS + 1)):
                 fields = layout_of(row, wanted) if len(row) > 1 or delimiter == "," else None
-                # A lone word, or words between spaces, could as well be a list's ids further down.
+                # One word, or words between spaces, could as well be a list's ids further down.
                 is_plain = len(row) == 1 or delimiter == " " or fields != ("vertex", "edge")
                 if fields and (
                     i == 0

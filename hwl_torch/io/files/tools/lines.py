@@ -38,7 +38,9 @@ class Rows:
     lines: list[str]
     text: str  # all the lines that there were at first, less comments
     comments: list[str]
-    is_marked: bool = False  # by names or brackets, which a table or a graph's weights would lack
+    has_list_syntax: bool = (
+        False  # by names or brackets, which a table or a graph's weights would lack
+    )
     data: list[dict[Any, Any]] | None = None  # what NetworkX wrote after each edge
     names: list[str] = field(default_factory=list)
 
@@ -55,12 +57,12 @@ def tokenize(source: Source, chosen: bool) -> Rows:
     _take_names(source, found)
     if found.lines and all(map(_PRINTED.fullmatch, found.lines)) and _is_one_each(found.lines):
         rows = _each(source, found.lines, found.numbers, split_printed)
-        found.rows, found.is_marked = Tokens.of_rows(rows), True
+        found.rows, found.has_list_syntax = Tokens.of_rows(rows), True
         return found
     found.rows = split_lines(source, found.lines, found.numbers)
     if _has_spaced_ids(source, found, chosen):
         found.rows = Tokens.of_rows(_each(source, found.lines, found.numbers, _split_cells))
-    if not (found.is_marked or found.rows.sizes.all()):
+    if not (found.has_list_syntax or found.rows.sizes.all()):
         found.keep(found.rows.sizes > 0)
     return found
 
@@ -114,7 +116,7 @@ def _without_comments(source: Source) -> Rows:
         message = (
             f"{brief(lines[tight[0]])} could be a comment or a hyperedge, and is read as {what}"
         )
-        source.doubt(f"{message}: format='edgelist' takes every token", numbers[tight[0]])
+        source.warn(f"{message}: format='edgelist' takes every token", numbers[tight[0]])
     comments = list(compress(lines, is_comment))
     source.left_out += counted("comment lines", len(comments))
     is_kept = ~np.array(is_comment, bool)
@@ -141,7 +143,7 @@ def _split_graph_data(source: Source, found: Rows) -> bool:
     parsed: dict[str, Any] = {"{}": {}}
 
     def split(line: str) -> list[str]:
-        separator = next((mark for mark in "\t;," if mark in _TUPLE.sub("", line)), None)
+        separator = next((symbol for symbol in "\t;," if symbol in _TUPLE.sub("", line)), None)
         tuples = _TUPLE.findall(line)
         row = tuples if len(tuples) == 2 else [part.strip() for part in line.split(separator)]
         if len(row := list(filter(None, row))) != 2:
@@ -172,9 +174,9 @@ def _take_names(source: Source, found: Rows) -> None:
                 message = (
                     f"{brief(matches[0][0])} is read as the hyperedge's name, not as part of an id"
                 )
-                source.doubt(f"{message}: format='edgelist' takes every token", found.numbers[0])
+                source.warn(f"{message}: format='edgelist' takes every token", found.numbers[0])
             found.lines = [match.string[match.end() :] for match in matches]
-            found.names, found.is_marked = names, True
+            found.names, found.has_list_syntax = names, True
             source.left_out += (LeftOut("the name before each hyperedge"),)
             return
         if matches and pattern is _NAME:
@@ -182,7 +184,7 @@ def _take_names(source: Source, found: Rows) -> None:
             message = (
                 f"{brief(matches[0][0].rstrip())} is read as an id, since other lines have no name"
             )
-            source.doubt(
+            source.warn(
                 f"{message}: name all or none, or pass format='edgelist'", found.numbers[at]
             )
             return
@@ -204,7 +206,7 @@ def _split_cells(line: str) -> list[str]:
 def _has_spaced_ids(source: Source, found: Rows, chosen: bool) -> bool:
     """Whether spaces belong to the ids, where commas or tabs separate."""
     text = found.text
-    if " " not in text or not any(mark in text for mark in ",;\t") or not _SPACED.search(text):
+    if " " not in text or not any(symbol in text for symbol in ",;\t") or not _SPACED.search(text):
         return False
     bare = [re.sub(r'"[^"]*+"|#.*', "\0", line) if '"' in line else line for line in found.lines]
     spaced = [i for i, line in enumerate(bare) if _SPACED.search(line)]
@@ -219,7 +221,7 @@ def _has_spaced_ids(source: Source, found: Rows, chosen: bool) -> bool:
     )
     if not chosen and (mixed or not are_ids):
         at = (mixed or spaced)[0]
-        source.doubt(
+        source.warn(
             f"in {brief(found.lines[at])}, a space could separate ids or belong to one, and is "
             "read as "
             f"{'separating' if are_ids else 'part of an id'}. format='edgelist' splits on spaces "

@@ -11,7 +11,7 @@ from hwl_torch.io.errors import AttributeReadError
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.counts import parse_counts
 from hwl_torch.io.values import NUMBER, as_label
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 
 
 class NumberFile(NamedTuple):
@@ -59,5 +59,5 @@ class NumberFile(NamedTuple):
 
     def refuse(self, wrong: Any, why: str) -> None:
         """Raise at the first line that the mask marks."""
-        for i in np.flatnonzero(np.asarray(wrong))[:1]:
+        if (i := first_true(np.asarray(wrong))) is not None:
             raise self.source.error(f"{why}; found {brief(self.lines[i])}", self.numbers[i])

@@ -9,6 +9,7 @@ from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import one_hypergraph
 from hwl_torch.io.coding import encode_integers
 from hwl_torch.io.files.source import Source
+from hwl_torch.support.checks import first_true
 
 
 def numbered(
@@ -24,7 +25,7 @@ def numbered(
     source.check_declared(shape[0], source.max_size)
     members, edges = np.asarray(vertex) - base, np.asarray(edge)
     ids = np.arange(base, shape[0] + base)
-    for at in np.flatnonzero(members.view(np.uint64) >= shape[0])[:1]:  # negative ones too
+    if (at := first_true(members.view(np.uint64) >= shape[0])) is not None:  # negative ones too
         limits = f"they run from {base} to {shape[0] + base - 1}"
         raise source.error(
             f"the vertex {members[at] + base} is out of range: {limits}", lines[edges[at]]

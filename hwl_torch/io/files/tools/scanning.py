@@ -19,17 +19,17 @@ TAILS = np.array([2**64 - 2 ** (64 - 8 * size) for size in range(9)], np.uint64)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def blocks(text: str, marks: str = "") -> Iterator[bytes]:
-    """Whole lines in UTF-8, after a margin. The marks and all white space have become spaces."""
-    separators = _ASCII_SPACES + marks.encode()
-    spaced = bytes.maketrans(separators, b" " * len(separators))
+def blocks(text: str, separators: str = "") -> Iterator[bytes]:
+    """Whole lines in UTF-8, after a margin. Separators and white space have become spaces."""
+    to_blank = _ASCII_SPACES + separators.encode()
+    spaced = bytes.maketrans(to_blank, b" " * len(to_blank))
     cuts = [0]
     while cuts[-1] < len(text):
         cuts.append(text.find("\n", cuts[-1] + _BLOCK) + 1 or len(text))
     for i in track(range(len(cuts) - 1), "Reading"):
         part = text[cuts[i] : cuts[i + 1]]
         block = (part if part.isascii() else _OTHER_SPACES.sub(" ", part)).encode()
-        yield b"".join([_MARGIN, block.translate(spaced), b"\n" * (not part.endswith("\n"))])
+        yield b"".join([_MARGIN, block.translate(spaced), b"" if part.endswith("\n") else b"\n"])
 
 
 class Scan(NamedTuple):
@@ -53,10 +53,10 @@ def scan(block: bytes) -> Scan:
     return Scan(last, last - edges[0::2], np.diff(counts, prepend=0), words)
 
 
-def code_tokens(text: str, marks: str) -> tuple[Coded, np.ndarray]:
+def code_tokens(text: str, separators: str) -> tuple[Coded, np.ndarray]:
     """The tokens, numbered as they first appear, and how many each line has."""
     parts, sizes = [], [np.zeros(0, np.int64)]
-    for block in blocks(text, marks):
+    for block in blocks(text, separators):
         last, length, counts, words = scan(block)
         sizes.append(counts)
         steps = range(0, min(length.max(initial=1), len(_MARGIN) + 1), 8)
@@ -66,7 +66,9 @@ def code_tokens(text: str, marks: str) -> tuple[Coded, np.ndarray]:
     width = max(map(len, parts), default=0)
     coded = _by_words(parts, width) if 0 < 8 * width <= len(_MARGIN) else None
     if coded is None:
-        coded = encode(token for block in blocks(text, marks) for token in block.decode().split())
+        coded = encode(
+            token for block in blocks(text, separators) for token in block.decode().split()
+        )
     return coded, np.concatenate(sizes)
 
 

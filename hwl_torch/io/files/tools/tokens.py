@@ -38,9 +38,9 @@ class Tokens:
         return cls(distinct, codes, np.fromiter(map(len, rows), np.int64, len(rows)))
 
     @classmethod
-    def of_lines(cls, lines: Sequence[str], marks: str = ",;") -> Self:
-        """Split on white space and on these marks."""
-        (codes, distinct), sizes = code_tokens("\n".join([*lines, ""]), marks)
+    def of_lines(cls, lines: Sequence[str], separators: str = ",;") -> Self:
+        """Split on white space and on these separators."""
+        (codes, distinct), sizes = code_tokens("\n".join([*lines, ""]), separators)
         return cls(distinct, codes, sizes)
 
     def __len__(self) -> int:

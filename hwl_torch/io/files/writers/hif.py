@@ -7,7 +7,7 @@ from typing import Any, TextIO
 import numpy as np
 from torch import Tensor
 
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset, plain_targets, targets_of
 from hwl_torch.data.labels import LabelTable, label_to_json
 from hwl_torch.data.packed import vertex_ids
@@ -23,7 +23,7 @@ _to_json = json.JSONEncoder(allow_nan=False).encode
 def write_hif(dataset: Dataset, file: TextIO) -> None:
     if len(dataset) != 1:
         raise ValueError(f"HIF holds one hypergraph, and there are {len(dataset):,}: write a .csv")
-    structure, labels, *_ = packed = parts_of(dataset.hypergraphs)
+    structure, labels, *_ = packed = packed_of(dataset.hypergraphs)
     members, ids = structure.members, list(map(_id, vertex_ids(packed).tolist()))
     edges = list(map(str, range(len(members))))
     role, roles = _decoded(members.data, labels)
@@ -50,7 +50,9 @@ def write_hif(dataset: Dataset, file: TextIO) -> None:
         Piece(edges, owners(members.sizes().numpy()), ', "node": '),
         Piece(ids, members.index.numpy()),
     ]
-    _section(file, "incidences", "edge", pieces + [Piece(extras, role)] * bool(roles))
+    if roles:
+        pieces = [*pieces, Piece(extras, role)]
+    _section(file, "incidences", "edge", pieces)
     file.write("}")
 
 
@@ -70,8 +72,9 @@ def _decoded(codes: Tensor | None, labels: LabelTable) -> tuple[np.ndarray, list
 def _attrs(which: np.ndarray, labels: list[Any], attributes: Tensor | None) -> list[Piece]:
     fields = ["" if v is None else f'"label": {_to_json(label_to_json(v))}' for v in labels]
     if attributes is None:
-        return [Piece([f and f', "attrs": {{{f}}}' for f in fields], which)] * bool(labels)
-    starts = [f', "attrs": {{{f}{", " * bool(f)}"attributes": ' for f in fields or [""]]
+        return [Piece([f and f', "attrs": {{{f}}}' for f in fields], which)] if labels else []
+    before = [f"{field}, " if field else "" for field in fields or [""]]
+    starts = [f', "attrs": {{{text}"attributes": ' for text in before]
     rows = [f"{row}}}".replace("nan", "null") for row in attributes.tolist()]  # as JSON has them
     which = which if labels else np.zeros(len(rows), np.int64)
     return [Piece(starts, which), Piece(rows, np.arange(len(rows)))]

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from hwl_torch.data.batch import parts_of
+from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset, targets_of
 from hwl_torch.data.labels import canonical, label_to_json
 from hwl_torch.data.packed import vertex_ids
@@ -19,7 +19,7 @@ from hwl_torch.io.coding import Coded, encode_integers, first_rows
 from hwl_torch.io.files.tools.headers import MAX_CELL
 from hwl_torch.io.files.writers.pieces import Piece, write_rows
 from hwl_torch.io.tables.header import TARGET_PREFIX, TOTAL, TYPED, plain
-from hwl_torch.io.values import MISSING_WORDS, NEARLY_AN_AMOUNT, NUMBER, as_label
+from hwl_torch.io.values import MISSING_WORDS, NEARLY_A_NUMBER, NUMBER, as_label
 from hwl_torch.support.checks import brief
 
 _COUNT = re.compile("0|[1-9][0-9]{0,17}")
@@ -58,7 +58,7 @@ def _class_columns(targets: Targets, owner: np.ndarray) -> dict[str, Piece]:
 
 
 def write_table(dataset: Dataset, file: TextIO, delimiter: str) -> None:
-    structure, labels, *_ = packed = parts_of(dataset.hypergraphs)
+    structure, labels, *_ = packed = packed_of(dataset.hypergraphs)
     owner, vertex, edge, role = _rows(structure)
     names = dataset.names or range(len(dataset))
     if len(set(names)) < len(dataset):
@@ -152,7 +152,7 @@ def _as_id(vertex: Any) -> Any:
     raise ValueError(f"an id in a table is a number, text, bytes or a tuple, not {brief(vertex)}")
 
 
-def _column(name: str, values: Sequence[Any], at: np.ndarray, mark: str) -> tuple[str, Piece]:
+def _column(name: str, values: Sequence[Any], at: np.ndarray, separator: str) -> tuple[str, Piece]:
     """Plain text if that reads back as it is, and is safe in a spreadsheet. Otherwise JSON."""
     types, present = set(map(type, values)), values
     if type(None) in types:
@@ -164,7 +164,7 @@ def _column(name: str, values: Sequence[Any], at: np.ndarray, mark: str) -> tupl
     else:
         is_plain = all(issubclass(kind, str) for kind in types) and _are_plain_text(present)
         is_plain = is_plain and not (
-            name == "target" and any(map(NEARLY_AN_AMOUNT.fullmatch, present))
+            name == "target" and any(map(NEARLY_A_NUMBER.fullmatch, present))
         )
     encode = str if is_plain else lambda value: json.dumps(label_to_json(value), allow_nan=False)
     is_ready = is_plain and types == {str} and present is values
@@ -174,13 +174,15 @@ def _column(name: str, values: Sequence[Any], at: np.ndarray, mark: str) -> tupl
             f"the {name} {brief(longest)} is past the limit of {MAX_CELL:,} characters"
         )
     if not is_plain:
-        cells = ['"' + c.replace('"', '""') + '"' if '"' in c or mark in c else c for c in cells]
+        cells = [
+            '"' + c.replace('"', '""') + '"' if '"' in c or separator in c else c for c in cells
+        ]
     return name if is_plain else name + TYPED, Piece(cells, at)
 
 
 def _are_plain_text(texts: Sequence[str]) -> bool:
     joined = "".join(texts)
-    if not joined.isprintable() or any(mark in joined for mark in ' ,;|"['):
+    if not joined.isprintable() or any(separator in joined for separator in ' ,;|"['):
         return False
     lines = "\n".join(["", *texts, ""])
     is_stable = unicodedata.is_normalized("NFC", lines)

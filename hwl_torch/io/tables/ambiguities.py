@@ -11,12 +11,12 @@ from hwl_torch.io.tables.cells import looks_like_members
 from hwl_torch.io.tables.column import Table
 from hwl_torch.io.tables.header import TOTAL, Layout
 from hwl_torch.io.tables.items import Items
-from hwl_torch.support.checks import brief, listed
+from hwl_torch.support.checks import brief, first_true, listed
 
 _KEEP = "format='table' (--format) keeps this reading"
 
 
-def of_unread(table: Table, layout: Layout) -> None:
+def warn_of_unread(table: Table, layout: Layout) -> None:
     def matters(at: int) -> bool:
         """An index matters only if it may tell the hypergraphs apart."""
         if at not in table.index:
@@ -28,7 +28,7 @@ def of_unread(table: Table, layout: Layout) -> None:
     if unread := [table.header[at] for at in layout.unread(table.header) if matters(at)]:
         if "smiles" in layout.positions:  # each row is a whole hypergraph
             return
-        table.doubt(
+        table.warn(
             None,
             f"the columns {listed(unread)} are not read. If one tells the hypergraphs apart, name "
             "it as the 'hypergraph' in columns= (--column); real values are vertex_attributes or "
@@ -37,25 +37,25 @@ def of_unread(table: Table, layout: Layout) -> None:
         )
 
 
-def of_single_rows(table: Table, owner: np.ndarray, vertices: Items, edges: Items) -> None:
+def warn_of_single_rows(table: Table, owner: np.ndarray, vertices: Items, edges: Items) -> None:
     """If each hyperedge has one row, it would be odd for that to be one vertex."""
     has_edge, has_vertex, column = edges.of_row >= 0, vertices.of_row >= 0, vertices.column
     if np.count_nonzero(has_edge) > len(edges):
         return
     if column.is_text:
         is_list = arrow.matches(column.values, r"(?s).*[,;|\s].*|\[.*\]")
-        for row in np.flatnonzero(column.spread(is_list, False) & has_edge)[:1]:
-            table.doubt(row, looks_like_members(column.cell(row)))
+        if (row := first_true(column.spread(is_list, False) & has_edge)) is not None:
+            table.warn(row, looks_like_members(column.cell(row)))
     is_below = np.logical_or.accumulate(has_edge & has_vertex)[:-1] & (owner[1:] == owner[:-1])
     for row in np.flatnonzero(is_below & (has_vertex & ~has_edge)[1:])[:1] + 1:
-        table.doubt(
+        table.warn(
             row,
             "rows without an edge are read as isolated vertices. If they belong to the edge above, "
             f"as merged cells do, fill the edge in on each row; {_KEEP}",
         )
 
 
-def of_totals(
+def warn_of_totals(
     table: Table, first: Items, vertices: Items, edges: Items, rows: np.ndarray | None
 ) -> None:
     """A spreadsheet's sums: `first` is the leftmost column of ids, and `rows` places `vertices`."""
@@ -73,8 +73,8 @@ def of_totals(
     is_suspect[-1] |= np.count_nonzero(column.codes == codes[-1]) == 1
     suspects = np.flatnonzero(is_suspect & (codes >= 0))
     texts = column.values.take(arrow.from_numpy(codes[suspects]))
-    for at in np.flatnonzero(arrow.matches(texts, f"(?i)(.* )?{TOTAL}( .*)?"))[:1]:
-        table.doubt(
+    if (at := first_true(arrow.matches(texts, f"(?i)(.* )?{TOTAL}( .*)?"))) is not None:
+        table.warn(
             suspects[at],
             f"{brief(texts[at].as_py())} is read as a {re.sub('^edge', 'hyperedge', first.field)}, "
             f"but may be a row of sums. If it is, delete the row; {_KEEP}",

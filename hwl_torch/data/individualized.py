@@ -1,4 +1,4 @@
-"""Labels that say what marking an item does: beyond what WL can see."""
+"""Labels from individualization and refinement, which see more than WL does."""
 
 import re
 from collections.abc import Hashable
@@ -12,7 +12,7 @@ from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
-from hwl_torch.engine.refining.individualize import marked_fingerprints
+from hwl_torch.engine.refining.individualize import individualized_fingerprints
 
 _FINGERPRINT = re.compile(r"(i\d+):[0-9a-f]{16}")
 
@@ -20,7 +20,7 @@ _FINGERPRINT = re.compile(r"(i\d+):[0-9a-f]{16}")
 def individualized(packed: Packed, n_iter: int, backend: Backend) -> Packed:
     """Each label becomes (the old one, "i", the levels, ":" and the fingerprint in hexadecimal)."""
     structure, labels, ids, left_out = packed
-    found = marked_fingerprints(structure, labels.keys(), n_iter, backend)
+    found = individualized_fingerprints(structure, labels.keys(), n_iter, backend)
     given = zip((structure.vertex_label, structure.edge_label), found, strict=True)
     old = torch.cat(
         [torch.zeros_like(like) if codes is None else codes.cpu() for codes, like in given]
