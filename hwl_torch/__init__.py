@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hwl_torch.exceptions import HWLWarning
 from hwl_torch.support import hooks, old_names
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Dataset",

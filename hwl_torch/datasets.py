@@ -97,10 +97,27 @@ NAMES = tuple(_FILES)
 
 
 def load_dataset(name: str, root: str | os.PathLike[str] | None = None) -> Dataset:
-    """One of the paper's datasets, by its name in any letter case, such as "RHG-10".
+    """Load one of the paper's datasets, and download it if need be.
 
-    It looks in `root`, in the folder that `HWL_DATA` names and in the cache, and else downloads
-    the file into the cache. Wherever the file is found, its checksum must match.
+    It looks in `root`, in the folder that ``HWL_DATA`` names, and in the cache. Wherever the file
+    is found, its checksum must match.
+
+    Parameters
+    ----------
+    name : str
+        A name such as "RHG-10" or "NCI1", in any letter case.
+    root : str or path-like, optional
+        A folder to look in first.
+
+    Returns
+    -------
+    Dataset
+        The hypergraphs and their classes.
+
+    Examples
+    --------
+    >>> len(load_dataset("MUTAG"))  # doctest: +SKIP
+    188
     """
     return read(locate(name, root), "hic")
 

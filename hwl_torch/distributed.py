@@ -17,6 +17,7 @@ import torch.distributed as dist
 from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, packed_of
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.counts import Comparison
@@ -32,10 +33,22 @@ __all__ = ["gram_rows", "init", "kneighbors"]
 
 
 def init(timeout: float = 600) -> torch.device:
-    """Join the group that `torchrun` started: NCCL on GPUs, else Gloo. Returns this rank's device.
+    """Join the process group that ``torchrun`` started, with NCCL on GPUs and Gloo on CPUs.
 
-    A rank that has waited `timeout` seconds for another raises an error with Gloo. NCCL ends the
-    process instead, unless `TORCH_NCCL_BLOCKING_WAIT=1` is set.
+    Parameters
+    ----------
+    timeout : float, default=600
+        The seconds that a rank waits for another. Gloo then raises an error. NCCL ends the process,
+        unless ``TORCH_NCCL_BLOCKING_WAIT=1`` is set.
+
+    Returns
+    -------
+    torch.device
+        This rank's device.
+
+    Examples
+    --------
+    >>> device = init()  # under torchrun  # doctest: +SKIP
     """
     if "RANK" not in os.environ:
         raise RuntimeError("start this program with torchrun, such as torchrun --nproc-per-node 2")
@@ -55,8 +68,28 @@ def init(timeout: float = 600) -> torch.device:
     return device
 
 
-def gram_rows(kernel: Kernel, shard: Any, *, group: Any = None) -> Tensor:
-    """This rank's (len(shard), total) rows of the Gram matrix, on the kernel's device."""
+def gram_rows(kernel: Kernel, shard: Hypergraphs, *, group: Any = None) -> Tensor:
+    """Compute this rank's rows of the Gram matrix of all the shards. Every rank must call it.
+
+    Parameters
+    ----------
+    kernel : HWLKernel
+        An equal kernel on each rank. It need not be fitted.
+    shard : hypergraphs
+        This rank's share of the collection, which may be empty.
+    group : torch.distributed.ProcessGroup, optional
+        The ranks that take part. By default, all.
+
+    Returns
+    -------
+    Tensor of shape (len(shard), total)
+        On the kernel's device. The columns are in the order of the ranks.
+
+    Examples
+    --------
+    >>> device = init()  # under torchrun  # doctest: +SKIP
+    >>> rows = gram_rows(HWLKernel(device=device), shard)  # doctest: +SKIP
+    """
     ring = _Ring(kernel, shard, group)
     backend = ring.plan.backend
     out = ring.plan.allocate((len(ring.own), ring.total), backend.device)
@@ -66,11 +99,34 @@ def gram_rows(kernel: Kernel, shard: Any, *, group: Any = None) -> Tensor:
 
 
 def kneighbors(
-    kernel: Kernel, shard: Any, k: int = 5, *, group: Any = None
+    kernel: Kernel, shard: Hypergraphs, k: int = 5, *, group: Any = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of this rank's hypergraphs, the `k` most similar others among all shards.
+    """Find the most similar hypergraphs among all the shards. Every rank must call it.
 
-    These are this rank's rows of ``kernel.fit(all_shards).kneighbors(k=k)``.
+    The result is this rank's rows of ``kernel.fit(all_shards).kneighbors(k=k)``.
+
+    Parameters
+    ----------
+    kernel : HWLKernel
+        An equal kernel on each rank. It need not be fitted.
+    shard : hypergraphs
+        This rank's share of the collection, which may be empty.
+    k : int, default=5
+        The number of neighbors.
+    group : torch.distributed.ProcessGroup, optional
+        The ranks that take part. By default, all.
+
+    Returns
+    -------
+    similarities : ndarray of shape (len(shard), k)
+        The kernel values, largest first.
+    indices : ndarray of shape (len(shard), k)
+        Positions among all the shards, in the order of the ranks.
+
+    Examples
+    --------
+    >>> device = init()  # under torchrun  # doctest: +SKIP
+    >>> similarities, indices = kneighbors(HWLKernel(device=device), shard)  # doctest: +SKIP
     """
     ring = _Ring(kernel, shard, group)
     k = check_neighbors(k, ring.total - 1)

@@ -14,9 +14,34 @@ from hwl_torch.support.devices import DeviceLike
 
 
 class GraphWLKernel(Kernel):
-    """The subtree kernel on the graph that joins vertices which share a hyperedge.
+    """The WL subtree kernel on the clique expansion, which is one of the paper's baselines.
 
-    Its options are those of `HWLKernel`.
+    The clique expansion is the graph that joins any two vertices which share a hyperedge.
+
+    Parameters
+    ----------
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of.
+    normalize : bool, default=True
+        Whether to divide each value by the square root of both self-similarities.
+    unseen : {"keep", "drop"}, default="keep"
+        Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+    dtype : {"float64", "float32"}, default="float64"
+        The type of the result, which is rounded once at the end. The types of torch and NumPy work
+        too.
+    backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
+        The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
+    memory_budget : int, optional
+        Bytes of scratch space for one chunk of the work. It never changes the result.
+
+    Examples
+    --------
+    >>> GraphWLKernel()([[[0, 1, 2]], [[0, 1], [1, 2], [2, 0]]])[0, 1].item()
+    1.0
     """
 
     _plain_class = PlainGraphWLKernel
@@ -39,10 +64,35 @@ class GraphWLKernel(Kernel):
 
 
 class GraphletKernel(Kernel):
-    """Counts of the classes of `n_samples` random 5-vertex subgraphs of the clique expansion.
+    """A kernel on random 5-vertex subgraphs, which is one of the paper's baselines.
 
-    A hypergraph with fewer than 5 vertices has no features. Labels and roles are ignored. The
-    other options are those of `HWLKernel`.
+    It counts the isomorphism classes of subgraphs of the clique expansion. A hypergraph with fewer
+    than 5 vertices has no features. Labels and roles are ignored.
+
+    Parameters
+    ----------
+    n_samples : int, default=30
+        The number of subgraphs that are drawn from each hypergraph.
+    seed : int, default=0
+        The seed of the random numbers.
+    normalize : bool, default=True
+        Whether to divide each value by the square root of both self-similarities.
+    unseen : {"keep", "drop"}, default="keep"
+        Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+    dtype : {"float64", "float32"}, default="float64"
+        The type of the result, which is rounded once at the end. The types of torch and NumPy work
+        too.
+    backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
+        The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
+    memory_budget : int, optional
+        Bytes of scratch space for one chunk of the work. It never changes the result.
+
+    Examples
+    --------
+    >>> GraphletKernel()([[range(5)], [range(9)]])[0, 1].item()
+    1.0
     """
 
     _plain_class = PlainGraphletKernel
@@ -65,11 +115,35 @@ class GraphletKernel(Kernel):
 
 
 class RootedKernel(Kernel):
-    """Counts of the sequences of hyperedge sizes along `n_walks` random walks.
+    """A kernel on the hyperedge sizes along random walks, which is one of the paper's baselines.
 
     A walk has L = 1 to 4 hyperedges, with a probability proportional to 2^L, and its matches weigh
-    0.5^L. One that starts at an empty hyperedge ends there. Labels and roles are ignored. The
-    other options are those of `HWLKernel`.
+    0.5^L. One that starts at an empty hyperedge ends there. Labels and roles are ignored.
+
+    Parameters
+    ----------
+    n_walks : int, default=20
+        The number of walks in each hypergraph.
+    seed : int, default=0
+        The seed of the random numbers.
+    normalize : bool, default=True
+        Whether to divide each value by the square root of both self-similarities.
+    unseen : {"keep", "drop"}, default="keep"
+        Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+    dtype : {"float64", "float32"}, default="float64"
+        The type of the result, which is rounded once at the end. The types of torch and NumPy work
+        too.
+    backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
+        The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
+    memory_budget : int, optional
+        Bytes of scratch space for one chunk of the work. It never changes the result.
+
+    Examples
+    --------
+    >>> RootedKernel()([[[0, 1, 2]], [[0, 1], [1, 2]]])[0, 1].item()
+    0.0
     """
 
     _plain_class = PlainRootedKernel
@@ -92,11 +166,34 @@ class RootedKernel(Kernel):
 
 
 class DirectedLineKernel(Kernel):
-    """WL on the in-neighbors plus WL on the out-neighbors of the directed line graph.
+    """The WL kernel on the directed line graph, which is one of the paper's baselines.
 
     That graph has a node (u, v, e) for each ordered pair in each hyperedge, labelled with the size
-    of e, and an arc from it to each (v, w, f). Labels and roles are ignored. The options are those
-    of `HWLKernel`.
+    of e, and an arc from it to each (v, w, f). The kernel is WL on the in-neighbors plus WL on the
+    out-neighbors. Labels and roles are ignored.
+
+    Parameters
+    ----------
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    normalize : bool, default=True
+        Whether to divide each value by the square root of both self-similarities.
+    unseen : {"keep", "drop"}, default="keep"
+        Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+    dtype : {"float64", "float32"}, default="float64"
+        The type of the result, which is rounded once at the end. The types of torch and NumPy work
+        too.
+    backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
+        The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
+    memory_budget : int, optional
+        Bytes of scratch space for one chunk of the work. It never changes the result.
+
+    Examples
+    --------
+    >>> DirectedLineKernel()([[[0, 1, 2]], [[0, 1], [1, 2]]]).shape
+    torch.Size([2, 2])
     """
 
     _plain_class = PlainDirectedLineKernel

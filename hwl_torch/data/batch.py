@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 import torch
@@ -26,12 +26,27 @@ from hwl_torch.support.devices import CPU, WITHOUT_FLOAT64, DeviceLike, parse_de
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, picklable_view, stamped
 
+if TYPE_CHECKING:
+    from hwl_torch.data.types import Hypergraphs
+
 
 class HypergraphBatch:
-    """Hypergraphs as one block-diagonal incidence structure on one device.
+    """Many hypergraphs, packed into one block-diagonal incidence structure on one device.
 
-    Make one with `from_list`, `from_incidence` or `hwl_torch.read`. An int picks a `Hypergraph`;
-    a slice, indices or a mask picks a batch. Treat the tensors that it exposes as read-only.
+    Make one with `from_list`, `from_incidence` or `hwl_torch.read`, and not with the constructor.
+    An int picks a `Hypergraph`. A slice, indices or a mask picks a batch. Treat the tensors that it
+    exposes as read-only.
+
+    Parameters
+    ----------
+    structure : Structure
+        The incidences, labels and attributes, as tensors.
+    labels : LabelTable
+        The values that the label codes stand for.
+    ids : ndarray, optional
+        The vertex ids, unless they count from 0 in each hypergraph.
+    left_out : tuple, default=()
+        What the input held and was not read.
 
     Examples
     --------
@@ -56,8 +71,20 @@ class HypergraphBatch:
         return Packed(self._structure, self._labels, self._ids, self._left_out)
 
     @classmethod
-    def from_list(cls, items: Any) -> "HypergraphBatch":
-        """Pack `Hypergraph`s, hyperedge lists, batches or other libraries' hypergraphs."""
+    def from_list(cls, items: "Hypergraphs") -> "HypergraphBatch":
+        """Pack hypergraphs into a batch, so that later calls need not.
+
+        Parameters
+        ----------
+        items : iterable
+            `Hypergraph` objects, lists of hyperedges, batches, or other libraries' graphs and
+            hypergraphs.
+
+        Returns
+        -------
+        HypergraphBatch
+            All of them, in order.
+        """
         return as_batch(items, "keep")
 
     @classmethod
@@ -74,18 +101,37 @@ class HypergraphBatch:
         vertex_attributes: Any = None,
         edge_attributes: Any = None,
     ) -> Self:
-        """Make a batch from tensors, on the device of `index`.
+        """Make a batch straight from tensors.
 
         Parameters
         ----------
-        index : (2, num_incidences) integers
-            Vertices, then hyperedges, numbered across the whole batch, in any order.
-        vertex_ptr, edge_ptr : (num_hypergraphs + 1,) integers
-            Hypergraph i has the vertices ``vertex_ptr[i]:vertex_ptr[i + 1]``, and so on.
-        vertex_labels, edge_labels, roles : tensor or sequence, optional
-            One for each vertex, hyperedge or incidence.
-        vertex_attributes, edge_attributes : tensor or array, optional
-            A real number or a row of them for each vertex or hyperedge.
+        index : Tensor of shape (2, num_incidences)
+            Each column is a vertex and a hyperedge that holds it. Both are numbered through the
+            whole batch, and the columns may be in any order.
+        vertex_ptr : Tensor of shape (num_hypergraphs + 1,)
+            Hypergraph i has the vertices from ``vertex_ptr[i]`` up to ``vertex_ptr[i + 1]``.
+        edge_ptr : Tensor of shape (num_hypergraphs + 1,)
+            The same for the hyperedges.
+        vertex_labels : Tensor or sequence, optional
+            A label for each vertex.
+        edge_labels : Tensor or sequence, optional
+            A label for each hyperedge.
+        roles : Tensor or sequence, optional
+            A role for each column of `index`.
+        vertex_attributes : Tensor or array-like, optional
+            A real number or a row of them for each vertex.
+        edge_attributes : Tensor or array-like, optional
+            The same for each hyperedge.
+
+        Returns
+        -------
+        HypergraphBatch
+            On the device of `index`.
+
+        Examples
+        --------
+        >>> HypergraphBatch.from_incidence([[0, 1, 2], [0, 0, 1]], [0, 2, 3], [0, 1, 2])[0].edges
+        ((0, 1),)
         """
         labels, attributes = (
             (vertex_labels, edge_labels, roles),
@@ -102,113 +148,190 @@ class HypergraphBatch:
 
     @property
     def shape(self) -> tuple[int]:
-        """``(len(self),)``. It makes scikit-learn index a batch as a whole, like an array."""
+        """The tuple ``(len(self),)``, which lets scikit-learn index a batch like an array."""
         return (len(self),)
 
     @property
     def device(self) -> torch.device:
+        """The device that holds the tensors."""
         return self._structure.device
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices in all the hypergraphs."""
         return len(self._structure.memberships)
 
     @property
     def num_edges(self) -> int:
+        """The number of hyperedges in all the hypergraphs."""
         return len(self._structure.members)
 
     @property
     def num_incidences(self) -> int:
+        """The sum of the sizes of all the hyperedges."""
         return len(self._structure.members.index)
 
     @property
     def vertex_ptr(self) -> Tensor:
-        """(len + 1,): where each hypergraph's vertices begin."""
+        """A (len + 1,) tensor that says where each hypergraph's vertices begin."""
         return self._structure.vertex_ptr.clone()  # native loops trust the original
 
     @property
     def edge_ptr(self) -> Tensor:
-        """(len + 1,): where each hypergraph's hyperedges begin."""
+        """A (len + 1,) tensor that says where each hypergraph's hyperedges begin."""
         return self._structure.edge_ptr.clone()
 
     @property
     def hyperedge_index(self) -> Tensor:
-        """(2, num_incidences): vertices, then hyperedges, as in PyTorch Geometric."""
+        """A (2, num_incidences) tensor of vertices and their hyperedges, as in PyG."""
         members = self._structure.members
         return torch.stack([members.index, members.owners()])
 
     @property
     def batch(self) -> Tensor:
-        """(num_vertices,): the hypergraph of each vertex, as in PyTorch Geometric."""
+        """A (num_vertices,) tensor with the hypergraph of each vertex, as in PyTorch Geometric."""
         return self._structure.vertex_owners()
 
     @property
     def edge_batch(self) -> Tensor:
-        """(num_edges,): the hypergraph of each hyperedge."""
+        """A (num_edges,) tensor with the hypergraph of each hyperedge."""
         return self._structure.edge_owners()
 
     @property
     def vertex_attributes(self) -> Tensor | None:
-        """(num_vertices, width) float64, or None."""
+        """A float64 tensor of shape (num_vertices, width), or None."""
         return picklable_view(self._structure.vertex_attributes)
 
     @property
     def edge_attributes(self) -> Tensor | None:
-        """(num_edges, width) float64, or None."""
+        """A float64 tensor of shape (num_edges, width), or None."""
         return picklable_view(self._structure.edge_attributes)
 
     @property
     def left_out(self) -> list[str]:
-        """What the file or the object held, and is not here. `hwl info` shows it."""
+        """A list of what the input held and was not read. ``hwl info`` shows it."""
         return list(map(str, self._left_out))
 
     def incidence(self) -> Tensor:
-        """The sparse (num_vertices, num_edges) matrix. An entry counts the vertex's roles."""
+        """Build the block-diagonal incidence matrix.
+
+        Returns
+        -------
+        sparse Tensor of shape (num_vertices, num_edges)
+            An entry counts the roles in which the vertex is in the hyperedge.
+        """
         ones = torch.ones(self.num_incidences, device=self.device)
         shape = (self.num_vertices, self.num_edges)
         matrix = torch.sparse_coo_tensor(self.hyperedge_index, ones, shape, check_invariants=False)
         return matrix.coalesce()
 
     def to(self, device: DeviceLike, non_blocking: bool = False) -> Self:
-        """The batch on `device`. "cuda" without a usable one warns and gives the CPU.
+        """Move the batch to a device.
 
-        "mps" has no float64, so there the attributes stay on the host.
+        Parameters
+        ----------
+        device : str or torch.device
+            The device. If it is "cuda" and there is none, you get the CPU and a warning. "mps" has
+            no float64, so the attributes then stay on the CPU.
+        non_blocking : bool, default=False
+            As in ``Tensor.to``.
+
+        Returns
+        -------
+        HypergraphBatch
+            The batch on that device.
         """
         only_holds = device != "auto" and parse_device(device).type in WITHOUT_FLOAT64
         chosen = parse_device(device) if only_holds else resolve_device(device, self.device)
         return self._with(self._structure.to(chosen, non_blocking))
 
     def pin_memory(self) -> Self:
-        """A copy in page-locked memory. `DataLoader(pin_memory=True)` calls this."""
+        """Copy the batch into page-locked memory, as ``DataLoader(pin_memory=True)`` does.
+
+        Returns
+        -------
+        HypergraphBatch
+            The copy.
+        """
         return self._with(self._structure.apply(lambda tensor: tensor.pin_memory()))
 
     @fork_safe
     def merge_duplicates(self) -> Self:
-        """Keep the first of the hyperedges that have the same vertices, roles and label."""
+        """Keep only the first of any hyperedges with the same vertices, roles and label.
+
+        Returns
+        -------
+        HypergraphBatch
+            A new batch.
+        """
         return self._with(transforms.merge_duplicates(self._structure))
 
     @fork_safe
     def clique_expansion(self) -> Self:
-        """The simple graphs that join vertices which share a hyperedge. Vertex labels stay."""
+        """Make the simple graphs that join any two vertices which share a hyperedge.
+
+        Returns
+        -------
+        HypergraphBatch
+            The graphs, with the same vertex labels.
+        """
         return self._with(transforms.clique_expansion(self._structure))
 
     def without_labels(self, *, edges: bool = True) -> Self:
-        """With no vertex labels, and no hyperedge labels unless `edges` is False. Roles stay."""
+        """Drop the labels. Roles stay.
+
+        Parameters
+        ----------
+        edges : bool, default=True
+            Whether to drop those of the hyperedges too, and not only those of the vertices.
+
+        Returns
+        -------
+        HypergraphBatch
+            The same hypergraphs without them.
+        """
         edge_label = None if edges else self._structure.edge_label
         return self._with(replace(self._structure, vertex_label=None, edge_label=edge_label))
 
     def without_attributes(self) -> Self:
+        """Drop the real-valued attributes.
+
+        Returns
+        -------
+        HypergraphBatch
+            The same hypergraphs without them.
+        """
         return self._with(self._structure.without_attributes())
 
     @fork_safe
     def individualized(
         self, n_iter: int = 4, *, device: DeviceLike = "auto", memory_budget: int | None = None
     ) -> Self:
-        """With labels that tell apart much of what WL cannot, for any kernel, model or layer.
+        """Relabel the hypergraphs so that WL can tell more of them apart.
 
-        Each vertex and hyperedge is marked in turn, alone, and the hypergraph is refined for
-        `n_iter` levels. Its new label is a pair: its own, and a fingerprint of the colors that the
-        mark reached. Isomorphic hypergraphs stay isomorphic.
+        Each vertex and hyperedge is singled out in turn, and the hypergraph is refined. The item's
+        new label is a pair: its own label, and a fingerprint of the colors that changed. Isomorphic
+        hypergraphs stay isomorphic.
+
+        Parameters
+        ----------
+        n_iter : int, default=4
+            The number of refinements after each item is singled out.
+        device : str or torch.device, default="auto"
+            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        memory_budget : int, optional
+            Bytes of scratch space for one chunk of the work. It never changes the result.
+
+        Returns
+        -------
+        HypergraphBatch
+            The same structure with the new labels, for any kernel, model or layer.
+
+        Raises
+        ------
+        ValueError
+            At once, if it would take more than 2 x 10^11 steps along incidences. In a hypergraph of
+            over 65,536 items, which outgrows the cache, a step counts 8 times.
 
         Examples
         --------
@@ -225,10 +348,23 @@ class HypergraphBatch:
 
     @fork_safe
     def egos(self, radius: int = 1, *, mark_center: bool = False) -> Self:
-        """A hypergraph for each vertex: itself, the hyperedges that hold it, and their vertices.
+        """Make one hypergraph for each vertex, which holds its surroundings.
 
-        A larger radius repeats that from the vertices reached. Ids, labels, roles and attributes
-        stay, and the vertex itself comes first. `mark_center` makes its label ("center", its own).
+        An ego is a vertex, the hyperedges that hold it, and their vertices. It keeps ids, labels,
+        roles and attributes, and its own vertex comes first.
+
+        Parameters
+        ----------
+        radius : int, default=1
+            How many times to go from the vertices reached so far to their hyperedges and those
+            hyperedges' vertices.
+        mark_center : bool, default=False
+            Whether to change the central vertex's label to ``("center", its own label)``.
+
+        Returns
+        -------
+        HypergraphBatch
+            One ego for each vertex of the batch, in order.
 
         Examples
         --------

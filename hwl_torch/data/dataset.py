@@ -27,20 +27,31 @@ _OLD_MOLECULE_NOTE = re.compile(r"molecules that differ only .*?(?:of ([\d,]+) m
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Hypergraphs, and what their file says of them.
+    """A batch of hypergraphs, with their targets and names.
 
-    Attributes
+    `read` returns one. An int picks the pair (hypergraph, target), so it can go straight into a
+    ``DataLoader``. A slice gives a batch and its targets, and `select` gives a smaller dataset.
+
+    Parameters
     ----------
     hypergraphs : HypergraphBatch
-    targets : ndarray or None
-        The class of each hypergraph. If some have several, a (len, len(classes)) matrix of 0 and 1.
-        Or real values, as floats. A missing one is None among classes, and NaN elsewhere.
-    classes : tuple or None
+        The hypergraphs.
+    targets : ndarray of shape (N,) or (N, k), optional
+        What is to be predicted: a class for each hypergraph, a 0/1 matrix by `classes` if some have
+        several, or real values as floats. A missing one is None among classes, and NaN elsewhere.
+    classes : tuple, optional
         The distinct classes, sorted. None for real values.
-    names : tuple of str or None
-        From file names, or from a table's `hypergraph` column.
-    sample_weight : ndarray or None
-        How much each hypergraph counts in training, if `read` was asked for that.
+    names : tuple of str, optional
+        The name of each hypergraph, from its file or from a table's ``hypergraph`` column.
+    sample_weight : ndarray of shape (N,), optional
+        How much each hypergraph counts in training.
+
+    Examples
+    --------
+    >>> from hwl_torch import generators
+    >>> dataset = generators.rhg(20, ["flower", "wheel"])
+    >>> len(dataset), dataset.classes
+    (20, ('flower', 'wheel'))
     """
 
     hypergraphs: HypergraphBatch
@@ -74,12 +85,12 @@ class Dataset:
 
     @property
     def left_out(self) -> list[str]:
-        """What the file or the object held, and is not here. `hwl info` shows it."""
+        """A list of what the input held and was not read. ``hwl info`` shows it."""
         return self.hypergraphs.left_out
 
     @property
     def class_indices(self) -> np.ndarray:
-        """The position of each target in `classes`, as `cross_entropy` wants it; -1 for none."""
+        """The position of each target in `classes`, for ``cross_entropy``. A missing one is -1."""
         if self.targets is None or self.classes is None:
             raise ValueError("the dataset has no classes")
         if self.targets.ndim > 1:
@@ -88,7 +99,18 @@ class Dataset:
         return np.array([position.get(name, -1) for name in self.targets.tolist()], np.int64)
 
     def select(self, indices: Any) -> "Dataset":
-        """These hypergraphs, by a slice, indices or a mask, with their targets and names."""
+        """Take some of the items, with their targets and names.
+
+        Parameters
+        ----------
+        indices : slice, array of int or array of bool
+            The items to take.
+
+        Returns
+        -------
+        Dataset
+            Those items, in that order.
+        """
         rows = np.atleast_1d(np.asarray(select_rows(indices, len(self))))
         targets = None if self.targets is None else self.targets[rows]
         fields = self._fields_at(rows)
@@ -112,9 +134,24 @@ class Dataset:
     def egos(
         self, radius: int = 1, *, labels_as_targets: bool = False, mark_center: bool = False
     ) -> "Dataset":
-        """A hypergraph for each vertex, named by its id. See `HypergraphBatch.egos`.
+        """Make a dataset with one hypergraph for each vertex, which holds its surroundings.
 
-        With `labels_as_targets`, each vertex's label is its class, and no vertex keeps a label.
+        See `HypergraphBatch.egos`.
+
+        Parameters
+        ----------
+        radius : int, default=1
+            How many times to go from the vertices reached so far to their hyperedges and those
+            hyperedges' vertices.
+        labels_as_targets : bool, default=False
+            Whether each vertex's label becomes its class. No vertex then keeps a label.
+        mark_center : bool, default=False
+            Whether to change the central vertex's label to ``("center", its own label)``.
+
+        Returns
+        -------
+        Dataset
+            One item for each vertex, named by its id.
         """
         batch, targets = self.hypergraphs, None
         names = list(map(str, vertex_ids(packed_of(batch)).tolist()))
@@ -135,12 +172,31 @@ class Dataset:
         return self._after(step, hypergraphs=egos, **fields)
 
     def individualized(self, n_iter: int = 4, **options: Any) -> "Dataset":
-        """With its targets and names. See `HypergraphBatch.individualized`."""
+        """Relabel the hypergraphs so that WL can tell more of them apart.
+
+        Parameters
+        ----------
+        n_iter : int, default=4
+            The number of refinements after each item is singled out.
+        **options : dict
+            The other options of `HypergraphBatch.individualized`.
+
+        Returns
+        -------
+        Dataset
+            With the same targets and names.
+        """
         batch = self.hypergraphs.individualized(n_iter, **options)
         return self._after(Individualize(int(n_iter)), hypergraphs=batch)
 
     def summary(self) -> dict[str, Any]:
-        """What `hwl info` prints: how the input was read, sizes, labels, repeats and classes."""
+        """Describe the dataset, as ``hwl info`` does.
+
+        Returns
+        -------
+        dict
+            How the input was read, and its sizes, labels, repeated hyperedges and classes.
+        """
         batch, structure = self.hypergraphs, packed_of(self.hypergraphs).structure
         targets, widths = targets_of(self), attribute_widths(batch)
         multi_label = targets is not None and targets.is_multi_label

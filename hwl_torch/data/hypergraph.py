@@ -13,26 +13,33 @@ from hwl_torch.support.pickling import opened, stamped
 
 
 class Hypergraph:
-    """An immutable hypergraph. Isolated vertices and empty or repeated hyperedges all count.
+    """One hypergraph, which cannot be changed.
+
+    Isolated vertices, and empty or repeated hyperedges, are all kept and all count.
 
     Parameters
     ----------
-    edges : iterable of iterables, or mapping of them
-        The vertex ids of each hyperedge. Ids are any hashables.
+    edges : iterable of iterables, or a mapping of them
+        The vertex ids of each hyperedge. An id is any hashable value.
     num_vertices : int, optional
-        The vertices are then ``0..num_vertices - 1``.
+        With this, the vertices are 0 to ``num_vertices - 1``.
     vertices : iterable, optional
-        The vertex ids, in order. With neither, the vertices are those that `edges` names:
-        sorted if they are all ints, and otherwise in order of first appearance.
+        The vertex ids, in order. With neither this nor `num_vertices`, the vertices are those that
+        `edges` names: sorted if all are ints, and otherwise as they first appear.
     vertex_labels : mapping or sequence, optional
-        By id, or in the order that `num_vertices` or `vertices` gives.
+        A label for each vertex: by id, or in the order that `num_vertices` or `vertices` gives. A
+        label is an int, a string, bytes or a tuple of these, and None is no label. Labels compare
+        as in Python, so 2 equals 2.0 and differs from "2". NaN and fractions are refused.
     edge_labels : mapping or sequence, optional
+        A label for each hyperedge.
     roles : iterable of iterables, optional
-        A role for each entry of `edges`, such as "head" or "tail".
-    vertex_attributes, edge_attributes : mapping or array, optional
-        A real number or vector for each, ordered like the labels. NaN or None is a missing value,
-        and a data frame's columns give them names. Profiles and models use them; kernels,
-        fingerprints and isomorphism do not.
+        A label for each entry of `edges`, such as "head" or "tail". A vertex is in a hyperedge at
+        most once in each role.
+    vertex_attributes : mapping or array-like, optional
+        A real number or vector for each vertex, ordered like the labels. NaN or None is a missing
+        value, and a data frame's columns give the values names.
+    edge_attributes : mapping or array-like, optional
+        The same for each hyperedge.
 
     Examples
     --------
@@ -68,49 +75,54 @@ class Hypergraph:
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices."""
         return len(self._flat.vertices)
 
     @property
     def num_edges(self) -> int:
+        """The number of hyperedges."""
         return len(self._flat.sizes)
 
     @property
     def vertices(self) -> tuple[Hashable, ...]:
+        """A tuple of the vertex ids."""
         return tuple(self._flat.vertices)
 
     @property
     def edges(self) -> tuple[tuple[Hashable, ...], ...]:
-        """The ids in each hyperedge, in the order of `vertices`."""
+        """A tuple with the vertex ids of each hyperedge, which are in the order of `vertices`."""
         return tuple(tuple(self._flat.vertices[v] for v, _ in edge) for edge in self._incidences())
 
     @property
     def roles(self) -> tuple[tuple[Hashable, ...], ...] | None:
-        """In the shape of `edges`, or None if no incidence has a role."""
+        """Tuples in the shape of `edges`, or None if no vertex has a role."""
         if self._flat.roles is None:
             return None
         return tuple(tuple(role for _, role in edge) for edge in self._incidences())
 
     @property
     def vertex_labels(self) -> Labels:
-        """In the order of `vertices`, or None if no vertex has a label."""
+        """A tuple in the order of `vertices`, or None if no vertex has a label."""
         return self._flat.vertex_labels
 
     @property
     def edge_labels(self) -> Labels:
+        """A tuple in the order of `edges`, or None if no hyperedge has a label."""
         return self._flat.edge_labels
 
     @property
     def vertex_attributes(self) -> np.ndarray | None:
-        """A read-only (num_vertices, width) array, or None."""
+        """A read-only array of shape (num_vertices, width), or None."""
         return self._flat.vertex_attributes
 
     @property
     def edge_attributes(self) -> np.ndarray | None:
+        """A read-only array of shape (num_edges, width), or None."""
         return self._flat.edge_attributes
 
     @property
     def left_out(self) -> list[str]:
-        """What the file or the object held, and is not here. `hwl info` shows it."""
+        """A list of what the input held and was not read. ``hwl info`` shows it."""
         return list(map(str, self._flat.left_out))
 
     def _incidences(self) -> tuple[tuple[tuple[int, Hashable], ...], ...]:
@@ -123,11 +135,23 @@ class Hypergraph:
         )
 
     def merge_duplicates(self) -> "Hypergraph":
-        """Keep the first of the hyperedges that have the same vertices, roles and label."""
+        """Keep only the first of any hyperedges with the same vertices, roles and label.
+
+        Returns
+        -------
+        Hypergraph
+            A new hypergraph.
+        """
         return self._transformed(transforms.merge_duplicates)
 
     def clique_expansion(self) -> "Hypergraph":
-        """The simple graph that joins vertices which share a hyperedge. Vertex labels stay."""
+        """Make the simple graph that joins any two vertices which share a hyperedge.
+
+        Returns
+        -------
+        Hypergraph
+            The graph, with the same vertex labels.
+        """
         return self._transformed(transforms.clique_expansion)
 
     def _transformed(self, change: Any) -> "Hypergraph":

@@ -1,7 +1,7 @@
 """Cross-validation, by each of the protocols."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from hwl_torch.baselines.plain.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import left_out_of_molecules, whole_dataset
 from hwl_torch.data.targets import Targets
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.evaluation import automatic, metrics, tuning
@@ -37,8 +38,8 @@ _FIXED = {
 
 
 def evaluate(
-    X: Any,
-    y: Any = None,
+    X: Hypergraphs,
+    y: Iterable[Any] | None = None,
     *,
     kernel: str | None = None,
     protocol: str = "default",
@@ -47,41 +48,51 @@ def evaluate(
     task: str = "auto",
     predictions: bool = False,
     class_weight: Any = None,
-    sample_weight: Any = None,
+    sample_weight: Iterable[Any] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Score a model by 5-fold cross-validation, or on a held-out set.
 
     Parameters
     ----------
-    X, y
-        A `Dataset`; or hypergraphs, and their classes or a 0/1 matrix of several classes each.
+    X : hypergraphs
+        The hypergraphs.
+    y : array-like of shape (len(X),) or (len(X), k), optional
+        The targets, unless `X` has them. Items with no target are left out.
     kernel : str, optional
         "subtree" (the default), "hyperedge", "graph_wl", "graphlet", "rooted" or "directed_line".
-    protocol : "default", "paper", "tuned" or "auto"
-        "default" has stratified folds and C = 1. "paper" is what the paper's code does. "tuned"
-        takes the paper's folds, and chooses the kernel and C inside each training fold. "auto"
-        fits `HWLClassifier` or `HWLRegressor` on each of the paper's folds.
-    seeds : sequence of int
+    protocol : {"default", "paper", "tuned", "auto"}
+        "default" fits an SVM with C = 1 on stratified folds. "paper" does what the paper's code
+        does. "tuned" chooses the kernel and C inside each training fold. "auto" fits
+        `HWLClassifier` or `HWLRegressor`.
+    seeds : sequence of int, default=(2023,)
         The cross-validation is repeated with each.
     test : Dataset or (hypergraph, target) pairs, optional
         With "auto": fit on all of `X`, and score on this.
-    task : "auto", "classify" or "regress"
+    task : {"auto", "classify", "regress"}, default="auto"
         With "auto": which model to fit. By default, real-valued targets get the regressor.
-    predictions : bool
-        Also return `classes`, and `truth` and `predictions` for the test items of each fold.
-    class_weight, sample_weight : optional
-        With "auto": as the model takes them. They weigh the training, and not the scores.
-    **options
-        For the kernel's constructor, unless the protocol fixes them.
+    predictions : bool, default=False
+        Whether also to return "classes", and each fold's "truth" and "predictions".
+    class_weight : "balanced" or mapping, optional
+        With "auto": as in `HWLClassifier`. It weighs the training, and not the scores.
+    sample_weight : array-like of shape (len(X),), optional
+        With "auto": how much each item counts in training.
+    **options : dict
+        Options of the kernel, unless the protocol fixes them.
 
     Returns
     -------
     dict
-        The mean of each metric, its deviation over the folds as `<metric>_std`, `folds`, `seconds`,
-        and `copy_share`: the share of test items that have a WL-identical item in training.
-        `baseline` is the accuracy of the commonest class, or the error of the mean. `by_class` has
-        recall and precision, and `advice` what else to try. Items with no target are left out.
+        The mean of each metric, and its standard deviation over the folds under a name such as
+        "accuracy_std". "folds" has each fold's scores. "baseline" is the accuracy of the commonest
+        class, or the error of the mean. "copy_share" is the share of test items that WL cannot tell
+        from a training item. It also has "by_class", "seconds" and "advice".
+
+    Examples
+    --------
+    >>> from hwl_torch import generators
+    >>> evaluate(generators.rhg(50, ["flower", "pyramid"]))["accuracy"] > 0.9
+    True
     """
     started = time.perf_counter()
     seeds = [check_int("seed", seed, maximum=2**32 - 1) for seed in seeds]

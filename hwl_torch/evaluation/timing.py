@@ -12,6 +12,7 @@ import torch
 
 from hwl_torch import generators
 from hwl_torch.data.batch import HypergraphBatch, as_batch
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import has_native
 from hwl_torch.engine.comparing.gram import require_room
 from hwl_torch.kernel.plain.hwl import PlainHWLKernel
@@ -26,7 +27,7 @@ _SMALLEST, _GROWTH, _FEWEST_TO_CHECK = 4, 4, 10
 
 
 def compare_devices(
-    X: Any = None,
+    X: Hypergraphs | None = None,
     kernel: Any = None,
     *,
     devices: Sequence[str] = (),
@@ -34,17 +35,37 @@ def compare_devices(
     repeats: int = 5,
     every_call: bool = False,
 ) -> dict[str, Any]:
-    """Time the Gram matrix of growing parts of `X`, or of `size` generated hypergraphs.
+    """Check this machine's devices against the CPU, and time them.
 
-    Before anything is timed, its integers must equal the CPU's. `devices` defaults to all there
-    are. One that cannot be used is reported as such, and never timed on the CPU in its place.
+    It times the Gram matrix of growing shares of the data. A device must give the CPU's integers
+    before it is timed. One that cannot be used is reported as such.
+
+    Parameters
+    ----------
+    X : hypergraphs, optional
+        The data. By default it is generated.
+    kernel : HWLKernel, optional
+        The kernel to time. By default, ``HWLKernel()``.
+    devices : sequence of str, default=()
+        The devices. By default, all there are.
+    size : int, default=2000
+        The number of hypergraphs to generate.
+    repeats : int, default=5
+        The number of timings behind each median.
+    every_call : bool, default=False
+        Whether also to check and time every public call, as ``hwl bench --report`` does.
 
     Returns
     -------
     dict
-        `sweep` has a row of median seconds for each size, device and back end. `devices` has the
-        row of each device for all of `X`. `crossover` gives each accelerator the size from which
-        it beat the CPU, or None.
+        "sweep" has a row of median seconds for each size, device and back end. "devices" has each
+        device's row for all the data. "crossover" gives each GPU the size from which it beat the
+        CPU, or None. With `every_call`, "calls" has a row for each call and device.
+
+    Examples
+    --------
+    >>> compare_devices(size=8, devices=["cpu"], repeats=1)["hypergraphs"]
+    8
     """
     kernel, repeats = kernel or PlainHWLKernel(), check_int("repeats", repeats, 1, MAX_REPEATS)
     if not isinstance(kernel, PlainKernel):

@@ -23,13 +23,53 @@ def _positive(**sizes: int) -> None:
 
 
 def flower(num_petals: int, petal_size: int = 2, core_size: int = 1) -> Hypergraph:
-    """Hyperedges that share one core, each with `petal_size` vertices of its own."""
+    """Make hyperedges, the petals, that all share one core.
+
+    Parameters
+    ----------
+    num_petals : int
+        The number of hyperedges.
+    petal_size : int, default=2
+        How many vertices each petal has to itself.
+    core_size : int, default=1
+        The number of vertices in the core.
+
+    Returns
+    -------
+    Hypergraph
+        The core's vertices come first.
+
+    Examples
+    --------
+    >>> flower(2).edges
+    ((0, 1, 2), (0, 3, 4))
+    """
     _positive(num_petals=num_petals, petal_size=petal_size, core_size=core_size)
     return Hypergraph([*range(core_size), *p] for p in _blocks(core_size, num_petals, petal_size))
 
 
 def windmill(num_blades: int, blade_size: int = 2, core_size: int = 1) -> Hypergraph:
-    """A core and disjoint blades, with a pair from each core vertex to each blade vertex."""
+    """Make a core and disjoint blades, with a pair from each core vertex to each blade vertex.
+
+    Parameters
+    ----------
+    num_blades : int
+        The number of blades, each of which is a hyperedge, as the core is.
+    blade_size : int, default=2
+        The number of vertices in a blade.
+    core_size : int, default=1
+        The number of vertices in the core.
+
+    Returns
+    -------
+    Hypergraph
+        The core's vertices come first.
+
+    Examples
+    --------
+    >>> windmill(1).edges
+    ((0,), (1, 2), (0, 1), (0, 2))
+    """
     _positive(num_blades=num_blades, blade_size=blade_size, core_size=core_size)
     outer = range(core_size, core_size + num_blades * blade_size)
     blades = _blocks(core_size, num_blades, blade_size)
@@ -48,12 +88,44 @@ def _triangles(height: int, downward: bool) -> Hypergraph:
 
 
 def pyramid(height: int) -> Hypergraph:
-    """The upward triangles of a triangular grid that is `height` triangles high."""
+    """Make the upward triangles of a triangular grid.
+
+    Parameters
+    ----------
+    height : int
+        The number of rows of triangles.
+
+    Returns
+    -------
+    Hypergraph
+        With a hyperedge for each triangle.
+
+    Examples
+    --------
+    >>> pyramid(2).edges
+    ((0, 1, 2), (1, 3, 4), (2, 4, 5))
+    """
     return _triangles(height, downward=False)
 
 
 def firm_pyramid(height: int) -> Hypergraph:
-    """All the triangles of that grid, upward and downward."""
+    """Make all the triangles of a triangular grid, upward and downward.
+
+    Parameters
+    ----------
+    height : int
+        The number of rows of triangles.
+
+    Returns
+    -------
+    Hypergraph
+        With ``height ** 2`` hyperedges.
+
+    Examples
+    --------
+    >>> firm_pyramid(2).num_edges
+    4
+    """
     return _triangles(height, downward=True)
 
 
@@ -64,12 +136,50 @@ def _squares(rows: int, columns: int) -> list[tuple[int, ...]]:
 
 
 def checked_table(rows: int, columns: int) -> Hypergraph:
-    """A grid of squares, each a hyperedge of its four corners."""
+    """Make a grid of squares, each of which is a hyperedge of its four corners.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows of squares.
+    columns : int
+        The number of columns of squares.
+
+    Returns
+    -------
+    Hypergraph
+        With ``rows * columns`` hyperedges.
+
+    Examples
+    --------
+    >>> checked_table(1, 2).edges
+    ((0, 1, 3, 4), (1, 2, 4, 5))
+    """
     return Hypergraph(_squares(rows, columns))
 
 
 def rotated_checked_table(rows: int, columns: int) -> Hypergraph:
-    """That grid, each square as three pairs from its first corner and a triple of the others."""
+    """Make a grid of squares, each split into three pairs and one triple.
+
+    The pairs join a square's first corner to each of the others, and the triple holds those others.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows of squares.
+    columns : int
+        The number of columns of squares.
+
+    Returns
+    -------
+    Hypergraph
+        With ``4 * rows * columns`` hyperedges.
+
+    Examples
+    --------
+    >>> rotated_checked_table(1, 1).edges
+    ((1, 2, 3), (0, 1), (0, 2), (0, 3))
+    """
     squares = _squares(rows, columns)
     return Hypergraph(e for first, *rest in squares for e in (rest, *product([first], rest)))
 
@@ -82,24 +192,100 @@ def _ring(num_edges: int, own_size: int, overlap: int, core_size: int) -> Hyperg
 
 
 def cycle(num_edges: int, own_size: int = 1, overlap: int = 1) -> Hypergraph:
-    """A ring of hyperedges, each sharing `overlap` vertices with the next."""
+    """Make a ring of hyperedges.
+
+    Parameters
+    ----------
+    num_edges : int
+        The number of hyperedges, at least 3.
+    own_size : int, default=1
+        How many vertices each hyperedge has to itself.
+    overlap : int, default=1
+        How many vertices each hyperedge shares with the next.
+
+    Returns
+    -------
+    Hypergraph
+        With ``num_edges * (own_size + overlap)`` vertices.
+
+    Examples
+    --------
+    >>> cycle(3).edges
+    ((0, 1, 2), (2, 3, 4), (0, 4, 5))
+    """
     return _ring(num_edges, own_size, overlap, 0)
 
 
 def wheel(num_edges: int, own_size: int = 1, overlap: int = 1, core_size: int = 1) -> Hypergraph:
-    """A cycle whose hyperedges also share a core."""
+    """Make a ring of hyperedges that also share one core.
+
+    Parameters
+    ----------
+    num_edges : int
+        The number of hyperedges, at least 3.
+    own_size : int, default=1
+        How many vertices each hyperedge has to itself.
+    overlap : int, default=1
+        How many vertices each hyperedge shares with the next.
+    core_size : int, default=1
+        The number of vertices in the core.
+
+    Returns
+    -------
+    Hypergraph
+        The core's vertices come first.
+
+    Examples
+    --------
+    >>> wheel(3).edges[0]
+    (0, 1, 2, 3)
+    """
     return _ring(num_edges, own_size, overlap, check_int("core_size", core_size, 1))
 
 
 def fern(spine_size: int, leaf_size: int = 1) -> Hypergraph:
-    """A spine with two leaves at each vertex, each with `leaf_size` vertices of its own."""
+    """Make one hyperedge, the spine, with two leaf hyperedges at each of its vertices.
+
+    Parameters
+    ----------
+    spine_size : int
+        The number of vertices in the spine.
+    leaf_size : int, default=1
+        How many vertices each leaf has to itself.
+
+    Returns
+    -------
+    Hypergraph
+        With ``1 + 2 * spine_size`` hyperedges.
+
+    Examples
+    --------
+    >>> fern(2).edges
+    ((0, 1), (0, 2), (0, 3), (1, 4), (1, 5))
+    """
     _positive(spine_size=spine_size, leaf_size=leaf_size)
     leaves = enumerate(_blocks(spine_size, 2 * spine_size, leaf_size))
     return Hypergraph([range(spine_size), *([i // 2, *leaf] for i, leaf in leaves)])
 
 
 def lattice(side: int) -> Hypergraph:
-    """The rows and the columns of a square of vertices."""
+    """Make a square of vertices whose rows and columns are the hyperedges.
+
+    Parameters
+    ----------
+    side : int
+        The number of vertices in a row.
+
+    Returns
+    -------
+    Hypergraph
+        With ``2 * side`` hyperedges.
+
+    Examples
+    --------
+    >>> lattice(2).edges
+    ((0, 1), (2, 3), (0, 2), (1, 3))
+    """
     rows = _blocks(0, check_int("side", side, 1), side)
     return Hypergraph([*rows, *zip(*rows, strict=True)])
 
@@ -121,7 +307,27 @@ FAMILIES = tuple(family.__name__ for family in _RANGES)
 
 
 def rhg(size: int = 500, families: Sequence[str] = FAMILIES, *, seed: int = 0) -> Dataset:
-    """`size` hypergraphs of random sizes and numbering, whose target is the family's name."""
+    """Draw hypergraphs of random sizes from the paper's ten families.
+
+    Parameters
+    ----------
+    size : int, default=500
+        The number of hypergraphs.
+    families : sequence of str, default=FAMILIES
+        The families to draw from, by the names of their functions.
+    seed : int, default=0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Dataset
+        The hypergraphs, randomly numbered. The target is the family's name.
+
+    Examples
+    --------
+    >>> rhg(10, ["flower", "wheel"]).classes
+    ('flower', 'wheel')
+    """
     if isinstance(families, str) or not families:
         raise ValueError(f"families must list some of {FAMILIES}")
     makers = [list(_RANGES)[FAMILIES.index(check_choice("family", f, FAMILIES))] for f in families]

@@ -57,10 +57,30 @@ _NUM_BLOCKS = (3, 6)
 
 
 def rg(size: int, target: str = "macro", seed: int = 0) -> Dataset:
-    """`size` graphs like those of RG-Macro and RG-Sub, with their classes 0 to 5.
+    """Draw graphs like those of the paper's sets RG-Macro and RG-Sub.
 
-    The target is the linking for "macro", and the factor for "sub". A seed gives the same graphs
-    for both. They have no labels, so compare them with the real ones `without_labels()`.
+    A graph is several blocks of one kind, linked in one of six ways. The graphs have no labels, so
+    drop those of the real sets before you compare them.
+
+    Parameters
+    ----------
+    size : int
+        The number of graphs.
+    target : {"macro", "sub"}, default="macro"
+        Whether the class is the way of linking, or the kind of block. A seed gives the same graphs
+        for both.
+    seed : int, default=0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Dataset
+        The graphs, with the classes 0 to 5.
+
+    Examples
+    --------
+    >>> len(rg(12))
+    12
     """
     check_choice("target", target, ("macro", "sub"))
     rng = np.random.default_rng(check_int("seed", seed))

@@ -21,10 +21,31 @@ def random_hypergraphs(
     edge_size: int | None = None,
     seed: int = 0,
 ) -> HypergraphBatch:
-    """`size` hypergraphs, each with `num_edges` distinct hyperedges of uniformly drawn vertices.
+    """Draw hypergraphs whose hyperedges have uniformly random vertices.
 
-    Each has `edge_size` vertices, or else s >= 2 with a probability proportional to 3^-s. One
-    that repeats an earlier one is drawn again.
+    Parameters
+    ----------
+    size : int, default=500
+        The number of hypergraphs.
+    num_vertices : int, default=50
+        The number of vertices in each.
+    num_edges : int, default=250
+        The number of distinct hyperedges in each. One that repeats is drawn again.
+    edge_size : int, optional
+        The size of every hyperedge. By default a size s >= 2 is drawn with a probability
+        proportional to 3^-s.
+    seed : int, default=0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    HypergraphBatch
+        The hypergraphs, with no labels.
+
+    Examples
+    --------
+    >>> random_hypergraphs(3, num_vertices=5, num_edges=4).num_edges
+    12
     """
     size, num_edges = (
         check_int("size", size, maximum=10 * MAX_GENERATED),

@@ -1,7 +1,6 @@
 """Canonical forms, and keys that are equal exactly for isomorphic hypergraphs."""
 
 from hashlib import sha256
-from typing import Any
 
 import numpy as np
 import torch
@@ -10,6 +9,7 @@ from torch import Tensor
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.labels import LabelTable, label_text
 from hwl_torch.data.packed import Packed
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.matching import classes, ordering, ties
@@ -42,12 +42,26 @@ def _canonical(batch: HypergraphBatch, device: DeviceLike) -> tuple[Packed, Tens
 
 
 @fork_safe
-def canonical_form(X: Any, *, device: DeviceLike = "auto") -> HypergraphBatch:
-    """The hypergraphs, renumbered so that isomorphic ones are equal.
+def canonical_form(X: Hypergraphs, *, device: DeviceLike = "auto") -> HypergraphBatch:
+    """Renumber hypergraphs so that the isomorphic ones become equal.
 
-    Labels, roles and repeats stay. Vertex ids become 0, 1, ..., and attributes are left out.
-    A hypergraph with a symmetry other than twins, or that refinement cannot order, needs the
-    `exact` extra.
+    Parameters
+    ----------
+    X : hypergraphs
+        The hypergraphs.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    HypergraphBatch
+        The forms, whose vertex ids count from 0. Labels, roles and repeated hyperedges stay, and
+        attributes are left out.
+
+    Raises
+    ------
+    ImportError
+        If refinement leaves ties, and the ``exact`` extra is not installed.
 
     Examples
     --------
@@ -60,11 +74,28 @@ def canonical_form(X: Any, *, device: DeviceLike = "auto") -> HypergraphBatch:
 
 
 @fork_safe
-def canonical_hash(X: Any, *, device: DeviceLike = "auto") -> list[str]:
-    """A key for each hypergraph: a version, a colon, and the SHA-256 of its `canonical_form`.
+def canonical_hash(X: Hypergraphs, *, device: DeviceLike = "auto") -> list[str]:
+    """Compute a key for each hypergraph, which only isomorphic hypergraphs share.
 
-    Equal keys mean isomorphic. Different keys mean not isomorphic, unless a release of igraph that
-    was never compared with the others made one of them, which its version then names.
+    Keys can be stored and compared later. A release of igraph that was never compared with the
+    others names itself in the key's version, and such keys compare only with each other.
+
+    Parameters
+    ----------
+    X : hypergraphs
+        The hypergraphs.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    list of str
+        Each is a version, a colon, and the SHA-256 of the `canonical_form`.
+
+    Raises
+    ------
+    ImportError
+        If refinement leaves ties, and the ``exact`` extra is not installed.
 
     Examples
     --------

@@ -23,6 +23,7 @@ from hwl_torch.data.dataset import (
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.schema import ROLE, Finding, Schema, one_sided
 from hwl_torch.data.targets import Targets
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.exceptions import LeftOutWarning, MismatchWarning
 from hwl_torch.isomorphism.exact import isomorphism_classes
 from hwl_torch.support.checks import check_choice
@@ -32,7 +33,25 @@ from hwl_torch.support.warn import warn
 
 
 class Copies(NamedTuple):
-    """Items are numbered through all the datasets, in their order."""
+    """The copies that `find_copies` found. Items are numbered through all the datasets.
+
+    Attributes
+    ----------
+    class_ids : list of int
+        The class of each item.
+    groups : list of lists
+        The classes that have several items, largest first.
+    conflicts : list of lists
+        The groups in which known targets differ.
+    overlaps : list of dict
+        For each dataset, how many of its items have a copy in each other dataset.
+    names : list of str or None
+        The name of each item.
+    targets : list
+        The target of each item, or None.
+    datasets : list of Dataset
+        The datasets.
+    """
 
     class_ids: list[int]
     groups: list[list[int]]  # the classes of several items, the largest first
@@ -46,19 +65,27 @@ class Copies(NamedTuple):
 
     @property
     def left_out(self) -> list[str]:
-        """For molecules, what reading left out, so that it could not tell them apart."""
+        """For molecules, a list of what was not read, and so could not tell them apart."""
         return left_out_of_molecules(*self.datasets)
 
     @property
     def doubts(self) -> list[str]:
-        """The kinds of label that only some datasets have, which hide the copies between them."""
+        """A message for each kind of label that only some datasets have, which hides copies."""
         return [found.text for found in _one_sided(self.datasets) if ROLE not in found.kinds]
 
     def unique(self, conflicts: str = "first") -> Dataset:
-        """One item of each class: the first of those with the most known targets.
+        """Keep one item of each class: the first of those with the most known targets.
 
-        Where known targets differ, `conflicts` keeps the "first" in the same way, or one that
-        agrees with the "majority", or with "drop" none. A missing target differs from nothing.
+        Parameters
+        ----------
+        conflicts : {"first", "majority", "drop"}, default="first"
+            Where the known targets of copies differ: keep the first, keep one that agrees with the
+            majority, or keep none. A missing target differs from nothing.
+
+        Returns
+        -------
+        Dataset
+            The kept items of all the datasets.
         """
         kept = self._unique(conflicts).tolist()
         targets = target_fields(_targets_at(self.datasets, kept))
@@ -66,9 +93,19 @@ class Copies(NamedTuple):
         return Dataset(HypergraphBatch.from_list(self.datasets)[kept], **targets, names=names)
 
     def unique_rows(self, conflicts: str = "first") -> list[np.ndarray]:
-        """For each dataset, the positions of the items that `unique` keeps.
+        """Find the positions of the items that `unique` keeps.
 
-        For a table of molecules they are those of its rows, even if some rows were skipped.
+        Parameters
+        ----------
+        conflicts : {"first", "majority", "drop"}, default="first"
+            Where the known targets of copies differ: keep the first, keep one that agrees with the
+            majority, or keep none. A missing target differs from nothing.
+
+        Returns
+        -------
+        list of ndarray
+            The positions in each dataset. For a table of molecules they are its row numbers, even
+            if some rows were skipped.
         """
         items = unique_items(self, conflicts)
         return [rows_of(dataset)[kept] for dataset, kept in zip(self.datasets, items, strict=True)]
@@ -90,19 +127,47 @@ class Copies(NamedTuple):
         return np.sort(chosen[chosen >= 0])
 
     def without_leaks(self) -> Dataset:
-        """The last dataset, less its items that have a copy in another. They keep their names."""
+        """Drop from the last dataset the items that have a copy in another.
+
+        Returns
+        -------
+        Dataset
+            The other items, with their names.
+        """
         test = self.datasets[-1]
         named = replace(test, names=test.names or tuple(map(str, range(len(test)))))
         return named.select(items_without_leaks(self))
 
     def rows_without_leaks(self) -> np.ndarray:
-        """The positions of the items that `without_leaks` keeps, like those of `unique_rows`."""
+        """Find the positions of the items that `without_leaks` keeps.
+
+        Returns
+        -------
+        ndarray
+            The positions in the last dataset, numbered as in `unique_rows`.
+        """
         return rows_of(self.datasets[-1])[items_without_leaks(self)]
 
     def differing_in_attributes(
         self, exact: bool = True, *, labels: bool = True, device: DeviceLike = "auto"
     ) -> list[list[int]]:
-        """The groups that would fall apart if attributes counted. Options are `find_copies`'s."""
+        """Find the groups that would fall apart if attributes counted.
+
+        Parameters
+        ----------
+        exact : bool, default=True
+            Whether a class means isomorphic, which may need the ``exact`` extra. If False, it means
+            that no number of WL levels tells its members apart.
+        labels : bool, default=True
+            Whether labels count.
+        device : str or torch.device, default="auto"
+            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+        Returns
+        -------
+        list of lists
+            Some of `groups`.
+        """
         with warnings.catch_warnings(
             action="ignore", category=LeftOutWarning
         ):  # only some have any
@@ -198,18 +263,33 @@ def _target_rows(dataset: Dataset) -> list[Any]:
 
 
 def find_copies(
-    datasets: Mapping[str, Any],
+    datasets: Mapping[str, Hypergraphs],
     exact: bool = True,
     *,
     labels: bool = True,
     individualize: int | None = None,
     device: DeviceLike = "auto",
 ) -> Copies:
-    """Group the items of some named datasets, such as a training and a test set.
+    """Find the copies within and between datasets, such as a training and a test set.
 
-    `exact` is as in `isomorphism_classes`. Without `labels`, those are ignored. With them, it
-    warns if only some datasets have any. `individualize` is the levels of `individualized`, which
-    sharpens the classes that are not `exact`.
+    Parameters
+    ----------
+    datasets : mapping of str to hypergraphs
+        The datasets, by name. Those with targets are checked for conflicts.
+    exact : bool, default=True
+        Whether a class means isomorphic, which may need the ``exact`` extra. If False, it means
+        that no number of WL levels tells its members apart.
+    labels : bool, default=True
+        Whether labels count. If they do, it warns when only some datasets have any.
+    individualize : int, optional
+        The levels of `HypergraphBatch.individualized`, which sharpens classes that are not `exact`.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    Copies
+        The groups of copies, with methods that give the datasets without them.
 
     Examples
     --------

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from itertools import count
-from typing import Any
 
 import numpy as np
 import torch
@@ -10,6 +9,7 @@ from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, as_single, packed_of
 from hwl_torch.data.packed import Packed, vertex_ids
+from hwl_torch.data.types import HypergraphLike, Hypergraphs
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
@@ -105,11 +105,25 @@ def _rows_of(structure: Structure, ascending: Tensor) -> Structure:
 
 
 @fork_safe
-def isomorphism_classes(X: Any, exact: bool = True, *, device: DeviceLike = "auto") -> np.ndarray:
-    """A class id for each hypergraph, numbered by first appearance.
+def isomorphism_classes(
+    X: Hypergraphs, exact: bool = True, *, device: DeviceLike = "auto"
+) -> np.ndarray:
+    """Group the hypergraphs that are copies of each other.
 
-    With `exact`, equal ids mean isomorphic, and groups that refinement cannot settle need the
-    `exact` extra. Without it, they mean that no number of WL levels tells the two apart.
+    Parameters
+    ----------
+    X : hypergraphs
+        The hypergraphs.
+    exact : bool, default=True
+        Whether a class means isomorphic, which may need the ``exact`` extra. If False, it means
+        that no number of WL levels tells its members apart.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    ndarray of shape (len(X),)
+        The class of each. Classes are numbered from 0 as they first appear.
 
     Examples
     --------
@@ -135,11 +149,28 @@ def isomorphism_classes(X: Any, exact: bool = True, *, device: DeviceLike = "aut
 
 @fork_safe
 def find_isomorphism(
-    a: Any, b: Any, *, device: DeviceLike = "auto"
+    a: HypergraphLike, b: HypergraphLike, *, device: DeviceLike = "auto"
 ) -> dict[Hashable, Hashable] | None:
-    """A verified map from the vertex ids of `a` to those of `b`, or None if there is none.
+    """Find a renaming of the vertices that turns one hypergraph into another.
 
-    Raises `ImportError` for a pair that refinement cannot settle, without the `exact` extra.
+    Parameters
+    ----------
+    a : hypergraph
+        The first hypergraph.
+    b : hypergraph
+        The second hypergraph.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    dict or None
+        A verified map from the vertex ids of `a` to those of `b`, or None if there is none.
+
+    Raises
+    ------
+    ImportError
+        If refinement cannot settle the pair, and the ``exact`` extra is not installed.
 
     Examples
     --------
@@ -163,6 +194,31 @@ def find_isomorphism(
     return dict(zip(ids_a.tolist(), ids_b[np.argsort(in_b)[in_a]].tolist(), strict=True))
 
 
-def is_isomorphic(a: Any, b: Any, *, device: DeviceLike = "auto") -> bool:
-    """Whether two hypergraphs are isomorphic: exact, unlike `wl_test`. See `find_isomorphism`."""
+def is_isomorphic(a: HypergraphLike, b: HypergraphLike, *, device: DeviceLike = "auto") -> bool:
+    """Decide exactly whether two hypergraphs are the same but for their vertices' names.
+
+    Parameters
+    ----------
+    a : hypergraph
+        The first hypergraph.
+    b : hypergraph
+        The second hypergraph.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    bool
+        Whether they are isomorphic. Unlike that of `wl_test`, either answer is certain.
+
+    Raises
+    ------
+    ImportError
+        If refinement cannot settle the pair, and the ``exact`` extra is not installed.
+
+    Examples
+    --------
+    >>> is_isomorphic([[0, 1, 2], [2, 3]], [["a", "b"], ["b", "c", "d"]])
+    True
+    """
     return find_isomorphism(a, b, device=device) is not None

@@ -12,6 +12,7 @@ import torch
 
 from hwl_torch.data.batch import as_single, packed_of
 from hwl_torch.data.packed import vertex_ids
+from hwl_torch.data.types import HypergraphLike
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.matching import ordering
 from hwl_torch.engine.matching.folding import fold
@@ -64,9 +65,10 @@ class Automorphisms:
     order : int
         How many there are.
     orbits : list of lists
-        The vertex ids that they map onto each other. Each vertex is in one.
+        The vertex ids that they map onto each other. Each vertex is in one list.
     generators : list of mappings
-        From id to id. All the others are their products.
+        Permutations from id to id, whose products give all the others. The ``cycles()`` of each
+        lists what it moves.
     """
 
     order: int
@@ -83,11 +85,28 @@ def order_text(order: int) -> str:
 
 
 @fork_safe
-def automorphisms(h: Any, *, device: DeviceLike = "auto") -> Automorphisms:
-    """The symmetries of one hypergraph, which keep labels, roles and repeats.
+def automorphisms(h: HypergraphLike, *, device: DeviceLike = "auto") -> Automorphisms:
+    """Find the symmetries of one hypergraph.
 
-    Exchanging two equal hyperedges moves no vertex, and so is not counted. A hypergraph with a
-    symmetry other than twins, or that refinement cannot order, needs the `exact` extra.
+    A symmetry is a permutation of the vertices that keeps the hyperedges, labels and roles.
+    Exchanging two equal hyperedges moves no vertex, and so does not count.
+
+    Parameters
+    ----------
+    h : hypergraph
+        The hypergraph.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    Automorphisms
+        Their number, their orbits, and permutations that generate them all.
+
+    Raises
+    ------
+    ImportError
+        If refinement leaves ties, and the ``exact`` extra is not installed.
 
     Examples
     --------

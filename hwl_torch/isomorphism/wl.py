@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, as_single, packed_of
+from hwl_torch.data.types import HypergraphLike, Hypergraphs
 from hwl_torch.engine.basics import keys
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.coloring import colors
@@ -24,7 +25,21 @@ from hwl_torch.support.pickling import picklable_view
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One level of the WL sequence. Colors are dense, and compare only within one call."""
+    """The colors of one level. They count from 0, and compare only within one call.
+
+    Attributes
+    ----------
+    batch : HypergraphBatch
+        The hypergraphs.
+    vertex_colors : Tensor of shape (batch.num_vertices,)
+        The color of each vertex.
+    edge_colors : Tensor of shape (batch.num_edges,)
+        The color of each hyperedge.
+    num_vertex_colors : int
+        How many vertex colors there are.
+    num_edge_colors : int
+        How many hyperedge colors there are.
+    """
 
     batch: HypergraphBatch
     vertex_colors: Tensor  # (batch.num_vertices,), each below num_vertex_colors
@@ -46,9 +61,25 @@ def iterate_levels(batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> 
 
 @fork_safe
 def wl_sequence(
-    X: Any, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
+    X: Hypergraphs, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
 ) -> list[Level]:
-    """The exact vertex and hyperedge colors of the levels 0 to `n_iter`.
+    """Compute the exact color of each vertex and hyperedge at each level.
+
+    Parameters
+    ----------
+    X : hypergraphs
+        The hypergraphs.
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    list of Level
+        The levels 0 to `n_iter`.
 
     Examples
     --------
@@ -63,7 +94,15 @@ def wl_sequence(
 
 @dataclass(frozen=True)
 class WLResult:
-    """`level` is the first at which the two differ, or None if none was found."""
+    """The answer of `wl_test`. It refuses to be used as a bool, since the test is one-sided.
+
+    Attributes
+    ----------
+    distinguished : bool
+        Whether the colors differ, which proves that the two are not isomorphic.
+    level : int or None
+        The first level at which they differ.
+    """
 
     distinguished: bool
     level: int | None
@@ -73,11 +112,28 @@ class WLResult:
 
 
 @fork_safe
-def wl_test(a: Any, b: Any, n_iter: int | None = None, *, device: DeviceLike = "auto") -> WLResult:
-    """Try to prove that two hypergraphs are not isomorphic. Failing to proves nothing.
+def wl_test(
+    a: HypergraphLike, b: HypergraphLike, n_iter: int | None = None, *, device: DeviceLike = "auto"
+) -> WLResult:
+    """Try to prove that two hypergraphs are not isomorphic, by comparing their colors.
 
-    It stops at the first level whose colors differ, when the colors are stable, or after the
-    level `n_iter`. For a full answer, use `is_isomorphic`.
+    Failing to do so proves nothing. For a certain answer, use `is_isomorphic`.
+
+    Parameters
+    ----------
+    a : hypergraph
+        The first hypergraph.
+    b : hypergraph
+        The second hypergraph.
+    n_iter : int, optional
+        The last level to try. By default it goes on until the colors are stable.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    WLResult
+        Whether it told them apart, and at which level.
 
     Examples
     --------
@@ -94,12 +150,28 @@ def wl_test(a: Any, b: Any, n_iter: int | None = None, *, device: DeviceLike = "
 
 @fork_safe
 def wl_hash(
-    X: Any, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
+    X: Hypergraphs, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
 ) -> list[str]:
-    """A 128-bit fingerprint for each hypergraph, the same in every batch, process and device.
+    """Compute a 128-bit fingerprint of each hypergraph's WL colors.
 
-    Different fingerprints prove that two hypergraphs are not isomorphic; equal ones prove
+    Different fingerprints prove that two hypergraphs are not isomorphic, and equal ones prove
     nothing. They are neither collision-checked nor cryptographic.
+
+    Parameters
+    ----------
+    X : hypergraphs
+        The hypergraphs.
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    list of str
+        The fingerprints, which are the same in every batch, process and device.
 
     Examples
     --------

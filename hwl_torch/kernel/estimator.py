@@ -11,6 +11,7 @@ import torch
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from torch import Tensor
 
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.kernel.fitted import IndexedTransformer, plain_of
 from hwl_torch.kernel.plain import saved
 from hwl_torch.kernel.plain.fitted import FittedSet
@@ -47,51 +48,121 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
         super()._keep(fitted)
         self.notes_: dict[str, Any] = {}
 
-    def __call__(self, X: Any, Y: Any = None, *, out: Any = None) -> Tensor:
-        """The (len(X), len(Y)) kernel matrix, on the device. No fit is needed, and none is kept.
+    def __call__(self, X: Hypergraphs, Y: Hypergraphs | None = None, *, out: Any = None) -> Tensor:
+        """Compute the kernel matrix as a tensor. No fit is needed, and none is kept.
 
-        `Y` defaults to `X`. For `unseen`, it plays the part of the fitted set. `out` is a
-        contiguous array or tensor to fill instead, such as a `numpy.memmap`.
+        Parameters
+        ----------
+        X : hypergraphs
+            Those of the rows.
+        Y : hypergraphs, optional
+            Those of the columns, by default `X`. For `unseen`, they count as the fitted set.
+        out : ndarray or Tensor, optional
+            A contiguous array to fill, such as a ``numpy.memmap``.
+
+        Returns
+        -------
+        Tensor of shape (len(X), len(Y))
+            The kernel values, on the device unless `out` is elsewhere.
         """
         return self._plain()(X, Y, out)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Refine `X` and keep its colors and counts."""
+    def fit(self, X: Hypergraphs, y: Any = None) -> Self:
+        """Compute and keep the colors and counts of a collection.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        self
+            The fitted kernel.
+        """
         self._keep(self._plain().fit(X))
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
-        """The (len(X), n_samples_fit_) kernel matrix against the fitted set."""
+    def transform(self, X: Hypergraphs) -> np.ndarray:
+        """Compute the kernel matrix against the fitted hypergraphs.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        ndarray of shape (len(X), n_samples_fit_)
+            The kernel values.
+        """
         return self._plain().transform(self._fitted(), X)
 
-    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
-        """Fit, and return the (len(X), len(X)) Gram matrix."""
+    def fit_transform(self, X: Hypergraphs, y: Any = None) -> np.ndarray:
+        """Fit, and compute the Gram matrix.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        ndarray of shape (len(X), len(X))
+            The kernel value of each pair.
+        """
         fitted, matrix = self._plain().fit_transform(X)
         self._keep(fitted)
         return matrix
 
     def kneighbors(
-        self, X: Any = None, k: int = 5, *, exclude_self: bool = False
+        self, X: Hypergraphs | None = None, k: int = 5, *, exclude_self: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The exact `k` most similar fitted hypergraphs, without the whole Gram matrix.
+        """Find the most similar fitted hypergraphs, exactly, without the whole Gram matrix.
 
-        With `X=None`, those of each fitted hypergraph, itself left out. `exclude_self` leaves out
-        the fitted hypergraph of each query's name, or of its position where there are no names.
+        Parameters
+        ----------
+        X : hypergraphs, optional
+            The queries. By default, each fitted hypergraph, which is then left out of its own
+            result.
+        k : int, default=5
+            The number of neighbors.
+        exclude_self : bool, default=False
+            Whether to leave out the fitted hypergraph that has the query's name, or its position
+            where there are no names.
 
         Returns
         -------
-        similarities, indices : ndarray of shape (num_queries, k)
-            The most similar first. Ties go to the lower index.
+        similarities : ndarray of shape (len(X), k)
+            The kernel values, largest first.
+        indices : ndarray of shape (len(X), k)
+            Positions in the fitted set. A tie goes to the lower one.
+
+        Examples
+        --------
+        >>> from hwl_torch import HWLKernel
+        >>> kernel = HWLKernel().fit([[[0, 1, 2]], [[0, 1], [1, 2]]])
+        >>> kernel.kneighbors([[["a", "b"], ["b", "c"]]], k=1)
+        (array([[1.]]), array([[1]]))
         """
         if check_flag("exclude_self", exclude_self) and X is not None:
             return search(self._plain(), self._fitted(), X, check_int("k", k, 1), True)
         return self._plain().kneighbors(self._fitted(), X, k)
 
     def save(self, path: str | os.PathLike[str], notes: dict[str, Any] | None = None) -> None:
-        """Write the fitted kernel, atomically, in a format that runs no code when it is loaded.
+        """Save the fitted kernel, in a file that runs no code when it is loaded.
 
-        `notes` are JSON values, which `load` gives back as `notes_`. `hwl search` shows the lists
-        "names" and "targets" among them.
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced only once it is complete.
+        notes : dict, optional
+            JSON values to keep with it. After `load` they are in ``notes_``. ``hwl search`` shows
+            the lists "names" and "targets" among them.
         """
         fitted, usual = self._fitted(), {each.name for each in fields(self._plain_class)}
         given = self.get_params(deep=False)
@@ -101,7 +172,25 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, device: DeviceLike = "auto") -> Self:
-        """Read a kernel that `save` wrote on any device."""
+        """Load a kernel that `save` wrote, on any device.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
+        device : str or torch.device, default="auto"
+            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+        Returns
+        -------
+        self
+            The fitted kernel, with the default `backend` and `memory_budget`.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, is from a newer version, or holds another kind of kernel.
+        """
         return read_kernel(path, [cls], device)
 
 

@@ -28,16 +28,23 @@ class Pattern(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation:
-    """`levels`, `a` and `b` each sum to `value`, which is k(a, b).
+    """A kernel value, split exactly in three ways. `levels`, `a` and `b` each sum to `value`.
 
     Attributes
     ----------
+    value : float
+        The kernel value of the two hypergraphs.
     levels : tuple of float
-    a, b : dict
-        The share of each vertex by its id; with the base "hyperedge", of each hyperedge by its
-        position. Items of one color split that color's share equally.
+        The share of each level.
+    a : dict
+        The share of each vertex of the first hypergraph, by id. With the base "hyperedge", that of
+        each hyperedge, by position. Items of one color share equally.
+    b : dict
+        The same for the second hypergraph.
     patterns : tuple of (level, share, count_a, count_b, text)
         The ten colors that count most.
+    base : str
+        The kernel's base.
     """
 
     value: float

@@ -52,9 +52,19 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
         return self._fitted_set
 
     def read(self, path: Paths, **options: Any) -> Dataset:
-        """Read and prepare new input as the fitted `Dataset` was: its columns, egos and so on.
+        """Read new input in the way that the fitted `Dataset` was read and prepared.
 
-        `options` are those of `hwl_torch.read`, and take the place of the remembered ones.
+        Parameters
+        ----------
+        path : str, path-like or a list of them
+            The input, as for `hwl_torch.read`.
+        **options : dict
+            Options of `hwl_torch.read`, which take the place of the remembered ones.
+
+        Returns
+        -------
+        Dataset
+            Ready for `transform`.
         """
         reading, plain = self._fitted().reading_for(options), self._plain()
         machine = {"device": plain.device, "memory_budget": plain.memory_budget}

@@ -1,10 +1,10 @@
 """The estimator of the hypergraph WL kernel."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 
+from hwl_torch.data.types import HypergraphLike
 from hwl_torch.kernel.custom_base import BaseKernel
 from hwl_torch.kernel.estimator import Kernel
 from hwl_torch.kernel.explanation import Explanation
@@ -13,41 +13,49 @@ from hwl_torch.support.devices import DeviceLike
 
 
 class HWLKernel(Kernel):
-    """The exact hypergraph Weisfeiler-Lehman kernel.
+    """Measure how alike hypergraphs are, with the exact Weisfeiler-Lehman kernel.
 
-    Call it for a tensor, or use it as a scikit-learn transformer.
+    The kernel of two hypergraphs is a sum over levels, of how many colors they have in common at
+    that level. Call the object to get a tensor, or use it as a scikit-learn transformer.
 
     Parameters
     ----------
-    base : "subtree", "hyperedge" or callable
-        Whether each level counts vertex colors or hyperedge codes. A callable takes two levels
-        like those of `wl_sequence` and returns their (len(a.batch), len(b.batch)) kernel matrix.
-    n_iter : int
-        The levels 0 to `n_iter` are summed.
-    init : "labels+degree", "degree" or "labels"
-        What the colors of level 0 are made of.
-    level_weights : sequence of n_iter + 1 non-negative numbers, optional
-    match : "dot" or "min"
-        Multiply counts, or take their minimum (the optimal-assignment kernel).
-    normalize : bool
-        Divide by the root of both self-similarities.
-    unseen : "keep" or "drop"
+    base : {"subtree", "hyperedge"} or callable, default="subtree"
+        Whether each level counts vertices by their colors, or hyperedges by their members' colors.
+        A callable takes two levels like those of `wl_sequence`, and returns their kernel matrix of
+        shape (len(a.batch), len(b.batch)).
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of. Roles always count.
+    level_weights : sequence of n_iter + 1 floats, optional
+        The weight of each level, by default 1. None may be negative, and the largest must lie
+        between 1e-100 and 1e100.
+    match : {"dot", "min"}, default="dot"
+        Multiply two counts, or take their minimum, which gives the optimal-assignment kernel.
+    normalize : bool, default=True
+        Whether to divide each value by the square root of both self-similarities. Where one of
+        those is 0, so is the value.
+    unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
-    device : str or torch.device
-        "auto" is the batch's accelerator, else CUDA, else the CPU. A device that cannot be used
-        gives the CPU and one warning.
-    dtype : "float64" or "float32", or the type of torch or NumPy
-        Of the result, which is rounded once at the end.
-    backend : "auto", "native", "torch" or "torch_scatter"
-        "auto" is "native" on the CPU where it is built, else "torch". All give the same bits.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data or the fit, else CUDA, else the
+        CPU. A device that cannot be used gives the CPU and one warning. So does "mps", which has no
+        float64.
+    dtype : {"float64", "float32"}, default="float64"
+        The type of the result, which is rounded once at the end. The types of torch and NumPy work
+        too.
+    backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
+        The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
     memory_budget : int, optional
-        Bytes of scratch space for one chunk or tile. It never changes the result.
+        Bytes of scratch space for one chunk of the work. It never changes the result.
 
     Attributes
     ----------
     n_samples_fit_ : int
+        The number of fitted hypergraphs.
     notes_ : dict
-        What `save` was given, after `load`.
+        After `load`, the notes that `save` was given.
 
     Examples
     --------
@@ -80,8 +88,20 @@ class HWLKernel(Kernel):
         self.match = match
         super().__init__(normalize, unseen, device, dtype, backend, memory_budget)
 
-    def explain(self, a: Any, b: Any) -> Explanation:
-        """Split k(a, b) by level, and by vertex or hyperedge. No fit is needed.
+    def explain(self, a: HypergraphLike, b: HypergraphLike) -> Explanation:
+        """Split the kernel value of two hypergraphs by level and by vertex. No fit is needed.
+
+        Parameters
+        ----------
+        a : hypergraph
+            The first hypergraph.
+        b : hypergraph
+            The second hypergraph.
+
+        Returns
+        -------
+        Explanation
+            The value, its exact shares, and the patterns that count most.
 
         Examples
         --------

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.schema import attribute_widths
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
 from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
@@ -21,23 +22,23 @@ from hwl_torch.support.pickling import opened, stamped
 
 
 class HWLProfile(TransformerMixin, HypergraphEstimator):
-    """Degrees, overlaps and attributes, averaged over neighbors and pooled for each hypergraph.
+    """Describe each hypergraph by a row of real numbers about its degrees and overlaps.
 
-    Where exact colors match or do not, profiles are near or far. Labels and roles play no part. A
-    row depends on its own hypergraph alone, so `fit` only notes the attributes: their names, and
-    the means that fill a gap. Call it for a float64 tensor on the device, or use it as a
-    scikit-learn transformer.
+    Similar hypergraphs get similar rows, even if they share no exact color. Attributes are used,
+    and labels and roles are not. A row depends on its own hypergraph alone. Call the object to get
+    a tensor, or use it as a scikit-learn transformer.
 
     Parameters
     ----------
-    n_iter : int
-        Levels of averaging: each vertex over its hyperedges, and each hyperedge over its vertices.
-    per_vertex : bool
-        Give each vertex's row instead of pooling.
-    per_edge : bool
-        Give each hyperedge's row instead.
-    device : str or torch.device
-        As in `HWLKernel`.
+    n_iter : int, default=1
+        How many times each vertex takes the mean over its hyperedges, and each hyperedge the mean
+        over its vertices.
+    per_vertex : bool, default=False
+        Whether to give a row for each vertex instead.
+    per_edge : bool, default=False
+        Whether to give a row for each hyperedge instead.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
 
     Examples
     --------
@@ -70,7 +71,19 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         return check_int("n_iter", self.n_iter, maximum=MAX_ITER)
 
     @fork_safe
-    def __call__(self, X: Any) -> Tensor:
+    def __call__(self, X: Hypergraphs) -> Tensor:
+        """Compute the profiles as a tensor. No fit is needed.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        Tensor of shape (num_rows, num_features)
+            In float64 on the device, with a row for each hypergraph, vertex or hyperedge.
+        """
         return self._profiles(filled(as_batch(X, "require"), (None, None)))
 
     def _profiles(self, batch: HypergraphBatch) -> Tensor:
@@ -92,7 +105,21 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
             raise ValueError("the attributes are too large to square: scale them down")
         return result
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Hypergraphs, y: Any = None) -> Self:
+        """Note the names of the attributes, and the means that will fill their gaps.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+        """
         self._check_options()
         batch = as_batch(X, "require")
         self.attribute_widths_, self.attribute_means_ = (
@@ -103,7 +130,19 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         return self
 
     @fork_safe
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Hypergraphs) -> np.ndarray:
+        """Compute the profiles.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        ndarray of shape (num_rows, num_features)
+            A row for each hypergraph, vertex or hyperedge.
+        """
         batch, unknown = as_batch(X, "require"), (None, None)  # as they are to an old pickle
         if hasattr(self, "attribute_widths_"):
             names = getattr(self, "attribute_names_", unknown)
@@ -111,12 +150,38 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         batch = filled(batch, getattr(self, "attribute_means_", unknown))
         return self._profiles(batch).cpu().numpy()
 
-    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+    def fit_transform(self, X: Hypergraphs, y: Any = None) -> np.ndarray:
+        """Fit, and compute the profiles.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        ndarray of shape (num_rows, num_features)
+            A row for each hypergraph, vertex or hyperedge.
+        """
         batch = as_batch(X, "require")
         return self.fit(batch).transform(batch)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Such as "std_edge_1_log_degree": over the hyperedges, of their vertices' mean."""
+        """Name the columns.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        ndarray of shape (num_features,)
+            For example, "std_edge_1_log_degree" is the standard deviation, over the hyperedges, of
+            the mean log degree of each one's vertices.
+        """
         widths = getattr(self, "attribute_widths_", (0, 0))
         starts = [
             [

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.packed import vertex_ids
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys
 from hwl_torch.engine.refining.chunks import counted_ptr
 from hwl_torch.kernel.fitted import IndexedTransformer
@@ -23,18 +24,28 @@ from hwl_torch.support.forks import fork_safe
 
 
 class HWLVectorizer(IndexedTransformer):
-    """Counts of WL colors, as a SciPy CSR matrix with a row for each hypergraph.
+    """Turn hypergraphs into sparse counts of their WL colors, for any linear model.
 
     Parameters
     ----------
-    base, n_iter, init, device, backend, memory_budget
-        As in `HWLKernel`.
+    base : {"subtree", "hyperedge"}, default="subtree"
+        Whether each level counts vertices by their colors, or hyperedges by their members' colors.
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of.
     n_features : int, optional
-        None learns a column for each color, so that ``Phi @ Phi.T`` is the unnormalized kernel;
-        `transform` leaves out colors that `fit` never saw. A number hashes the colors into that
-        many columns. Those need no fit and are the same in every process, but they can collide.
-    per_vertex : bool
-        Give a row for each vertex instead, which counts its own color at each level.
+        By default, `fit` learns one column for each color, so that ``counts @ counts.T`` is the
+        unnormalized kernel. A number hashes the colors into that many columns. Those need no fit
+        and are the same in every process, but two colors can share one.
+    per_vertex : bool, default=False
+        Whether to give a row for each vertex instead, which has its own color at each level.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+    backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
+        The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
+    memory_budget : int, optional
+        Bytes of scratch space for one chunk of the work. It never changes the result.
 
     Examples
     --------
@@ -78,19 +89,62 @@ class HWLVectorizer(IndexedTransformer):
     def _width(self) -> int:
         return self._plain().width(self._vocabulary())
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn the vocabulary. Hashed columns have nothing to learn."""
+    def fit(self, X: Hypergraphs, y: Any = None) -> Self:
+        """Learn a column for each color. With `n_features` there is nothing to learn.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        self
+            The fitted vectorizer.
+        """
         if (fitted := self._plain().fit(X)) is not None:
             self._keep(fitted)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> sp.csr_matrix:
+    def fit_transform(self, X: Hypergraphs, y: Any = None) -> sp.csr_matrix:
+        """Learn the columns, and count the colors.
+
+        The definitions of the colors take half the time, and only later calls need them. So it
+        keeps the batch, and works them out at the first `transform`, `describe`, `locate` or
+        pickling.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        scipy.sparse.csr_matrix of shape (num_rows, num_features)
+            The counts, as int64, with a row for each hypergraph or vertex.
+        """
         fitted, matrix = self._plain().fit_transform(X)
         if fitted is not None:
             self._keep(fitted)
         return matrix
 
-    def transform(self, X: Any) -> sp.csr_matrix:
+    def transform(self, X: Hypergraphs) -> sp.csr_matrix:
+        """Count the colors. Learned columns leave out the colors that `fit` never saw.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        scipy.sparse.csr_matrix of shape (num_rows, num_features)
+            The counts, as int64, with a row for each hypergraph or vertex.
+        """
         return self._plain().transform(self._vocabulary(), X)
 
     def _learned(self, column: Any) -> tuple[int, int]:
@@ -109,9 +163,19 @@ class HWLVectorizer(IndexedTransformer):
         raise ValueError(f"there is no column {brief(column)}: see get_feature_names_out()")
 
     def describe(self, column: int | str, max_length: int = 400) -> str:
-        """The pattern that a learned column counts, in the labels and roles of the input.
+        """Write out the pattern that a learned column counts, in the input's labels and roles.
 
-        What does not fit `max_length` characters is cut off, from the deepest level, as "...".
+        Parameters
+        ----------
+        column : int or str
+            The column's number, or its name from `get_feature_names_out`.
+        max_length : int, default=400
+            The most characters. What does not fit is cut from the deepest level, as "...".
+
+        Returns
+        -------
+        str
+            The pattern.
 
         Examples
         --------
@@ -123,11 +187,21 @@ class HWLVectorizer(IndexedTransformer):
         return patterns.describe(level, color, check_int("max_length", max_length, 20))
 
     @fork_safe
-    def locate(self, X: Any, column: int | str) -> list[tuple[int, Hashable]]:
-        """Where a learned column's pattern occurs: one entry for each count.
+    def locate(self, X: Hypergraphs, column: int | str) -> list[tuple[int, Hashable]]:
+        """Find each place where the pattern of a learned column occurs.
 
-        An entry is (hypergraph position, vertex id), or for the hyperedge kernel (hypergraph
-        position, hyperedge position).
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        column : int or str
+            The column's number, or its name from `get_feature_names_out`.
+
+        Returns
+        -------
+        list of (int, hashable)
+            For each occurrence, the hypergraph's position and the vertex's id. With the base
+            "hyperedge", the second is the hyperedge's position.
 
         Examples
         --------
@@ -149,14 +223,25 @@ class HWLVectorizer(IndexedTransformer):
 
     @property
     def feature_levels_(self) -> np.ndarray:
-        """The level of each column. Hashed columns mix the levels, and have -1."""
+        """The level of each column, as an array. A hashed column mixes the levels, and has -1."""
         if self.n_features is not None:
             return np.full(self._width(), -1)
         sizes = np.diff(self._fitted().level_ptr)
         return np.repeat(np.arange(len(sizes)), sizes)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Names such as "subtree_2_17", for color 17 of level 2, or "hash_v1_17"."""
+        """Name the columns.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        ndarray of shape (num_features,)
+            Names such as "subtree_2_17", for color 17 of level 2, or "hash_v1_17".
+        """
         if self.n_features is not None:
             names = [f"hash_v{keys.VERSION}_{j}" for j in range(self._width())]
         else:

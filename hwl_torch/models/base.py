@@ -2,12 +2,13 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 from sklearn.utils.validation import check_is_fitted
 
 from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.io.files.reader import Paths
 from hwl_torch.io.prepared import read_prepared
 from hwl_torch.kernel.fitted import HypergraphEstimator
@@ -43,39 +44,95 @@ class Model(HypergraphEstimator, ABC):
         return self._fitted().answers(X, self.device, Asked(**asked))
 
     @fork_safe
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """`y` may be left out if `X` is a `Dataset`, a slice of one, or (hypergraph, target) pairs.
+    def fit(
+        self,
+        X: Hypergraphs,
+        y: Iterable[Any] | None = None,
+        sample_weight: Iterable[Any] | None = None,
+    ) -> Self:
+        """Train the model.
 
-        Those whose target is None or NaN are left out. Only the ratios of `sample_weight` count,
-        and it defaults to that of a `Dataset`.
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : array-like of shape (len(X),) or (len(X), k), optional
+            The targets. Leave it out if `X` is a `Dataset`, a slice of one, or (hypergraph, target)
+            pairs. Classes are numbers or strings. Several classes to a hypergraph are sets, or a
+            0/1 matrix with NaN where one is not known. Items whose target is None or NaN are left
+            out.
+        sample_weight : array-like of shape (len(X),), optional
+            How much each item counts. Only the ratios matter. By default, the weights of a
+            `Dataset`.
+
+        Returns
+        -------
+        self
+            The fitted model.
         """
         data = labelled(X, y, own_weights(X, sample_weight))
         self._keep(fitting.fit(self._problem(data), data, self.device, self.max_gram), {})
         return self
 
     def read(self, path: Paths, **options: Any) -> Dataset:
-        """Read and prepare new input as the training `Dataset` was: its columns, egos and so on.
+        """Read new input in the way that the training `Dataset` was read and prepared.
 
-        `options` are those of `hwl_torch.read`, and take the place of the remembered ones.
+        Parameters
+        ----------
+        path : str, path-like or a list of them
+            The input, as for `hwl_torch.read`.
+        **options : dict
+            Options of `hwl_torch.read`, which take the place of the remembered ones.
+
+        Returns
+        -------
+        Dataset
+            Ready for `predict`.
         """
         return read_prepared(path, self._fitted().reading_for(options), device=self.device)
 
-    def why(self, X: Any, k: int = 3) -> list[list[tuple[Any, float]]]:
-        """For each hypergraph, up to `k` training items that weigh most in its answer.
+    def why(self, X: Hypergraphs, k: int = 3) -> list[list[tuple[Any, float]]]:
+        """Find the training items that weigh most in each prediction.
 
-        Each is its name, or else its position in the `X` of `fit`, with its share of all the
-        weight that speaks for the answer. The linear solver keeps no training items.
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        k : int, default=3
+            The most items to list for each hypergraph.
+
+        Returns
+        -------
+        list of lists of (name, float)
+            For each hypergraph, training items with their shares of all the weight in favor of its
+            prediction. An item with no name is given by its position in the `X` of `fit`.
+
+        Raises
+        ------
+        ValueError
+            If it used the linear solver, which keeps no training items.
         """
         return self._answers(X, num_reasons=check_int("k", k, 1)).reasons
 
     def summary(self) -> dict[str, Any]:
-        """What `hwl info` prints: what it was trained on, what it chose, and what it can give."""
+        """Describe the fitted model, as ``hwl info`` does.
+
+        Returns
+        -------
+        dict
+            What it was trained on, what it chose, and which answers it can give.
+        """
         return self._fitted().summary()
 
     def save(self, path: str | os.PathLike[str], notes: dict[str, Any] | None = None) -> None:
-        """Write the fitted model, atomically, in a format that runs no code when it is loaded.
+        """Save the fitted model, in a file that runs no code when it is loaded.
 
-        `notes` are JSON values, which `load` gives back as `notes_`.
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced only once it is complete.
+        notes : dict, optional
+            JSON values to keep with it. After `load` they are in ``notes_``.
         """
         model = self._fitted()
         saved.save(
@@ -84,7 +141,25 @@ class Model(HypergraphEstimator, ABC):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, device: DeviceLike = "auto") -> Self:
-        """Read a model that `save` wrote on any device."""
+        """Load a model that `save` wrote, on any device.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
+        device : str or torch.device, default="auto"
+            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, is from a newer version, or holds another kind of model.
+        """
         return read_model(path, [cls], device)
 
     def __getstate__(self) -> dict[str, Any]:

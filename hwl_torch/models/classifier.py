@@ -1,12 +1,13 @@
 """Classes from hypergraphs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
 
 from hwl_torch.data.targets import Targets, with_shared_classes
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.models import svm
 from hwl_torch.models.base import Model
 from hwl_torch.models.classification import Classification
@@ -16,27 +17,29 @@ from hwl_torch.support.devices import DeviceLike
 
 
 class HWLClassifier(ClassifierMixin, Model):
-    """An SVM on a mix of the exact WL kernels and of profiles, which see attributes too.
+    """Classify hypergraphs, with no options to tune.
 
-    It chooses the mix and the penalty by cross-validation on its training data. Classes may be
-    numbers or strings. Several for each hypergraph are given as sets, or as a 0/1 matrix with NaN
-    where one is not known, and `predict` then returns a 0/1 matrix by `classes_`.
+    It is a support vector machine on a weighted sum of the exact WL kernels and of kernels on
+    profiles, which also see attributes. It chooses the weights and the penalty by cross-validation
+    on its training data.
 
     Parameters
     ----------
-    device : str or torch.device
-        As in `HWLKernel`. The SVM itself runs on the CPU.
-    max_gram : int
-        With more hypergraphs than this, it uses explicit features and a linear SVM.
+    device : str or torch.device, default="auto"
+        Where to compute the kernels, as in `HWLKernel`. The solver runs on the CPU.
+    max_gram : int, default=8000
+        With more training hypergraphs than this, it approximates the kernels by explicit features,
+        and uses a linear solver.
     class_weight : "balanced" or mapping, optional
         What it costs to miss each class. "balanced" makes all classes count alike, however rare.
         The prediction is then the class with the highest probability times weight.
 
     Attributes
     ----------
-    classes_ : ndarray
+    classes_ : ndarray of shape (num_classes,)
+        The classes, sorted.
     chosen_ : dict
-        The weight of each part of the mix, the penalty C, and the solver.
+        The weight of each kernel, the penalty C, and the solver.
 
     Examples
     --------
@@ -73,27 +76,79 @@ class HWLClassifier(ClassifierMixin, Model):
         super()._keep(model, notes)
         self.classes_ = model.classes
 
-    def decision_function(self, X: Any) -> np.ndarray:
-        """A score for each class, the highest being the prediction.
+    def decision_function(self, X: Hypergraphs) -> np.ndarray:
+        """Compute a score for each class. The highest is the prediction.
 
-        For two classes it is one score, positive for the second. With several classes to a
-        hypergraph, each score is positive for a class that it has.
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        ndarray of shape (len(X), num_classes) or (len(X),)
+            With two classes there is one score, which is positive for the second. With several
+            classes to a hypergraph, a score is positive for each class that it has.
         """
         return self._answers(X).scores
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Hypergraphs) -> np.ndarray:
+        """Predict the class of each hypergraph.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        ndarray of shape (len(X),) or (len(X), num_classes)
+            The classes. If it was trained on several to a hypergraph, a 0/1 matrix by ``classes_``.
+        """
         return self._answers(X).predictions
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """(len(X), len(classes_)), calibrated on outputs that were held out in training.
+    def predict_proba(self, X: Hypergraphs) -> np.ndarray:
+        """Estimate the probability of each class.
 
-        They follow how common each class was there, whatever `class_weight` is. Near a boundary
-        the likeliest class may differ from the SVM's. With several classes, each stands alone.
+        The probabilities are calibrated on outputs that were held out in training. They follow how
+        common each class was there, whatever `class_weight` is. Near a boundary, the likeliest
+        class may differ from that of `predict`.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        ndarray of shape (len(X), num_classes)
+            A column for each of ``classes_``. With several classes to a hypergraph, a row need not
+            sum to 1.
         """
         return self._answers(X, probabilities=True).probabilities
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The share of hypergraphs that it gets wholly right, as far as their classes are known."""
+    def score(
+        self,
+        X: Hypergraphs,
+        y: Iterable[Any] | None = None,
+        sample_weight: Iterable[Any] | None = None,
+    ) -> float:
+        """Compute the accuracy.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+        y : array-like of shape (len(X),) or (len(X), k), optional
+            The true targets, unless `X` has them. Missing ones are not scored.
+        sample_weight : array-like of shape (len(X),), optional
+            How much each item counts.
+
+        Returns
+        -------
+        float
+            The share of hypergraphs whose known classes are all predicted correctly.
+        """
         data = labelled(X, y, sample_weight, "the score")
         predictions, classes = self.predict(data.dataset), self.classes_.tolist()
         truth = class_targets(data.y, data.columns or classes)

@@ -1,11 +1,13 @@
 """The classifier or the regressor, as the targets or a file call for."""
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from hwl_torch.data.dataset import whole_dataset
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.models.base import read_model
 from hwl_torch.models.classifier import HWLClassifier
@@ -22,14 +24,39 @@ _MANY_CLASSES = 20
 
 
 def model_for(
-    X: Any,
-    y: Any = None,
+    X: Hypergraphs,
+    y: Iterable[Any] | None = None,
     *,
     task: str = "auto",
     device: DeviceLike = "auto",
     class_weight: Any = None,
 ) -> HWLClassifier | HWLRegressor:
-    """An unfitted model. With `task="auto"`, real values get the regressor."""
+    """Choose the classifier or the regressor, by the targets.
+
+    Parameters
+    ----------
+    X : hypergraphs
+        The hypergraphs.
+    y : array-like of shape (len(X),) or (len(X), k), optional
+        The targets, unless `X` has them.
+    task : {"auto", "classify", "regress"}, default="auto"
+        With "auto", real values get the regressor.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+    class_weight : "balanced" or mapping, optional
+        What it costs to miss each class. "balanced" makes all classes count alike, however rare.
+        The prediction is then the class with the highest probability times weight.
+
+    Returns
+    -------
+    HWLClassifier or HWLRegressor
+        The model, not yet fitted.
+
+    Examples
+    --------
+    >>> model_for([[[0, 1]], [[0, 1, 2]]], [0.5, 1.5])
+    HWLRegressor()
+    """
     if check_choice("task", task, TASKS) == "auto":
         task = "regress" if _are_real_values(X, y) else "classify"
     if task == "classify":
@@ -65,5 +92,28 @@ def _are_real_values(X: Any, y: Any) -> bool:
 def load_model(
     path: str | os.PathLike[str], *, device: DeviceLike = "auto"
 ) -> HWLClassifier | HWLRegressor:
-    """A saved model of whichever kind it is."""
+    """Load a saved model, whether it is a classifier or a regressor.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    device : str or torch.device, default="auto"
+        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+
+    Returns
+    -------
+    HWLClassifier or HWLRegressor
+        The fitted model.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from hwl_torch import generators
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "model.hwl")
+    ...     HWLClassifier().fit(generators.rhg(20, ["flower", "wheel"])).save(path)
+    ...     load_model(path).classes_.tolist()
+    ['flower', 'wheel']
+    """
     return read_model(path, [HWLClassifier, HWLRegressor], device)

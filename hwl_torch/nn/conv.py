@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import embedding_bag, linear, silu
 
 from hwl_torch.data.batch import as_batch, packed_of
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.nn.features import refuse_data_parallel
@@ -71,7 +72,7 @@ class HWLConv(SendableModule):
         self.to_vertices.reset_parameters()
 
     def forward(
-        self, batch: Any, x: Tensor | None = None, edge_x: Tensor | None = None
+        self, batch: Hypergraphs, x: Tensor | None = None, edge_x: Tensor | None = None
     ) -> tuple[Tensor, Tensor]:
         """Run both half steps.
 

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
 from hwl_torch.data.batch import packed_of
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
@@ -25,19 +26,27 @@ _INITIAL_DEVIATION = 0.02
 
 
 class HWLEmbedding(SendableModule):
-    """From hypergraphs to (len(X), embedding_dim): a pooled embedding of their hashed colors.
+    """A layer that learns a vector for each hashed WL color, and pools them.
 
     Parameters
     ----------
     embedding_dim : int
-    base, n_iter, init
-        As in `HWLKernel`.
-    n_features : int
-        The rows of `weight`, which are the columns of ``HWLVectorizer(n_features=n_features)``.
-    pooling : "log", "mean" or "sum"
-        The weight of a color: its L2-normalized ``log1p`` count, its share, or its count.
-    per_vertex : bool
-        Give (num_vertices, embedding_dim) instead, each row pooled over the vertex's levels.
+        The length of each vector.
+    base : {"subtree", "hyperedge"}, default="subtree"
+        Whether each level counts vertices by their colors, or hyperedges by their members' colors.
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of.
+    n_features : int, default=16384
+        The number of vectors. Colors are hashed to them as in `HWLVectorizer`, so two can share
+        one.
+    pooling : {"log", "mean", "sum"}, default="log"
+        The weight of a color. "log" is its ``log1p`` count, L2-normalized, so that neither the size
+        of a hypergraph nor its commonest color drowns the rest. "mean" is its share, and "sum" its
+        count.
+    per_vertex : bool, default=False
+        Whether to give a row for each vertex instead, pooled over its levels.
 
     Examples
     --------
@@ -68,6 +77,7 @@ class HWLEmbedding(SendableModule):
         self.reset_parameters()
 
     def reset_parameters(self) -> None:
+        """Draw new random weights."""
         nn.init.normal_(self.weight, std=_INITIAL_DEVIATION)
 
     def _columns(self) -> dict[str, Any]:
@@ -93,10 +103,19 @@ class HWLEmbedding(SendableModule):
         super().__setstate__(fields | {"_recipe": Recipe(*fields["_recipe"][:3])})
 
     @torch.compiler.disable
-    def precompute(self, X: Any) -> HashedFeatures:
-        """Refine once. `forward` takes the result, or any selection of it, in place of `X`.
+    def precompute(self, X: Hypergraphs) -> HashedFeatures:
+        """Compute the colors once, for use in every epoch.
 
-        It is on the CPU, where a loader's workers can use it.
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        HashedFeatures
+            On the CPU, where a loader's workers can use it. The layer takes it, or any selection
+            ``result[rows]``, in place of `X`.
         """
         return self._refine(X, CPU)
 
@@ -111,7 +130,19 @@ class HWLEmbedding(SendableModule):
         )
         return HashedFeatures(rows, self._settings())
 
-    def forward(self, X: Any) -> Tensor:
+    def forward(self, X: Hypergraphs | HashedFeatures) -> Tensor:
+        """Compute the embeddings.
+
+        Parameters
+        ----------
+        X : hypergraphs, or rows from `precompute`
+            The input.
+
+        Returns
+        -------
+        Tensor of shape (len(X), embedding_dim)
+            With `per_vertex`, it has a row for each vertex instead.
+        """
         index, ptr, weights = self._bags(X)
         return embedding_bag(
             index,

@@ -1,12 +1,11 @@
 """Structural encodings: a row of real numbers for each vertex or hyperedge."""
 
-from typing import Any
-
 import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.schema import attribute_widths
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
 from hwl_torch.engine.contract.messages import Kind
@@ -22,7 +21,7 @@ _KINDS: dict[str, Kind] = {"vertices": "vertex", "edges": "edge"}
 @fork_safe
 @torch.compiler.disable
 def return_probabilities(
-    X: Any, steps: int = 16, of: str = "vertices", *, device: DeviceLike | None = None
+    X: Hypergraphs, steps: int = 16, of: str = "vertices", *, device: DeviceLike | None = None
 ) -> Tensor:
     """Compute the probability that a random walk is back at its start, after each of its steps.
 

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from hwl_torch.data.batch import as_batch
 from hwl_torch.data.schema import Schema, warn_of_mismatch
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.kernel import archive
@@ -27,18 +28,27 @@ _JITTER = 1e-8
 
 
 class HWLKernelLayer(SendableModule):
-    """From hypergraphs to (len(X), num_landmarks): their kernel values against the landmarks.
+    """A layer that gives exact kernel values against fixed hypergraphs, and learns level weights.
 
     Parameters
     ----------
     landmarks : hypergraphs
-        Their colors and counts become part of the `state_dict`.
-    base, n_iter, init, match, normalize
-        As in `HWLKernel`.
-    level_weights : sequence of n_iter + 1 non-negative numbers, optional
-        Where learning starts. A weight never becomes negative, and one that is 0 stays 0.
-    whiten : bool
-        Give Nystrom features, whose dot products approximate the kernel between the inputs.
+        What the input is compared with. Their colors and counts are saved in the ``state_dict``.
+    base : {"subtree", "hyperedge"}, default="subtree"
+        Whether each level counts vertices by their colors, or hyperedges by their members' colors.
+    n_iter : int, default=4
+        The number of refinements. The levels 0 to `n_iter` are used.
+    init : {"labels+degree", "degree", "labels"}, default="labels+degree"
+        What the colors of level 0 are made of.
+    level_weights : sequence of n_iter + 1 floats, optional
+        Where learning starts, by default at 1. A weight never becomes negative, and one that is 0
+        stays 0.
+    match : {"dot", "min"}, default="dot"
+        Multiply two counts, or take their minimum.
+    normalize : bool, default=True
+        Whether to divide each value by the square root of both self-similarities.
+    whiten : bool, default=False
+        Whether to give Nystrom features, whose dot products approximate the kernel between inputs.
 
     Examples
     --------
@@ -51,7 +61,7 @@ class HWLKernelLayer(SendableModule):
 
     def __init__(
         self,
-        landmarks: Any,
+        landmarks: Hypergraphs,
         base: str = "subtree",
         *,
         n_iter: int = 4,
@@ -85,11 +95,12 @@ class HWLKernelLayer(SendableModule):
 
     @property
     def num_landmarks(self) -> int:
+        """The number of landmarks, which is the width of the output."""
         return len(self._landmarks)
 
     @property
     def level_weights(self) -> Tensor:
-        """(n_iter + 1,), as they are now."""
+        """A (n_iter + 1,) tensor with the current weight of each level."""
         return self.initial_weights * self.log_scale.exp()
 
     def _settings(self) -> dict[str, Any]:
@@ -139,11 +150,19 @@ class HWLKernelLayer(SendableModule):
 
     @torch.compiler.disable
     @torch.inference_mode(False)  # training may need the result later
-    def precompute(self, X: Any) -> Tensor:
-        """Refine once. `forward` takes the result, or any rows of it, in place of `X`.
+    def precompute(self, X: Hypergraphs) -> Tensor:
+        """Compute each level's kernel values once, for use in every epoch.
 
-        It is (len(X), num_landmarks + 1, n_iter + 1): each level's kernel against each landmark,
-        and last against the hypergraph itself. It is on the CPU, for a loader's workers.
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs.
+
+        Returns
+        -------
+        Tensor of shape (len(X), num_landmarks + 1, n_iter + 1)
+            The values against each landmark, and last against the hypergraph itself. It is on the
+            CPU. The layer takes it, or any of its rows, in place of `X`.
         """
         return self._refine(X).cpu()
 
@@ -167,7 +186,19 @@ class HWLKernelLayer(SendableModule):
         inner = landmarks.inner if self.whiten else None
         return by_level.to(device, torch.float64), landmarks.own, inner
 
-    def forward(self, X: Any) -> Tensor:
+    def forward(self, X: Hypergraphs | Tensor) -> Tensor:
+        """Compute the kernel values.
+
+        Parameters
+        ----------
+        X : hypergraphs, or rows from `precompute`
+            The input.
+
+        Returns
+        -------
+        Tensor of shape (len(X), num_landmarks)
+            The values, or with `whiten` the Nystrom features.
+        """
         by_level, own, inner = self._integers(X)
         # In float64, which autocast leaves alone and which large counts cannot overflow.
         scale = self.log_scale.to(own.device).double().exp()

@@ -14,11 +14,19 @@ from hwl_torch.nn.network_input import NetworkInput
 
 
 def collate(items: Sequence[Any]) -> Any:
-    """The `collate_fn` for hypergraphs, or for tuples such as (hypergraph, target).
+    """Join the items of a mini-batch. Pass it to ``DataLoader`` as ``collate_fn``.
 
-    Hypergraphs become a `HypergraphBatch`, precomputed features are joined, and everything else
-    goes through torch's `default_collate`. A missing target is NaN among real values. Classes with
-    a missing one stay a list, with None in it.
+    Parameters
+    ----------
+    items : sequence
+        Hypergraphs, precomputed rows, or tuples or dicts of these with targets.
+
+    Returns
+    -------
+    HypergraphBatch, or a tuple or dict with one
+        Hypergraphs become a batch, and precomputed rows are joined. All else goes through torch's
+        ``default_collate``. A missing real target is NaN. Classes with a missing one stay a list
+        that holds None.
 
     Examples
     --------

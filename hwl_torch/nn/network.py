@@ -10,6 +10,7 @@ from torch.nn.functional import batch_norm
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.schema import attribute_widths
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
@@ -67,7 +68,7 @@ class HWLNetwork(SendableModule):
 
     def __init__(
         self,
-        sample: Any,
+        sample: Hypergraphs,
         num_outputs: int,
         *,
         width: int = 32,
@@ -150,7 +151,7 @@ class HWLNetwork(SendableModule):
         return vertex, edge, summary
 
     @torch.compiler.disable
-    def precompute(self, X: Any) -> NetworkInput:
+    def precompute(self, X: Hypergraphs) -> NetworkInput:
         """Compute, once for all epochs, everything that has no weights.
 
         Parameters
@@ -191,7 +192,7 @@ class HWLNetwork(SendableModule):
         rows = inputs.vertex, inputs.edge, inputs.summary, inputs.similarities
         return batch, [each.to(like) for each in rows], [batch.vertex_ptr, batch.edge_ptr]
 
-    def forward(self, X: Any) -> Tensor:
+    def forward(self, X: Hypergraphs | NetworkInput) -> Tensor:
         """Compute the outputs. In evaluation, each depends on its own hypergraph alone.
 
         Parameters

@@ -126,7 +126,7 @@ class AddHWLEncoding:
         return list(map(self._with_rows, items, rows))
 
     def _colors(self, items: list[Any]) -> Tensor:
-        labels = {"vertex_label": self.vertex_label, "edge_label": self.edge_label}
+        labels: dict[str, Any] = {"vertex_label": self.vertex_label, "edge_label": self.edge_label}
         batch = as_batch(from_pyg(items, **labels, vertex_attributes=(), edge_attributes=()))
         (structure, table, *_), device = packed_of(batch), engine_device(batch.device)
         recipe = make_recipe("subtree", self.n_iter, "labels+degree")

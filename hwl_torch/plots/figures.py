@@ -32,7 +32,22 @@ def check_path(path: str | os.PathLike[str]) -> str:
 
 
 def save(figure: Any, path: str | os.PathLike[str]) -> None:
-    """Write a figure atomically, as .png, .svg or .pdf."""
+    """Write a figure to a file.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure.
+    path : str or path-like
+        A .png, .svg or .pdf. It is replaced only once it is complete.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from matplotlib.figure import Figure
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(Figure(), f"{folder}/empty.png")
+    """
     format = check_path(path)
     with replacing(path) as scratch:
         figure.savefig(scratch, format=format, dpi=120)

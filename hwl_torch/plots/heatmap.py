@@ -11,7 +11,28 @@ _MAX_PIXELS, _MAX_TICKS = 2000, 30
 
 
 def kernel_matrix(matrix: np.ndarray, x: Dataset, y: Dataset | None = None) -> Any:
-    """The matrix of `x` against `y`, or against itself, ordered by class."""
+    """Draw a kernel matrix as a heat map, ordered by class.
+
+    Parameters
+    ----------
+    matrix : ndarray of shape (len(x), len(y))
+        The kernel values.
+    x : Dataset
+        The hypergraphs of the rows.
+    y : Dataset, optional
+        Those of the columns, by default `x`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save`.
+
+    Examples
+    --------
+    >>> from hwl_torch import HWLKernel, generators
+    >>> dataset = generators.rhg(20)
+    >>> figure = kernel_matrix(HWLKernel().fit_transform(dataset), dataset)
+    """
     if 0 in matrix.shape:
         raise ValueError("there are no hypergraphs to plot")
     figure = new_figure(8, 7)

@@ -10,9 +10,24 @@ _MAX_TICKS, _MAX_WRITTEN = 40, 15
 
 
 def predictions(result: dict[str, Any]) -> Any:
-    """From `evaluate(..., predictions=True)`: a confusion matrix, or predicted against true values.
+    """Draw a confusion matrix, or predicted against true values.
 
     With several classes to a hypergraph, each class gets a row of its hits and misses.
+
+    Parameters
+    ----------
+    result : dict
+        What ``evaluate(..., predictions=True)`` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save`.
+
+    Examples
+    --------
+    >>> from hwl_torch import evaluation, generators
+    >>> figure = predictions(evaluation.evaluate(generators.rhg(50), predictions=True))
     """
     truth, predicted = np.array(result["truth"]), np.array(result["predictions"])
     figure = new_figure(7.5, 6.5)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hwl_torch.data.batch import as_single
 from hwl_torch.data.hypergraph import Hypergraph
+from hwl_torch.data.types import HypergraphLike
 from hwl_torch.kernel.explanation import Explanation
 from hwl_torch.plots.figures import new_figure, short
 from hwl_torch.support.extras import require
@@ -14,8 +15,35 @@ from hwl_torch.support.extras import require
 _MAX_DRAWN, _MAX_NAMED, _MAX_STRESSED, _MAX_TITLE = 2000, 60, 300, 50
 
 
-def shares(why: Explanation, a: Any, b: Any, titles: Sequence[str] = ("a", "b")) -> Any:
-    """Circles are vertices. A hyperedge is a square joined to its members, or a line for two."""
+def shares(
+    why: Explanation, a: HypergraphLike, b: HypergraphLike, titles: Sequence[str] = ("a", "b")
+) -> Any:
+    """Draw two hypergraphs, shaded by what each vertex adds to their kernel value.
+
+    A vertex is a circle. A hyperedge is a square joined to its members, or a line if it has two.
+
+    Parameters
+    ----------
+    why : Explanation
+        What `HWLKernel.explain` returned for the two.
+    a : hypergraph
+        The first hypergraph.
+    b : hypergraph
+        The second hypergraph.
+    titles : sequence of two str, default=("a", "b")
+        The title above each.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save`.
+
+    Examples
+    --------
+    >>> from hwl_torch import HWLKernel
+    >>> a, b = [[0, 1, 2]], [[0, 1], [1, 2]]
+    >>> figure = shares(HWLKernel().explain(a, b), a, b)
+    """
     figure = new_figure(12, 6)
     panels = figure.subplots(1, 2)
     top = max(*why.a.values(), *why.b.values(), 0, 0) or 1

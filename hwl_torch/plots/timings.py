@@ -7,7 +7,23 @@ from hwl_torch.plots.figures import new_figure
 
 
 def timings(result: dict[str, Any]) -> Any:
-    """The sweep of `evaluation.compare_devices`. Lines cross where a device begins to pay."""
+    """Draw time against size for each device. Lines cross where a device begins to pay.
+
+    Parameters
+    ----------
+    result : dict
+        What `evaluation.compare_devices` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save`.
+
+    Examples
+    --------
+    >>> from hwl_torch.evaluation import compare_devices
+    >>> figure = timings(compare_devices(size=16, devices=["cpu"], repeats=1))
+    """
     lines = defaultdict(list)
     for row in result["sweep"]:
         point = row["hypergraphs"], 1000 * row["seconds"]["total"]

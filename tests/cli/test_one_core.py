@@ -249,7 +249,7 @@ def test_roles_on_one_side(hwl, job):
 def test_a_slice_of_a_dataset_has_its_targets():
     data = generators.rhg(30, ["flower", "lattice"])
     model, expected = HWLClassifier().fit(data[:20]), HWLClassifier().fit(data.select(slice(20)))
-    assert_array_equal(model.decision_function(data[20:]), expected.decision_function(data)[20:])
+    assert_array_equal(model.decision_function(data[20:]), expected.decision_function(data[20:]))
     assert model.score(data[20:]) == expected.score(data.select(slice(20, None)))
     assert evaluate(data[:20])["folds"] == evaluate(data.select(slice(20)))["folds"]
     assert HWLClassifier().fit((data.hypergraphs, data.targets)).score(data) == 1

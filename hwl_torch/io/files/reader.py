@@ -65,41 +65,68 @@ def read(
     skip_invalid: bool = False,
     sample_weight: Any = None,
 ) -> Dataset:
-    """Read a file, a folder, a zip, "-" for standard input, or a list of these.
+    r"""Read hypergraphs from files, with their targets and names.
 
-    A folder may have a subfolder for each class. `Dataset.summary()` says how the input was read.
+    The format is detected. `Dataset.summary` says how the input was read.
 
     Parameters
     ----------
+    path : str, path-like or a list of them
+        A file, a folder, a zip, or "-" for standard input. A folder may have a subfolder for each
+        class.
     format : str, optional
-        Needed only where the file does not make it certain, such as "hyperedges", "graph" or
-        "table". The manual and ``hwl info --help`` list them all.
-    vertex_label, edge_label : str, optional
-        The HIF attribute or table column that holds the labels, or "weight" for hMETIS.
-    vertex_attributes, edge_attributes : str or list of str, optional
-        The attributes or columns that hold real values. By default they are the weights and a
-        TUDataset's attribute files; ``()`` reads none.
+        Needed only where the file is ambiguous: "hyperedges", "graph", "table" and so on. ``hwl
+        info --help`` lists them all.
+    vertex_label : str or list of str, optional
+        The column or attribute that holds the vertices' labels, or "weight". ``()`` reads none, and
+        gives no warning.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    vertex_attributes : str or list of str, optional
+        The columns or attributes that hold the vertices' real values. By default, any weights and a
+        TUDataset's attribute files. ``()`` reads none.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges' real values.
     targets : path, DataFrame or False, optional
-        A table of the hypergraphs' names and their targets; "FILE:SHEET" picks a workbook's sheet.
+        A table of the hypergraphs' names and their targets. "FILE:SHEET" picks a workbook's sheet.
         False reads no targets.
     columns : mapping, optional
-        A table's own names, such as ``{"vertex": "author", "edge": "paper"}``. "name" and
-        "target" pick those of a table of targets.
+        A table's own column names, such as ``{"vertex": "author", "edge": "paper"}``. The keys
+        "name" and "target" also apply to a table of targets.
     merge_duplicates : bool, optional
-        Whether repeated hyperedges count once. By default they do in HIC files alone.
+        Whether repeated hyperedges count once. By default they do only in HIC files.
     encoding : str, optional
         For files that are not UTF-8, UTF-16 or Windows-1252.
     missing : str, optional
-        The text that marks an empty cell of a table, such as "NA".
+        The text that stands for an empty cell, such as "NA".
     sheet : str, optional
-        Of an Excel workbook that has several tables.
-    decimal : "." or ",", optional
+        The sheet to read, if an Excel workbook has several tables.
+    decimal : {".", ","}, optional
         The decimal mark, for a column such as 1.500 and 2.250 that could have either.
-    skip_invalid : bool
-        Skip the molecules that RDKit rejects, and count them in a warning.
+    skip_invalid : bool, default=False
+        Whether to skip the molecules that RDKit rejects. A warning counts them.
     sample_weight : str, path or DataFrame, optional
         How much each hypergraph counts in training: the name of a column beside the targets, or a
-        table of the hypergraphs' names and their weights.
+        table of names and weights.
+
+    Returns
+    -------
+    Dataset
+        The hypergraphs, with whatever targets and names the input has.
+
+    Raises
+    ------
+    ValueError
+        If the input is malformed. The message names the file and the line.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "papers.edges")
+    ...     _ = path.write_text("ann bo cy\ncy di\n")
+    ...     read(path).hypergraphs[0].edges
+    (('ann', 'bo', 'cy'), ('cy', 'di'))
     """
     options = Reading.of({name: value for name, value in locals().items() if name != "path"})
     with plain_errors():

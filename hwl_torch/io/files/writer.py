@@ -10,6 +10,7 @@ from torch.utils.data import Subset
 from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.collect import is_pair
 from hwl_torch.data.dataset import Dataset, whole_dataset
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.files.writers.hif import write_hif
 from hwl_torch.io.files.writers.table import write_table
@@ -27,12 +28,33 @@ def _carries_targets(X: Any) -> bool:
     )
 
 
-def write(dataset: Any, path: str | os.PathLike[str]) -> None:
-    """Write hypergraphs, atomically, as HIF (.json, .hif) or an incidence table (.csv, .tsv).
+def write(dataset: Hypergraphs, path: str | os.PathLike[str]) -> None:
+    """Write hypergraphs to a table or to HIF, from which `read` gives them back.
 
-    `read` gives back the ids, labels, roles, attributes, targets, isolated vertices and empty
-    hyperedges. What the format cannot hold raises `ValueError`; HIF holds one hypergraph.
-    Columns and other fields that reading left out are not in the file, and get a warning.
+    Ids, labels, roles, attributes, targets, isolated vertices and empty hyperedges are all kept.
+    Fields that reading left out are not in the file, and get a warning.
+
+    Parameters
+    ----------
+    dataset : hypergraphs
+        What to write. A `Dataset` is written with its targets and names.
+    path : str or path-like
+        A .csv or .tsv for a table of incidences, or a .json or .hif for one hypergraph in HIF. It
+        is replaced only once it is complete.
+
+    Raises
+    ------
+    ValueError
+        If the format cannot hold the data.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from hwl_torch import read
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write([[["a", "b"]], [["c"]]], path := pathlib.Path(folder, "two.csv"))
+    ...     len(read(path))
+    2
     """
     written = write_quietly(dataset, path)
     lacks = [str(entry) for entry in packed_of(written.hypergraphs).left_out if entry.names]

@@ -30,11 +30,60 @@ def from_dataframe(
     skip_invalid: bool = False,
     sample_weight: Any = None,
 ) -> Dataset:
-    """Convert a table, by the rules and with the options of `read`.
+    """Convert a data frame, by the rules that `read` has for tables.
 
-    A row is an incidence (`vertex` and `edge`), a hyperedge (`members`), an edge (`source` and
-    `target`) or a molecule (`smiles`). The named levels of an index count as columns. `encoding`
-    and `sheet` are for a file of targets.
+    A row is an incidence (columns ``vertex`` and ``edge``), a hyperedge (``members``), an edge of a
+    graph (``source`` and ``target``) or a molecule (``smiles``).
+
+    Parameters
+    ----------
+    frame : pandas or polars DataFrame, or Arrow Table
+        The table. The named levels of an index count as columns.
+    format : str, optional
+        As in `read`. A frame seldom needs it.
+    vertex_label : str or list of str, optional
+        The column or attribute that holds the vertices' labels, or "weight". ``()`` reads none, and
+        gives no warning.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    vertex_attributes : str or list of str, optional
+        The columns or attributes that hold the vertices' real values. By default, any weights and a
+        TUDataset's attribute files. ``()`` reads none.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges' real values.
+    targets : path, DataFrame or False, optional
+        A table of the hypergraphs' names and their targets. "FILE:SHEET" picks a workbook's sheet.
+        False reads no targets.
+    columns : mapping, optional
+        A table's own column names, such as ``{"vertex": "author", "edge": "paper"}``. The keys
+        "name" and "target" also apply to a table of targets.
+    merge_duplicates : bool, optional
+        Whether repeated hyperedges count once. By default they do only in HIC files.
+    encoding : str, optional
+        That of a file of targets.
+    missing : str, optional
+        The text that stands for an empty cell, such as "NA".
+    sheet : str, optional
+        That of a workbook of targets.
+    decimal : {".", ","}, optional
+        The decimal mark, for a column such as 1.500 and 2.250 that could have either.
+    skip_invalid : bool, default=False
+        Whether to skip the molecules that RDKit rejects. A warning counts them.
+    sample_weight : str, path or DataFrame, optional
+        How much each hypergraph counts in training: the name of a column beside the targets, or a
+        table of names and weights.
+
+    Returns
+    -------
+    Dataset
+        The hypergraphs, with whatever targets and names the table has.
+
+    Examples
+    --------
+    >>> import pyarrow
+    >>> table = pyarrow.table({"vertex": ["a", "b", "b"], "edge": ["e", "e", "f"]})
+    >>> from_dataframe(table).hypergraphs[0].edges
+    (('a', 'b'), ('b',))
     """
     options = Reading.of({name: value for name, value in locals().items() if name != "frame"})
     from hwl_torch.io.tables.arrow import giving_memory_back

@@ -16,7 +16,35 @@ def from_dhg(
     vertex_attributes: Any = None,
     edge_attributes: Any = None,
 ) -> Hypergraph:
-    """Convert. DHG names no attributes, so these are sequences, in the order of `H.v` and `H.e`."""
+    """Convert a hypergraph or graph of DHG.
+
+    DHG's fields have no names, so labels and attributes are given as sequences, in the order of
+    ``H.v`` and ``H.e``.
+
+    Parameters
+    ----------
+    H : dhg.Hypergraph, dhg.Graph or dhg.DiGraph
+        The object, or a collection of them.
+    vertex_labels : sequence, optional
+        A label for each vertex.
+    edge_labels : sequence, optional
+        A label for each hyperedge.
+    vertex_attributes : array-like, optional
+        A real number or a row of them for each vertex.
+    edge_attributes : array-like, optional
+        A real number or a row of them for each hyperedge.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> import dhg
+    >>> from_dhg(dhg.Hypergraph(3, [(0, 1, 2)])).edges
+    ((0, 1, 2),)
+    """
     kinds = {base.__name__ for base in type(H).__mro__}
     if "BiGraph" in kinds:
         raise TypeError("a dhg.BiGraph is ambiguous: convert it with dhg.Hypergraph.from_bigraph")

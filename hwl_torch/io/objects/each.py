@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, ParamSpec
 
 from hwl_torch.data.batch import as_batch
 from hwl_torch.data.hypergraph import Hypergraph, flat_of, with_left_out
 from hwl_torch.data.left_out import tell
 from hwl_torch.support.checks import about, brief
+
+Options = ParamSpec("Options")
 
 
 def kinds_of(value: Any) -> set[tuple[str, str]]:
@@ -17,9 +19,10 @@ def kinds_of(value: Any) -> set[tuple[str, str]]:
 
 def converter(
     what: str, is_one: Callable[[Any], bool]
-) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+) -> Callable[[Callable[Options, Any]], Callable[Options, Hypergraph | Any]]:
     """The converter gives a `HypergraphBatch` for a collection of what it takes.
 
+    A graph may be iterable itself, so no type checker can tell which of the two is returned.
     It warns once of what it leaves out. Its `__wrapped__` does not, and leaves that to the batch.
     """
 

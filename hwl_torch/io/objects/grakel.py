@@ -42,10 +42,26 @@ def _is_graph(value: Any) -> bool:
 
 @converter("a GraKeL Graph or [edges, vertex labels, edge labels]", _is_graph)
 def from_grakel(graph: Any, *, edge_labels: bool = False) -> Hypergraph:
-    """Convert. The edges may be pairs, a dict of neighbors or a matrix, and are undirected.
+    """Convert a graph of GraKeL.
 
-    GraKeL's WL kernels ignore edge labels, so those count only with `edge_labels=True`. Vertex
-    labels that are real vectors become attributes.
+    Edges are undirected. Vertex labels are kept, and become attributes if they are real vectors.
+
+    Parameters
+    ----------
+    graph : grakel.Graph, or [edges, vertex labels, edge labels]
+        The graph, or a collection of them. The edges may be pairs, a dict of neighbors or a matrix.
+    edge_labels : bool, default=False
+        Whether to read the edge labels, which GraKeL's WL kernels ignore.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> from_grakel([{(0, 1), (1, 0)}, {0: "C", 1: "O"}]).vertex_labels
+    ('C', 'O')
     """
     edges, of_vertices, of_edges = (
         (*graph, None, None)[:3] if type(graph) in (list, tuple) else _parts(graph)

@@ -21,7 +21,35 @@ def from_hypergraphx(
     vertex_attributes: Attribute = None,
     edge_attributes: Attribute = None,
 ) -> Hypergraph:
-    """Convert, with the named metadata or "weight". Direction gives "tail" and "head" roles."""
+    """Convert a hypergraph of hypergraphx.
+
+    A field is a key of the metadata, or "weight". Direction becomes the roles "tail" and "head".
+
+    Parameters
+    ----------
+    H : hypergraphx.Hypergraph or DirectedHypergraph
+        The object, or a collection of them.
+    vertex_label : str or list of str, optional
+        The name of the field that holds the vertices' labels. ``()`` reads none, and gives no
+        warning.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    vertex_attributes : str or list of str, optional
+        The names of the fields that hold the vertices' real values.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges' real values.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> import hypergraphx
+    >>> from_hypergraphx(hypergraphx.Hypergraph([(0, 1, 2)])).edges
+    ((0, 1, 2),)
+    """
     nodes, described = H.get_nodes(metadata=True), H.get_edges(metadata=True)
     edges, roles = list(described), None
     records = ({"weight": H.get_weight(edge), **data} for edge, data in described.items())

@@ -19,7 +19,35 @@ def from_hypernetx(
     vertex_attributes: Attribute = None,
     edge_attributes: Attribute = None,
 ) -> Hypergraph:
-    """Convert, with the named properties, and roles from the named cell property."""
+    """Convert a hypergraph of HyperNetX.
+
+    Parameters
+    ----------
+    H : hypernetx.Hypergraph
+        The object, or a collection of them.
+    vertex_label : str or list of str, optional
+        The name of the field that holds the vertices' labels. ``()`` reads none, and gives no
+        warning.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    role : str or list of str, optional
+        The name of the cell property that holds the roles.
+    vertex_attributes : str or list of str, optional
+        The names of the fields that hold the vertices' real values.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges' real values.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> import hypernetx
+    >>> from_hypernetx(hypernetx.Hypergraph({"e": ["a", "b"]})).num_vertices
+    2
+    """
     members = H.incidence_dict
     vertices, edges = list(H.nodes), {e: members.get(e, []) for e in H.edges}
     cells = list(_properties(H.incidences, ((e, v) for e, row in edges.items() for v in row)))

@@ -18,7 +18,36 @@ def from_igraph(
     vertex_attributes: Attribute = None,
     edge_attributes: Attribute = None,
 ) -> Hypergraph:
-    """Convert. The ids are the vertices' names, if those are distinct, and else their indices."""
+    """Convert a graph of igraph.
+
+    The ids are the vertices' names if those are distinct, and otherwise their indices. Direction
+    becomes the roles "tail" and "head".
+
+    Parameters
+    ----------
+    G : igraph.Graph
+        The graph, or a collection of them.
+    vertex_label : str or list of str, optional
+        The name of the field that holds the vertices' labels. ``()`` reads none, and gives no
+        warning.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    vertex_attributes : str or list of str, optional
+        The names of the fields that hold the vertices' real values.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges' real values.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> import igraph
+    >>> from_igraph(igraph.Graph([(0, 1), (1, 2)])).edges
+    ((0, 1), (1, 2))
+    """
     names = G.vs["name"] if "name" in G.vs.attributes() else []
     has_ids = len(set(names) - {None}) == G.vcount()
     ids, asked = (

@@ -40,9 +40,26 @@ def _by_columns(matrix: Any, what: str) -> Any:
 def from_adjacency_matrix(
     matrix: Any, *, directed: bool = False, vertex_labels: Any = None, vertex_attributes: Any = None
 ) -> Hypergraph:
-    """Convert a graph's dense or sparse square matrix. It must be symmetric, unless `directed`.
+    """Convert the adjacency matrix of a graph.
 
     Each entry that is not 0 is one edge. If any is not 1, the entries become edge attributes.
+
+    Parameters
+    ----------
+    matrix : array, sparse matrix or Tensor of shape (n, n)
+        The matrix, or a collection of them.
+    directed : bool, default=False
+        Whether each entry is an arc, with the roles "tail" and "head". If not, the matrix must be
+        symmetric.
+    vertex_labels : sequence, optional
+        A label for each vertex.
+    vertex_attributes : array-like, optional
+        A real number or a row of them for each vertex.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
 
     Examples
     --------
@@ -83,9 +100,32 @@ def from_incidence_matrix(
     vertex_attributes: Any = None,
     edge_attributes: Any = None,
 ) -> Hypergraph:
-    """Convert a dense or sparse matrix of 0 and 1, with a row for each vertex.
+    """Convert the incidence matrix of a hypergraph.
 
-    With `signed`, -1 is a "tail" and 1 a "head". Other values are refused, not rounded.
+    Parameters
+    ----------
+    matrix : array, sparse matrix or Tensor of shape (num_vertices, num_edges)
+        A matrix of 0 and 1, or a collection of them. Other values are refused.
+    vertex_labels : sequence, optional
+        A label for each vertex.
+    edge_labels : sequence, optional
+        A label for each hyperedge.
+    signed : bool, default=False
+        Whether -1 is the role "tail", and 1 the role "head".
+    vertex_attributes : array-like, optional
+        A real number or a row of them for each vertex.
+    edge_attributes : array-like, optional
+        A real number or a row of them for each hyperedge.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> from_incidence_matrix([[1, 0], [1, 1], [0, 1]]).edges
+    ((0, 1), (1, 2))
     """
     columns = _by_columns(matrix, "an incidence")
     wrong = np.flatnonzero(~np.isin(columns.data, (-1, 1) if signed else (1,)))

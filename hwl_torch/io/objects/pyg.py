@@ -32,14 +32,39 @@ def from_pyg(
     vertex_attributes: Attribute = None,
     edge_attributes: Attribute = None,
 ) -> Hypergraph | HypergraphBatch:
-    """Convert one object to a `Hypergraph`, or a `Batch` to a `HypergraphBatch` on its device.
+    """Convert the objects of PyTorch Geometric.
 
-    Labels come from the named attributes, such as "x"; a row of several values is one label. Real
-    values come from `x` and `edge_attr` unless those are labels; name others, or ``()`` for none.
-    The two directions of a graph's edge are one hyperedge with their mean, unless `directed` makes
-    each arc its own. A mesh's hyperedges are its faces.
+    It reads ``hyperedge_index``, else ``edge_index``, else the faces of a mesh. Fields that look
+    like labels get a warning unless they are named, or declined with ``()``.
 
-    Labels that are plainly there get a warning unless they are named, or declined with ``()``.
+    Parameters
+    ----------
+    data : Data, HyperGraphData or Batch
+        The object, or a dataset or list of them.
+    vertex_label : str or list of str, optional
+        The field that holds the vertices' labels, such as "x". A row of several values is one
+        label.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    directed : bool, default=False
+        Whether each arc is its own hyperedge, with the roles "tail" and "head". If not, an arc and
+        its opposite are one edge, with the mean of their attributes.
+    vertex_attributes : str or list of str, optional
+        The fields that hold the vertices' real values. By default ``x``, unless that is the label.
+        ``()`` reads none.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges, by default ``edge_attr``.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given. That of a ``Batch`` is on its device.
+
+    Examples
+    --------
+    >>> from torch_geometric.data import Data
+    >>> from_pyg(Data(edge_index=torch.tensor([[0, 1], [1, 0]]), num_nodes=2)).edges
+    ((0, 1),)
     """
     asked = asking(vertex_label, edge_label, vertex_attributes, edge_attributes)
     return convert_pyg(data, asked, "keep", directed)

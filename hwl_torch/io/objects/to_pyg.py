@@ -11,13 +11,14 @@ from torch import Tensor
 from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.dataset import Dataset, whole_dataset
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.extras import require
 
 
-def to_pyg(X: Any) -> list[Any]:
+def to_pyg(X: Hypergraphs) -> list[Any]:
     """Convert hypergraphs to PyTorch Geometric's objects.
 
     Parameters

@@ -18,9 +18,34 @@ def from_xgi(
     vertex_attributes: Attribute = None,
     edge_attributes: Attribute = None,
 ) -> Hypergraph:
-    """Convert, with labels and real values from named attributes.
+    """Convert a hypergraph of XGI.
 
-    Direction gives "tail" and "head" roles.
+    Direction becomes the roles "tail" and "head".
+
+    Parameters
+    ----------
+    H : xgi.Hypergraph, DiHypergraph or SimplicialComplex
+        The object, or a collection of them.
+    vertex_label : str or list of str, optional
+        The name of the field that holds the vertices' labels. ``()`` reads none, and gives no
+        warning.
+    edge_label : str or list of str, optional
+        The same for the hyperedges' labels.
+    vertex_attributes : str or list of str, optional
+        The names of the fields that hold the vertices' real values.
+    edge_attributes : str or list of str, optional
+        The same for the hyperedges' real values.
+
+    Returns
+    -------
+    Hypergraph or HypergraphBatch
+        A batch if a collection was given.
+
+    Examples
+    --------
+    >>> import xgi
+    >>> from_xgi(xgi.Hypergraph([[0, 1, 2]])).edges
+    ((0, 1, 2),)
     """
     roles = None
     if hasattr(H.edges, "dimembers"):
