@@ -173,7 +173,7 @@ class HWLNetwork(SendableModule):
     def _prepare(self, X: Any) -> NetworkInput:
         device = engine_device(self.kernel_weight.device)
         batch = self._with_fitted_attributes(as_batch(X, "require")).to(device)
-        with torch.autocast(device.type, enabled=False):
+        with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
             pairs = zip(self.scalers, self._encode(batch), strict=True)
             vertex, edge, summary = (scale(rows) for scale, rows in pairs)
             batch, similarities = batch.without_attributes(), summary[:, :0]

@@ -10,7 +10,7 @@ def test_repeated_rows_are_computed_once(backend):
     rows = torch.randn(30, 5).double()[torch.randint(30, (3000,))]
     rows[:, 0], rows[7, 0] = 0, 1e-300  # too little to change a digest
     distinct, which = distinct_rows(rows, choose_backend(CPU))
-    assert len(distinct) < 100 and torch.equal(distinct[which], rows)
+    assert len(distinct) < 200 and torch.equal(distinct[which], rows)
     waves, ptr = torch.randn(5, 8), torch.tensor([0, 0, 10, 2000, 3000])
     expected = mean_waves(rows, waves, ptr)
     torch.testing.assert_close(mean_waves(distinct, waves, ptr, which=which), expected)

@@ -197,7 +197,7 @@ def outcome(path):
         for h in dataset.hypergraphs
     ]
     targets = listed(dataset.targets)
-    said = sorted(place(each.message) for each in caught if each.category is UserWarning)
+    said = sorted(place(each.message) for each in caught if issubclass(each.category, UserWarning))
     return {"read": repr((items, dataset.names, targets, dataset.classes)), "warnings": said}
 
 

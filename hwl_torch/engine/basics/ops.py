@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,11 @@ def concatenate(parts: Sequence[Tensor], shifts: Sequence[int] | None = None) ->
     dtype = reduce(torch.promote_types, (part.dtype for part in parts))
     pairs = zip(parts, shifts or [0] * len(parts), strict=True)
     return torch.cat([part.to(dtype) + shift if shift else part.to(dtype) for part, shift in pairs])
+
+
+def cut(values: Tensor, sizes: Sequence[int]) -> list[Tensor]:
+    """Views along the last dimension. `split` does the same, but not on torch's lazy devices."""
+    return [values[..., start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
 def take(values: Tensor, index: Tensor) -> Tensor:

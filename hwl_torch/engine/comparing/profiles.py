@@ -41,7 +41,7 @@ def item_profiles(
         sizes = [widths[other if level % 2 else own] for level in range(n_iter + 1)]
         shape = len(sides[own]), sum(sizes)
         rows.append(backend.arrays.empty(shape, torch.float64, backend.device))
-        levels.append(rows[own].split(sizes, dim=1))
+        levels.append(ops.cut(rows[own], sizes))
         start = levels[own][0]
         backend.overlaps(sides[own], sides[other], ptrs[own], hub_size, start[:, :_BASIC])
         if (values := attributes[own]) is not None:

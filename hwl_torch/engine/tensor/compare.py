@@ -23,8 +23,8 @@ def unequal_entries(
         ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
         sides = ranks.view(sides.shape)
     # Each side alone, since on the CPU only a 1-D sort is a radix sort.
-    left, right = (side.sort().values for side in ops.pair(owner, sides))
-    return left != right, owner
+    sides = ops.pair(owner, sides)
+    return sides[0].sort().values != sides[1].sort().values, owner
 
 
 def entries(signatures: Signatures, position: Tensor) -> Tensor:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import torch
 from torch import Tensor
@@ -65,7 +65,7 @@ def find_all(
     found = torch.cat(places).where(matched, -1)
     if _any_wrong(tables, known, rows, found, matched, labels):
         return None
-    return list(found.split([len(table.keys) for table in tables]))
+    return ops.cut(found, [len(table.keys) for table in tables])
 
 
 def _shifts(tables: Sequence[Table]) -> Tensor:
@@ -117,7 +117,7 @@ def _any_wrong(
         ptr, owner, position = ops.ranges(ends[:, 0] + shifts[2], size * (matched & ~differs))
         their_position = ops.take(their_ends[:, 0] - ptr[:-1], owner) + ops.arange(len(owner), ptr)
         bounds = torch.stack([ptr[end] for end in accumulate(map(len, rows[2:]))]).tolist()
-        cuts = their_position.tensor_split(bounds[:-1])
+        cuts = [their_position[start:stop] for start, stop in pairwise([0, *bounds])]
 
         left = ops.take(torch.cat([side.index for side in ours]), position)
         left = ops.take(found, left + ops.take(shifts[4], owner))

@@ -58,7 +58,7 @@ class TensorBackend(Backend):
         if not rules:
             return []
         unmixed, contents = zip(*(self._start(rule, label_keys) for rule in rules), strict=True)
-        mixed = keys.mix(torch.cat(unmixed)).split([len(part) for part in unmixed])
+        mixed = ops.cut(keys.mix(torch.cat(unmixed)), [len(part) for part in unmixed])
         parts = zip(rules, mixed, contents, strict=True)
         return [Step(rule.kind, rule.level, found, start=content) for rule, found, content in parts]
 

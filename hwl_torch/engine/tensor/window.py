@@ -24,7 +24,7 @@ def group_window(window: Sequence[Step]) -> list[ops.Groups]:
             torch.empty_like(order).scatter_reduce_(1, rank, order, "amin", include_self=False)
         )
         last_ranks.append(rank[:, -1] if rank.numel() else rank.new_full((len(rank),), -1))
-    last = torch.stack(last_ranks).tolist()
+    last = torch.stack(last_ranks).cpu().tolist()
     return [
         ops.Groups(colors[i][level], firsts[i][level, : last[i][level] + 1])
         for level in range(len(window) // len(kinds))
