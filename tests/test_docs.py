@@ -17,7 +17,7 @@ from hwl_torch import cli
 from tests.test_distributed import environment, free_port
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
 
 
@@ -34,7 +34,10 @@ def roughly(word):
 @pytest.mark.filterwarnings("ignore:cannot use device")
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem == "paper")) for p in PAGES],
+    [
+        pytest.param(p, id=str(p.relative_to(ROOT)), marks=[pytest.mark.slow] * (p.stem == "paper"))
+        for p in PAGES
+    ],
 )
 def test_a_page(page, tmp_path, monkeypatch, capsys):
     """Its Python and its console blocks run top to bottom, and print the lines that it shows."""
@@ -66,6 +69,10 @@ def test_docstrings():
     modules = pkgutil.walk_packages(hwl_torch.__path__, "hwl_torch.")
     results = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
     assert sum(result.failed for result in results) == 0 < sum(r.attempted for r in results)
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {hwl_torch.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_public_names():
