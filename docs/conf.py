@@ -9,9 +9,10 @@ copyright = "2026, The hwl_torch authors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 html_theme, html_title = "furo", f"hwl_torch {release}"
 myst_heading_anchors = 3
+smartquotes = False  # the quotes in docstrings are those of Python strings
 default_role = "py:obj"
 
-autodoc_default_options = {"members": True, "show-inheritance": False}
+autodoc_default_options = {"members": True}
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_preserve_defaults = True

@@ -95,7 +95,7 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
 
         Returns
         -------
-        ndarray of shape (len(X), n_samples_fit_)
+        ndarray of shape (len(X), num_fitted)
             The kernel values.
         """
         return self._plain().transform(self._fitted(), X)

@@ -29,7 +29,7 @@ class HWLKernel(Kernel):
     init : {"labels+degree", "degree", "labels"}, default="labels+degree"
         What the colors of level 0 are made of. Roles always count.
     level_weights : sequence of n_iter + 1 floats, optional
-        The weight of each level, by default 1. None may be negative, and the largest must lie
+        The weight of each level, by default 1. They cannot be negative, and the largest must lie
         between 1e-100 and 1e100.
     match : {"dot", "min"}, default="dot"
         Multiply two counts, or take their minimum, which gives the optimal-assignment kernel.
