@@ -40,8 +40,8 @@ class HWLConv(SendableModule):
 
     With ``v = x + own(vertex)`` and ``e = edge_x + own(hyperedge)``, it computes::
 
-        e' = e + silu(W1 [e, mean over the hyperedge's vertices of gate(role) * silu(v)])
-        v' = v + silu(W2 [v, mean over the vertex's hyperedges of gate(role) * silu(e')])
+        e' = e + mean over the hyperedge's vertices of gate(role) * silu(W v + b)
+        v' = v + mean over the vertex's hyperedges of gate(role) * silu(e')
 
     ``own`` is a learned function of an item's degree, label and attributes. The degree and the mean
     together determine the sum, so k layers can tell apart whatever k levels of WL can. Labels and
@@ -64,10 +64,12 @@ class HWLConv(SendableModule):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.width = width = check_int("width", width, 1)
+        self.message = nn.Linear(width, width)
         self.to_edges, self.to_vertices = _HalfStep(width), _HalfStep(width)
 
     def reset_parameters(self) -> None:
         """Draw new random weights."""
+        self.message.reset_parameters()
         self.to_edges.reset_parameters()
         self.to_vertices.reset_parameters()
 
@@ -95,13 +97,14 @@ class HWLConv(SendableModule):
         """
         vertices, edges = self._sides(batch, x, edge_x)
         x = self.to_vertices.with_own(x, vertices)
-        edge_x = self.to_edges(self.to_edges.with_own(edge_x, edges), edges, x, vertices)
+        edge_x = self.to_edges.with_own(edge_x, edges)
+        edge_x = self.to_edges(edge_x, edges, self.message(x), vertices)
         return self.to_vertices(x, vertices, edge_x, edges), edge_x
 
     @torch.compiler.disable  # its shapes follow the data, and it has no gradient
     def _sides(self, X: Any, x: Tensor | None, edge_x: Tensor | None) -> tuple[_Side, _Side]:
         refuse_data_parallel(self)
-        batch, like = as_batch(X, "require"), self.to_edges.update.weight
+        batch, like = as_batch(X, "require"), self.message.weight
         for name, state, size in ("x", x, batch.num_vertices), ("edge_x", edge_x, batch.num_edges):
             if state is not None and state.shape != (size, self.width):
                 raise ValueError(
@@ -124,21 +127,21 @@ class _HalfStep(nn.Module):
         # The weights of the degrees, the codes and the roles are one parameter, so that it has a
         # gradient for any input, as DistributedDataParallel demands.
         self.inputs = nn.Parameter(torch.empty(width, 2 + 2 * _KEY_BITS))
-        self.update = nn.Linear(2 * width, width)
         self.reset_parameters()
 
     def reset_parameters(self) -> None:
         nn.init.normal_(self.inputs, std=0.5)
-        self.update.reset_parameters()
 
     def with_own(self, state: Tensor | None, side: _Side) -> Tensor:
         of_codes = self.inputs[:, 2 : 2 + _KEY_BITS]
-        own = linear(side.degrees.to(self.inputs.dtype), self.inputs[:, :2])
+        degrees = side.degrees.to(self.inputs.dtype)
+        of_degrees = self.inputs[:, :2].T.contiguous()
+        own = degrees @ of_degrees if state is None else torch.addmm(state, degrees, of_degrees)
         if side.labels is not None:
             own = own + linear(side.labels.codes, of_codes).index_select(0, side.labels.which)
         if side.attributes is not None:
             own = own + linear(side.attributes, of_codes)
-        return own if state is None else state + own
+        return own
 
     def forward(self, state: Tensor, side: _Side, other_state: Tensor, other: _Side) -> Tensor:
         messages = silu(other_state).to(side.degrees.dtype)
@@ -153,8 +156,7 @@ class _HalfStep(nn.Module):
             each = ops.arange(messages.shape[0] + 1, messages)
             owners = ops.owners(side.ptr, messages.shape[0])
             sums = _NeighborSums.apply(messages, side.ptr, each[:-1], each, owners)
-        means = (sums * side.degrees[:, 1:]).to(state.dtype)
-        return state + silu(self.update(torch.cat([state, means], dim=1)))
+        return torch.addcmul(state, sums, side.degrees[:, 1:]).to(state.dtype)
 
 
 def _sums(values: Tensor, ptr: Tensor, index: Tensor) -> Tensor:
@@ -170,13 +172,10 @@ class _NeighborSums(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        values: Tensor, ptr: Tensor, index: Tensor, back_ptr: Tensor, back_index: Tensor
+        ctx: Any, values: Tensor, ptr: Tensor, index: Tensor, back_ptr: Tensor, back_index: Tensor
     ) -> Tensor:
+        ctx.save_for_backward(ptr, index, back_ptr, back_index)
         return _sums(values.detach(), ptr, index)
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Tensor, ...], output: Tensor) -> None:
-        ctx.save_for_backward(*inputs[1:])
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
