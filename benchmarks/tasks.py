@@ -109,7 +109,9 @@ def symmetric(call: str, shape: str) -> Any:
     if shape != "path":
         edges = [[hub, v] for hub in (0, 1) for v in range(2, 1002)]
     batch = hwl_torch.HypergraphBatch.from_list([edges])
-    getattr(hwl_torch, call)([edges[:3]])  # imports are not what is measured
+    getattr(hwl_torch, call)(
+        hwl_torch.HypergraphBatch.from_list([edges[:3]])
+    )  # imports are not what is measured
 
     def digest(found: Any) -> bytes:
         return repr(found if call == "canonical_hash" else (found.order, found.orbits)).encode()

@@ -32,7 +32,7 @@ class AddHWLEncoding:
     """A PyTorch Geometric transform that adds structural encodings for each vertex.
 
     Use it as a ``pre_transform``, or call it on a whole dataset, list or ``Batch``, which is
-    several times as fast. It takes ``Data`` and ``HyperGraphData``, and changes no other field.
+    far faster. It takes ``Data`` and ``HyperGraphData``, and changes no other field.
 
     Parameters
     ----------
