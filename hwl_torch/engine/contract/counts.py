@@ -1,13 +1,15 @@
 """Sparse counts of colors, and two sets of them that are ready to be compared."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor
 
+from hwl_torch.engine.basics.ops import Groups
 from hwl_torch.engine.basics.segments import Segments
 
 NO_NEIGHBOR = 2**62  # the index, with the value -inf, where a row has fewer than k
@@ -46,6 +48,11 @@ class Counts:
     def to(self, device: torch.device) -> Self:
         holders = self.holders.apply(lambda tensor: tensor.to(device))
         return type(self)(holders, self.num_rows, self.level_ptr)
+
+
+def level_ptr_of(levels: Sequence[Groups]) -> list[int]:
+    """With a column for each color: where each level's columns begin, and the last ends."""
+    return list(accumulate((groups.first.numel() for groups in levels), initial=0))
 
 
 class Term(NamedTuple):

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
 from typing import Literal, NamedTuple, Self
 
 import torch
@@ -14,7 +13,7 @@ from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.coloring.colors import colorings
 from hwl_torch.engine.contract.backend import Backend
-from hwl_torch.engine.contract.counts import Counts
+from hwl_torch.engine.contract.counts import Counts, level_ptr_of
 from hwl_torch.engine.contract.messages import Kind, Recipe, Step, Table
 from hwl_torch.engine.counting import vocabulary
 from hwl_torch.engine.counting.merge import Merger
@@ -134,7 +133,7 @@ def extract_rows(
     if (adjacency := graph_neighbors(whole, recipe, backend)) is not None:
         steps = (_vertex_steps(window, adjacency) for window in steps)
     levels = [each.groups for each in colorings(steps, backend) if each.step.kind == recipe.counted]
-    return backend.count_by_row(levels, ptr.to(backend.device)), _level_ptr(levels)
+    return backend.count_by_row(levels, ptr.to(backend.device)), level_ptr_of(levels)
 
 
 def _vertex_steps(window: Iterable[Step], adjacency: Segments) -> Iterator[Step]:
@@ -166,8 +165,4 @@ def _colors(
 
 
 def _counts(levels: list[Groups], ptr: Tensor, backend: Backend) -> Counts:
-    return Counts(backend.count(levels, ptr), len(ptr) - 1, _level_ptr(levels))
-
-
-def _level_ptr(levels: list[Groups]) -> list[int]:
-    return list(accumulate((groups.first.numel() for groups in levels), initial=0))
+    return Counts(backend.count(levels, ptr), len(ptr) - 1, level_ptr_of(levels))

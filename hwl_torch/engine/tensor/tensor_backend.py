@@ -1,7 +1,6 @@
 """The tensor back end: the short steps, and the way to the longer ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate
 from typing import ClassVar
 
 import torch
@@ -11,7 +10,7 @@ from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.contract.backend import Backend
-from hwl_torch.engine.contract.counts import Comparison, Counts
+from hwl_torch.engine.contract.counts import Comparison, Counts, level_ptr_of
 from hwl_torch.engine.contract.messages import (
     WINDOW,
     Coloring,
@@ -171,7 +170,7 @@ class TensorBackend(Backend):
 
 def _cells(levels: Sequence[ops.Groups], ptr: Tensor) -> tuple[Tensor, Tensor, tuple[int, int]]:
     """The (n,) row and the (num_levels, n) columns of each item, and the shape of the counts."""
-    shifts = list(accumulate((len(groups.first) for groups in levels), initial=0))
+    shifts = level_ptr_of(levels)
     column = ops.concatenate([groups.color for groups in levels], shifts[:-1])
     row = ops.owners(ptr, len(levels[0].color))
     return row, column.view(len(levels), -1), (len(ptr) - 1, shifts[-1])

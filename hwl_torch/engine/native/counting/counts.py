@@ -9,17 +9,17 @@ from torch import from_numpy
 
 from hwl_torch.engine.basics.ops import Groups
 from hwl_torch.engine.basics.segments import Segments
-from hwl_torch.engine.contract.counts import Counts
+from hwl_torch.engine.contract.counts import Counts, level_ptr_of
 from hwl_torch.engine.native.counting import _counts
 from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
-from hwl_torch.engine.native.tools.arrays import int32, int64, offsets, select, transpose
+from hwl_torch.engine.native.tools.arrays import int32, int64, select, transpose
 
 _LONG = 200  # items in a hypergraph, past which counting by column is quicker
 _CROWDED, _LINE = 256, 32  # items for each entry; and entries that span a cache line or two
 
 
 def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
-    columns = list(accumulate([groups.first.numel() for groups in levels], initial=0))
+    columns = level_ptr_of(levels)
     column_ptr, sizes = np.zeros(columns[-1] + 1, np.int64), [0] * len(levels)
     ends = [column_ptr[start + 1 : stop + 1] for start, stop in pairwise(columns)]
     tallies = [_counts.Tally(int32(g.color), g.first.numel(), ptr) for g in levels]
@@ -51,7 +51,7 @@ def count_by_row(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
     if sizes.max(initial=0) > _counts.MOST_ITEMS or sizes @ sizes > _LONG * ptr[-1]:
         return transpose(count(levels, ptr), len(sizes), as_counts=True)
     colors = np.stack([int32(groups.color) for groups in levels])
-    shifts = offsets(np.array([groups.first.numel() for groups in levels]))
+    shifts = np.array(level_ptr_of(levels), np.int64)
     # Room for every item. The pages that stay untouched cost nothing.
     columns, counts = np.empty(total, np.int32), np.empty(total, np.int64)
     row_ptr = np.zeros(len(ptr), np.int64)
