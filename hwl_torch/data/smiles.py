@@ -26,7 +26,7 @@ def is_smiles(text: str) -> bool:
 
 
 def is_reaction(text: str) -> bool:
-    return len(text) > 2 and _REACTION.fullmatch(text) is not None
+    return len(text) > 2 and ">" in text and _REACTION.fullmatch(text) is not None
 
 
 def chemistry_in(values: Iterable[Any]) -> str | None:

@@ -47,7 +47,7 @@ def parse(text: str, is_block: bool) -> Molecule:
         raise ValueError("it is empty")
     if is_block:
         mol = chem.MolFromMolBlock(text, sanitize=False, removeHs=False)
-    elif ">" in text and is_reaction(text):
+    elif is_reaction(text):
         raise ValueError("it is a reaction, and only molecules are read: split it at its '>'")
     else:
         mol = chem.MolFromSmiles(text, _parser_settings()) if text.isascii() else None
