@@ -126,9 +126,8 @@ class Index:
     def to_plain(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         """JSON values and named tensors, for a file, a pickle or another process."""
         header, tensors = stored.to_plain(self.features.to(CPU))
-        return header | {"labels": self.labels.to_json()}, {
-            k: picklable_view(t) for k, t in tensors.items()
-        }
+        views = {name: picklable_view(tensor) for name, tensor in tensors.items()}
+        return header | {"labels": self.labels.to_json()}, views
 
     @classmethod
     def from_plain(

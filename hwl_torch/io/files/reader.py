@@ -323,12 +323,12 @@ class _Reader:
         notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
         if items[0].folder is not None and self.options.reads_own_targets:
             notes.append("each subfolder is a class")
-        in_chunks = [
+        part_files = [
             i.place for i, p in files if PART.fullmatch(i.place.name) and p.format == "table"
         ]
-        if len(in_chunks) > 1 and not any(packed_of(p.hypergraphs).left_out for p in parts):
+        if len(part_files) > 1 and not any(packed_of(p.hypergraphs).left_out for p in parts):
             message = (
-                f"{in_chunks[0]} and the files like it could be parts of one table, and are read "
+                f"{part_files[0]} and the files like it could be parts of one table, and are read "
                 "apart: name their folder if they are Parquet, and else join them into one file"
             )
             self.warnings.append(AmbiguousInputWarning(message))
