@@ -1,4 +1,4 @@
-"""Molecules as hypergraphs: atoms are vertices, and bonds are hyperedges. See `atoms.py`."""
+"""Molecules as hypergraphs: atoms are vertices, and bonds are hyperedges. See `chemistry/`."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -10,9 +10,10 @@ import numpy as np
 from hwl_torch.data import left_out
 from hwl_torch.data.batch import HypergraphBatch, leaving_out
 from hwl_torch.io import building
-from hwl_torch.io.atoms import Molecule, Molecules, read_texts
+from hwl_torch.io.chemistry.collecting import Molecules, read_texts
+from hwl_torch.io.chemistry.parsing import Molecule
+from hwl_torch.io.chemistry.stereo import clear_labels, has_chiral_allene, rdkit
 from hwl_torch.io.coding import Coded, encode
-from hwl_torch.io.stereo import clear_labels, has_chiral_allene, rdkit
 from hwl_torch.support.forks import num_processes
 from hwl_torch.support.progress import track
 
@@ -48,7 +49,7 @@ def from_molecules(parts: Sequence[Molecules], stereo: bool = True) -> Hypergrap
     is_dative = np.array([label == "dative" for label in bonds.values], bool)[bonds.codes]
     if is_dative.any():
         fields["roles"] = Coded(np.outer(is_dative, [1, 2]).ravel(), [None, "tail", "head"])
-    pairs = np.stack([np.fromiter(joined(end), np.int64) for end in ("begins", "ends")], axis=1)
+    pairs = np.concatenate([np.empty((0, 2), np.int64), *joined("pairs")])
     sizes = list(joined("num_atoms")), list(joined("num_bonds"))
     batch = building.from_pairs(pairs, *sizes, **fields)
 
@@ -65,6 +66,6 @@ def from_rdkit(molecule: Any) -> HypergraphBatch:
     has_lost_stereo = has_chiral_allene(mol)
     rdkit().SanitizeMol(mol)
     clear_labels(mol)
-    alone.add(Molecule(mol, has_lost_stereo=has_lost_stereo), stereo=True)
+    alone.extend([Molecule(mol, has_lost_stereo=has_lost_stereo)], stereo=True)
     batch = from_molecules([alone])
     return leaving_out(batch, left_out.named("properties", molecule.GetPropNames()))

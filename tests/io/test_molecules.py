@@ -3,9 +3,12 @@ import json
 import sys
 
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from hwl_torch import Hypergraph, HypergraphBatch, cli, isomorphism_classes, read
 from hwl_torch.io import from_dataframe, molecules
+from hwl_torch.io.chemistry import collecting
 from hwl_torch.isomorphism import find_copies
 from tests.io.samples import MORE_FORMATS, write
 
@@ -50,6 +53,44 @@ def test_stereochemistry(tmp_path):
     assert classes(tmp_path, isomers) == [0, 1, 2, 3, 4, 5, 0]
     dataset = read(write(tmp_path, "a.smi", "C[C@H](N)O |&1:1| racemate\nCl[Pt@SP1](Cl)(N)N\nC\n"))
     assert "stereochemistry of 2 molecules" in find_copies({"a": dataset}).left_out[0]
+
+
+ODD_SMILES = [
+    *("C", "[Na+].[Cl-]", "C1.C1", "C12.C1.C2", "C2CC1CCC2C1", "C%12CC%12.O.C1=CC1", "C(C)1CC1"),
+    *("c1ccc2[nH]ccc2c1", "C#N", "[Mo]$[Mo]", "C~C", "N->[Cu]<-N", "CN(C)(C)[Fe]", "CN(C)*"),
+    *("C[N](C)(C)[Co]", "CN(=O)=O", "[H]OC1CC1", "[2H]C", "C:C", "F/C=C/C1CC1", "C[C@H](N)C1CC1"),
+    *(
+        "ClC(Br)(I)B(F)Sc1ccsc1",
+        "C[N@]1CC1(C)C",
+        "C[S@](=O)CC",
+    ),
+    *("CN[Cu] |C:1.1|", "C1" + "C" * 200 + "C1"),
+]
+
+
+@given(st.lists(st.sampled_from(ODD_SMILES), min_size=1, max_size=4), st.integers(0, 99))
+@example(ODD_SMILES, 0)
+def test_a_smiles_is_read_as_its_fully_sanitized_molecule_is(texts, seed):
+    """Those are asked for each bond, which a SMILES is spared."""
+    settings = Chem.SmilesParserParams()
+    settings.sanitize = settings.removeHs = False
+    if seed:
+        texts = [
+            Chem.MolToRandomSmilesVect(Chem.MolFromSmiles(text, settings), 1, seed)[0]
+            for text in texts
+        ]
+    found, reasons = collecting.read_texts(texts, are_blocks=False, stereo=True)
+    assert not reasons
+    for text, ours in zip(texts, molecules.from_molecules([found]), strict=True):
+        assert [ours] == list(molecules.from_rdkit(Chem.MolFromSmiles(text, settings))), text
+
+
+def test_bonds_keep_the_order_that_rdkit_gives_them(tmp_path):
+    text = "C2CC1CC(=O)C2C1.N#CO"
+    (ours,) = read(write(tmp_path, "a.smi", text)).hypergraphs
+    bonds = Chem.MolFromSmiles(text).GetBonds()
+    assert list(map(set, ours.edges)) == [{b.GetBeginAtomIdx(), b.GetEndAtomIdx()} for b in bonds]
+    assert list(ours.edge_labels) == [bond.GetBondType().name.lower() for bond in bonds]
 
 
 def test_a_rejected_molecule(tmp_path):

@@ -9,7 +9,7 @@ from hwl_torch.data.left_out import counted
 from hwl_torch.data.smiles import REACTIONS, chemistry_in
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import molecules
-from hwl_torch.io.atoms import Molecules
+from hwl_torch.io.chemistry.collecting import Molecules
 from hwl_torch.io.parsed import SKIPPED, Parsed
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column

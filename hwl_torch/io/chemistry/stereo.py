@@ -9,6 +9,8 @@ from typing import Any
 from hwl_torch.support.extras import require
 
 CIP_CODE = "_CIPCode"
+KEPT_CODE = "hwl_torch_cip"  # a copy, since RDKit forgets what it has computed once atoms go
+CIP_PROPERTIES = KEPT_CODE, CIP_CODE
 _MAX_CIP_STEPS = 1_250_000  # about a second; some cages would take hours
 _TETRAHEDRAL = ("CHI_UNSPECIFIED", "CHI_TETRAHEDRAL")
 _ALLENE = "[#6]=[#6D2]=[#6]"
@@ -34,8 +36,25 @@ def any_atom_of(queries: list[Any]) -> Any:
     return result
 
 
+@cache
+def _every_match() -> Any:
+    settings = rdkit().SubstructMatchParameters()
+    settings.maxMatches, settings.uniquify = 2**31 - 1, False
+    return settings
+
+
+def matches(molecule: Any, query: Any) -> tuple[tuple[int, ...], ...]:
+    """The atoms of each match, in every order that fits."""
+    return molecule.GetSubstructMatches(query, _every_match())
+
+
 def atoms_matching(molecule: Any, atom: Any) -> list[int]:
-    return [i for (i,) in molecule.GetSubstructMatches(atom, maxMatches=molecule.GetNumAtoms())]
+    return [i for (i,) in matches(molecule, atom)]
+
+
+def _listed(vector: Any) -> list[Any]:
+    """Iterating over one of RDKit's vectors ends in a C++ exception, which is slow."""
+    return [vector[i] for i in range(len(vector))]
 
 
 @cache
@@ -48,14 +67,14 @@ def label_stereo(molecule: Any) -> tuple[bool, bool]:
     chem = rdkit()
     is_lost = _has_stereo_cumulene(molecule) or any(
         group.GetGroupType() != chem.StereoGroupType.STEREO_ABSOLUTE
-        for group in molecule.GetStereoGroups()
+        for group in _listed(molecule.GetStereoGroups())
     )
     for atom in map(molecule.GetAtomWithIdx, atoms_matching(molecule, _chiral_atom())):
         if (tag := atom.GetChiralTag()) and not tag.name.startswith(_TETRAHEDRAL):
             is_lost = True  # the shape of a metal center has no such label
             atom.SetChiralTag(chem.ChiralType.CHI_UNSPECIFIED)
     chem.SetBondStereoFromDirections(molecule)
-    found = chem.FindPotentialStereo(molecule, cleanIt=True, flagPossible=False)
+    found = _listed(chem.FindPotentialStereo(molecule, cleanIt=True, flagPossible=False))
     specified = [each for each in found if each.specified == chem.StereoSpecified.Specified]
     items = [
         molecule.GetAtomWithIdx(each.centeredOn)
@@ -71,6 +90,14 @@ def label_stereo(molecule: Any) -> tuple[bool, bool]:
         clear_labels(molecule)  # those that it reached depend on the order of the atoms
     labelled = [item.HasProp(CIP_CODE) for item in items]
     return any(labelled), is_lost or not all(labelled)
+
+
+def cip_label(item: Any) -> str:
+    """That of an atom or a bond, as its label ends."""
+    for name in CIP_PROPERTIES:
+        if item.HasProp(name):
+            return f"({item.GetProp(name)})"
+    return ""
 
 
 def clear_labels(molecule: Any) -> None:
