@@ -77,7 +77,7 @@ def costs(batch):
 
 def check_costs(batch):
     found = costs(batch)
-    for name, most in {"gram": (320, 12), "query": (500, 22), "layer": (510, 20)}.items():
+    for name, most in {"gram": (300, 12), "query": (410, 22), "layer": (410, 20)}.items():
         assert 100 < found[name][0] <= most[0] and 0 < found[name][1] <= most[1], found
 
 

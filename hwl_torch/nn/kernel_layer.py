@@ -202,7 +202,7 @@ class HWLKernelLayer(SendableModule):
         by_level, own, inner = self._integers(X)
         # In float64, which autocast leaves alone and which large counts cannot overflow.
         scale = self.log_scale.to(own.device).double().exp()
-        weights = self.initial_weights.to(own.device).double() * scale
+        weights = self.initial_weights.to(own.device) * scale
         values, own = (by_level * weights).sum(2), (own * weights).sum(1)
         result = self._scaled(values[:, :-1], values[:, -1], own)
         if inner is not None:
@@ -216,7 +216,8 @@ class HWLKernelLayer(SendableModule):
     def _scaled(self, values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
         if not self.normalize:
             return values
-        return values / (rows.where(rows > 0, 1)[:, None] * columns.where(columns > 0, 1)).sqrt()
+        rows, columns = (own.masked_fill(own == 0, 1) for own in (rows, columns))
+        return values / (rows[:, None] * columns).sqrt()
 
     def extra_repr(self) -> str:
         return f"num_landmarks={self.num_landmarks}, whiten={self.whiten}"

@@ -29,11 +29,12 @@ class Landmarks:
         by_level = Segments(holders.ptr, row.int(), holders.data)
         self._rows = Counts(by_level, counts.num_rows * counts.num_levels, counts.level_ptr)
         backend = choose_backend(device)
-        gram.self_similarity(self._rows, self._scoring, backend)  # kept for each batch
-        self.own = self._own(self._index, backend)  # (num_landmarks, num_levels)
+        gram.self_similarity(self._rows, self._scoring, backend)  # both are kept for each batch
+        self._index.features.finder(backend)
+        self.own = self._own(self._index, backend).double()  # (num_landmarks, num_levels)
 
     def _own(self, index: Index, backend: Backend) -> Tensor:
-        return backend.known_level_sums(index.counts, self._match).T.to(self._device, torch.float64)
+        return backend.known_level_sums(index.counts, self._match).T.to(self._device)
 
     def _against(self, index: Index, shared: tuple[Tensor, Tensor], backend: Backend) -> Tensor:
         num_levels = self._rows.num_levels

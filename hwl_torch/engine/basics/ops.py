@@ -1,15 +1,16 @@
 """Primitives on 1-D integer tensors, as torch operations on any device."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 MAX_ELEMENTS = 2**31 - 1  # of one CUDA sort; it also lets two indices share one int64
+_SERIAL_SIZE = 2048  # the most elements for which torch takes a sine or the like in one thread
 
 
 def arange(size: int, like: Tensor) -> Tensor:
@@ -74,11 +75,12 @@ def offsets(sizes: Tensor) -> Tensor:
     return torch.nn.functional.pad(sizes.cumsum(0), (1, 0))
 
 
-def owners(ptr: Tensor, total: int | None = None) -> Tensor:
-    """For each position, the segment that it lies in."""
+def owners(ptr: Tensor, total: int | None = None, sizes: Tensor | None = None) -> Tensor:
+    """For each position, the segment that it lies in. Knowing the `sizes` saves a launch."""
     total = int(ptr[-1]) if total is None else total
     if ptr.is_cuda:  # half the launches; on the CPU it is twice as slow for short segments
-        return torch.repeat_interleave(ptr.diff().long(), output_size=total)
+        sizes = ptr.diff() if sizes is None else sizes
+        return torch.repeat_interleave(sizes.long(), output_size=total)
     ends = ptr[1:].long()
     marks = zeros(total + 1, ptr).scatter_add_(0, ends, torch.ones_like(ends))
     return marks[:total].cumsum(0)
@@ -95,7 +97,7 @@ class Ranges(NamedTuple):
 def ranges(starts: Tensor, sizes: Tensor, total: int | None = None) -> Ranges:
     """Knowing the `total` of the sizes saves a wait for the device."""
     ptr = offsets(sizes)
-    owner = owners(ptr, total)
+    owner = owners(ptr, total, sizes)
     return Ranges(ptr, owner, take(starts - ptr[:-1], owner).add_(arange(len(owner), owner)))
 
 
@@ -113,9 +115,27 @@ def histogram(index: Tensor, size: int) -> Tensor:
     return scatter_sum(torch.ones_like(index, dtype=torch.int64), index, size)
 
 
+def bounds(ordered: Tensor, size: int, bits: int = 0) -> Tensor:
+    """(size + 1,): where each `value >> bits` begins among the sorted values."""
+    if ordered.is_cuda:  # a third of the launches; on the CPU it is slower
+        like: dict[str, Any] = {"dtype": ordered.dtype, "device": ordered.device}
+        return torch.searchsorted(ordered, torch.arange(0, (size + 1) << bits, 1 << bits, **like))
+    return offsets(histogram(ordered >> bits if bits else ordered, size))
+
+
 def segment_sum(values: Tensor, ptr: Tensor) -> Tensor:
     """Wrapping sums of consecutive runs. A running total is as fast for any run lengths."""
     return take(offsets(values), ptr).diff()
+
+
+def map_in_place(function: Callable[[Tensor], Tensor], values: Tensor, most: int = 2**15) -> Tensor:
+    """Up to `most` values go in pieces too small to wake torch's threads, which would then spin."""
+    size = values.numel()
+    if not (values.is_cpu and _SERIAL_SIZE < size <= most and values.is_contiguous()):
+        return function(values)
+    for piece in values.view(-1).chunk(-(-size // _SERIAL_SIZE)):
+        function(piece)
+    return values
 
 
 def real_sums(values: Tensor, ptr: Tensor) -> Tensor:
@@ -130,9 +150,9 @@ def real_means(values: Tensor, ptr: Tensor) -> Tensor:
     return real_sums(values, ptr) / ptr.diff().clamp(min=1)[:, None]
 
 
-def sort(values: Tensor, bound: int) -> Tensor:
-    """The sorted values, all of which lie in [0, bound). Narrow ones sort faster."""
-    return (values.int() if bound <= MAX_ELEMENTS else values).sort().values.long()
+def narrowed(values: Tensor, bound: int) -> Tensor:
+    """Values that lie in [0, bound), as int32 if they fit. Those sort faster."""
+    return values.int() if bound <= MAX_ELEMENTS else values
 
 
 def stable_sort(keys: Tensor) -> tuple[Tensor, Tensor]:
@@ -154,7 +174,7 @@ def run_starts(ordered: Tensor) -> Tensor:
 
 def distinct(values: Tensor, bound: int) -> Tensor:
     """The distinct values in ascending order. All lie in [0, bound)."""
-    ordered = sort(values, bound)
+    ordered = narrowed(values, bound).sort().values
     return take(ordered, nonzero(run_starts(ordered)))
 
 

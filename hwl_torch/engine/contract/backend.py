@@ -15,6 +15,7 @@ from hwl_torch.engine.contract.arrays import Arrays
 from hwl_torch.engine.contract.counts import Comparison, Counts
 from hwl_torch.engine.contract.messages import (
     Coloring,
+    Finder,
     Kind,
     Rule,
     Signatures,
@@ -139,14 +140,8 @@ class Backend(ABC):
         return None
 
     @abstractmethod
-    def find_colors(
-        self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-    ) -> list[Tensor]:
-        """For each step, the known color that each of ours is, or -1.
-
-        `labels` gives the known index of each of our labels, or -1. The work follows the size of
-        `tables`, and only the logarithm of the size of `known`.
-        """
+    def finder(self, known: Sequence[Table]) -> Finder:
+        """The work of each search follows the query's size, and only the logarithm of `known`'s."""
 
     @abstractmethod
     def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:

@@ -1,7 +1,7 @@
 """What passes between the refinement and a back end."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from torch import Tensor
 
@@ -128,13 +128,19 @@ class Names(NamedTuple):
     seen: Tensor | None  # for the neighbors' colors
 
 
+# From tables, and the known index of each of their labels or -1: for each step, the known color
+# that each of theirs is, or -1.
+Finder = Callable[[Sequence[Table], Tensor], list[Tensor]]
+Known = TypeVar("Known")  # a table, in the form that a back end searches
+
+
 def find_in_turn(
+    find: Callable[[Table, Known, Names], Tensor],
+    known: Sequence[Known],
     tables: Sequence[Table],
-    known: Sequence[Table],
     labels: Tensor,
-    find: Callable[[Table, Table, Names], Tensor],
 ) -> list[Tensor]:
-    """For each step, the known color that each of ours is, or -1. Each step names the next's."""
+    """With the first two given, a `Finder` in which each step names the next's colors."""
     latest: dict[Kind, Tensor] = {}
     found = []
     for ours, theirs in zip(tables, known, strict=True):

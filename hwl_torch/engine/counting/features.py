@@ -14,7 +14,7 @@ from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.coloring.colors import colorings
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Counts, level_ptr_of
-from hwl_torch.engine.contract.messages import Kind, Recipe, Step, Table
+from hwl_torch.engine.contract.messages import Finder, Kind, Recipe, Step, Table
 from hwl_torch.engine.counting import vocabulary
 from hwl_torch.engine.counting.merge import Merger
 from hwl_torch.engine.refining.chunks import chunks, counted_ptr, fits_whole
@@ -48,6 +48,12 @@ class Features(NamedTuple):
             tensors += [keys, row, own, *(() if segments is None else segments.tensors())]
         return self.to(device if has_room(sum(t.nbytes for t in tensors), device) else CPU)
 
+    def finder(self, backend: Backend) -> Finder:
+        """What looks other colors up in ours. It is made once."""
+        if (finder := self.counts.memo.get(type(backend))) is None:
+            finder = self.counts.memo[type(backend)] = backend.finder(self.vocabulary)
+        return finder
+
     def find_colors(
         self, known: Self, labels: Tensor, backend: Backend
     ) -> dict[Kind, list[Tensor]]:
@@ -56,7 +62,7 @@ class Features(NamedTuple):
         if device != self.counts.device:
             tables = [vocabulary.moved(table, device) for table in tables]
         found: dict[Kind, list[Tensor]] = defaultdict(list)
-        steps = backend.find_colors(tables, known.vocabulary, labels.to(device))
+        steps = known.finder(backend)(tables, labels.to(device))
         for table, colors in zip(tables, steps, strict=True):
             found[table.kind].append(colors)
         return found

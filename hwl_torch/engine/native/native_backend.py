@@ -13,6 +13,7 @@ from hwl_torch.engine.contract.counts import Comparison, Counts
 from hwl_torch.engine.contract.messages import (
     WINDOW,
     Coloring,
+    Finder,
     Kind,
     Rule,
     Signatures,
@@ -20,9 +21,8 @@ from hwl_torch.engine.contract.messages import (
     Table,
     Unmarked,
     Walk,
-    find_in_turn,
 )
-from hwl_torch.engine.native.coloring import checks, grouping
+from hwl_torch.engine.native.coloring import checks, grouping, lookup
 from hwl_torch.engine.native.coloring.splitting import NativeSplitter, equitable_colors
 from hwl_torch.engine.native.comparing import gram
 from hwl_torch.engine.native.counting import counts as counting
@@ -91,10 +91,8 @@ class NativeBackend(Backend):
     ) -> Segments:
         return counting.hashed_rows([level.numpy() for level in levels], width, ptr.numpy(), tally)
 
-    def find_colors(
-        self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-    ) -> list[Tensor]:
-        return find_in_turn(tables, known, labels, checks.find)
+    def finder(self, known: Sequence[Table]) -> Finder:
+        return lookup.finder(known)
 
     def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:
         joined = np.concatenate([part.numpy() for part in found])

@@ -32,6 +32,10 @@ class TensorArrays(Arrays):
     def segment_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
         return ops.segment_sum(values, ptr)
 
+    def padded_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
+        """`segment_sums` of all but the first value. That cancels, in place of a leading 0."""
+        return ops.take(values.cumsum(0), ptr).diff()
+
     def add_at(self, totals: Tensor, index: Tensor, values: Tensor) -> Tensor:
         """Only integers are added this way, so the order cannot matter."""
         return totals.scatter_add_(0, index, values)
@@ -96,6 +100,9 @@ class ScatterArrays(TensorArrays):
 
     def segment_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
         return self.package().segment_sum_csr(values, ptr)
+
+    def padded_sums(self, values: Tensor, ptr: Tensor) -> Tensor:
+        return self.segment_sums(values[1:], ptr)
 
     def add_at(self, totals: Tensor, index: Tensor, values: Tensor) -> Tensor:
         return self.package().scatter_sum(values, index, dim=0, out=totals)

@@ -17,7 +17,8 @@ def unequal_entries(
     """
     # Entries that are equal where they stand cancel, so only the others need sorting.
     rest = ops.nonzero(left != right)
-    owner, sides = ops.take(owner, rest), torch.stack([ops.take(left, rest), ops.take(right, rest)])
+    owner = ops.take(owner, rest)
+    sides = torch.stack([side.index_select(0, rest) for side in (left, right)])
     if has_roles:  # ranks leave room for the owner
         ordered, order = ops.stable_sort(sides.flatten())
         ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))

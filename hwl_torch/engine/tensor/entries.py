@@ -23,7 +23,7 @@ def paired_entries(comparison: Comparison) -> tuple[Entries, Entries, Tensor]:
     x, y, shared = comparison.x, comparison.y, comparison.shared
     # Against itself, a column that one row holds changes only the diagonal.
     columns = ops.nonzero(y.holders.sizes() > 1) if shared is None else shared[1]
-    y_entries, level = column_entries(y, columns), ops.take(y.column_levels, columns)
+    y_entries, level = column_entries(y, columns), y.column_levels.index_select(0, columns)
     x_entries = y_entries if shared is None else column_entries(x, shared[0]).to(y.device)
     if comparison.match == "min":
         return _unary(x_entries, y_entries, level)

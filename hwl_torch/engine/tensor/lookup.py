@@ -2,22 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from functools import partial
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from hwl_torch.engine.basics import ops
-from hwl_torch.engine.basics.segments import Segments, starts
 from hwl_torch.engine.contract.messages import (
     NEIGHBOR,
+    Finder,
     Kind,
     Names,
     Signatures,
     Table,
+    find_in_turn,
 )
 from hwl_torch.engine.tensor.compare import mismatches, unequal_entries
+
+_COLOR_BYTES, _ENTRY_BYTES = 256, 16  # the most that laying tables end to end takes
+
+
+def finder(known: Sequence[Table], budget: int) -> Finder:
+    """Searching all steps at once takes far fewer launches, but also a copy of the vocabulary."""
+    in_turn = partial(find_in_turn, _find, known)
+    num_colors = sum(len(table.keys) for table in known)
+    num_entries = sum(len(table.segments.index) for table in known if table.segments is not None)
+    if num_colors == 0 or num_colors * _COLOR_BYTES + num_entries * _ENTRY_BYTES > budget:
+        return in_turn
+    return partial(_find_at_once, _ByKey.of(known), in_turn)
 
 
 def _renamed(table: Table, names: Names) -> Signatures:
@@ -38,7 +51,7 @@ def _renamed(table: Table, names: Names) -> Signatures:
     return Signatures(own, renamed, row=table.row)
 
 
-def find(table: Table, known: Table, names: Names) -> Tensor:
+def _find(table: Table, known: Table, names: Names) -> Tensor:
     """Every known color with the same key is a candidate."""
     low = torch.searchsorted(known.keys, table.keys)
     high = torch.searchsorted(known.keys, table.keys, right=True)
@@ -50,95 +63,121 @@ def find(table: Table, known: Table, names: Names) -> Tensor:
     return found.scatter_reduce_(0, items, candidates.scatter(0, wrong, -1), "amax")
 
 
-def find_all(
-    tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-) -> list[Tensor] | None:
-    """Match by key alone, then check all the matches together. None if one of them is wrong."""
-    if any(len(table.keys) == 0 for table in (*tables, *known)):
-        return None
-    places, keys, rows = [], [], []
-    for ours, theirs in zip(tables, known, strict=True):
-        places.append(torch.searchsorted(theirs.keys[:-1], ours.keys))  # never past the last
-        keys.append(theirs.keys.index_select(0, places[-1]))
-        rows.append(theirs.row.index_select(0, places[-1]))
-    matched = torch.cat(keys) == torch.cat([table.keys for table in tables])
-    found = torch.cat(places).where(matched, -1)
-    if _any_wrong(tables, known, rows, found, matched, labels):
-        return None
-    return ops.cut(found, [len(table.keys) for table in tables])
+class _EndToEnd(NamedTuple):
+    """The tables of all steps as one. All but the last three have a value for each color."""
+
+    keys: Tensor
+    step: Tensor
+    own: Tensor  # the color that it had before; at the start, its label
+    size: Tensor  # of its multiset; at the start, its degree
+    start: Tensor  # of its multiset, in `neighbors` and `roles`
+    base: Tensor  # where the colors of its step begin
+    own_base: Tensor  # and those that `own` refers to. Labels follow all the colors.
+    seen_base: Tensor  # and those that its multiset refers to
+    num_starts: int  # the colors with no multiset, which come first
+    neighbors: Tensor
+    roles: Tensor | None
+
+    @classmethod
+    def of(cls, tables: Sequence[Table]) -> Self:
+        sides = [table.segments for table in tables if table.segments is not None]
+        pool = torch.cat([*(table.own for table in tables), *(side.ptr for side in sides)])
+        shifts = _shifts(tables)
+        places = shifts[:3] + torch.cat([table.row for table in tables])
+        own, start, stop = _rows(ops.take(pool, places.flatten()).view(places.shape))
+        entry, step, base, own_base, seen_base = _rows(shifts[3:])
+        first = sum(len(table.keys) for table in tables if table.segments is None)
+        roles = None
+        if any(side.data is not None for side in sides):
+            roles = torch.cat([side.data_or_zeros() for side in sides])
+        return cls(
+            keys=torch.cat([table.keys for table in tables]),
+            step=step,
+            own=torch.cat([ops.high(own[:first]), own[first:]]),
+            size=torch.cat([ops.low(own[:first]), stop[first:] - start[first:]]),
+            start=start + entry,
+            base=base,
+            own_base=own_base,
+            seen_base=seen_base,
+            num_starts=first,
+            neighbors=torch.cat([side.index for side in sides]) if sides else pool[:0].clone(),
+            roles=roles,
+        )
 
 
 def _shifts(tables: Sequence[Table]) -> Tensor:
-    """(5, num_colors): what to add to each color's indices, once the tables lie end to end.
+    """(8, num_colors): what to add to each color's indices, once the tables lie end to end.
 
-    They are for its row in `own`, its row in `ptr`, its entries, the color that it had before, and
-    its neighbors' colors.
+    Three lead from its row to its own color and to both ends of its multiset, among all `own` and
+    then all `ptr`. One is for its entries. Then come its step, and the bases of `_EndToEnd`.
     """
-    sizes = [len(table.keys) for table in tables]
+    num_colors = sum(len(table.keys) for table in tables)
     latest: dict[Kind, int] = {}
-    rows, own, ptr, entry = [], 0, 0, 0
-    for table, color in zip(tables, starts(sizes), strict=True):
-        before, seen = latest.get(table.kind, sum(sizes)), latest.get(NEIGHBOR[table.kind], 0)
-        rows.append([own, ptr, entry, before, seen, len(table.keys)])
-        latest[table.kind], own = color, own + len(table.own)
-        if table.segments is not None:
-            ptr, entry = ptr + len(table.segments.ptr), entry + len(table.segments.index)
+    rows, base, own, ptr, entry = [], 0, 0, sum(len(table.own) for table in tables), 0
+    for step, (kind, keys, _, own_colors, segments) in enumerate(tables):
+        # The first codes have no color before them. Both sides call that 0, as they do no label.
+        bases = base, latest.get(kind, num_colors), latest.get(NEIGHBOR[kind], 0)
+        ends = (own, own) if segments is None else (ptr, ptr + 1)
+        rows.append([own, *ends, entry, step, *bases, len(keys)])
+        latest[kind], base, own = base, base + len(keys), own + len(own_colors)
+        if segments is not None:
+            ptr, entry = ptr + len(segments.ptr), entry + len(segments.index)
     by_step = torch.tensor(rows, device="cpu").to(tables[0].keys.device).T
-    step = torch.repeat_interleave(by_step[5], output_size=sum(sizes))
-    return by_step[:5].index_select(1, step)
+    return by_step[:-1].index_select(1, torch.repeat_interleave(by_step[-1], output_size=base))
 
 
-def _any_wrong(
-    tables: Sequence[Table],
-    known: Sequence[Table],
-    rows: list[Tensor],
-    found: Tensor,
-    matched: Tensor,
-    labels: Tensor,
-) -> bool:
-    """`rows` has, for each color of each step, the known row to compare with if it is `matched`."""
-    # Only the two steps of level 0 have no segments, and they come first.
-    first, shifts = len(rows[0]) + len(rows[1]), _shifts(tables)
-    row = torch.cat([table.row for table in tables])
-    own = ops.take(torch.cat([table.own for table in tables]), row + shifts[0])
-    names = pad(found, (0, 1))  # the first codes have no color before them, which both call 0
-    at_start = ops.pair(ops.take(labels, ops.high(own[:first])), ops.low(own[:first]))
-    own = torch.cat([at_start, ops.take(names, own[first:] + shifts[3, first:])])
-    their_own = [table.own.index_select(0, at) for table, at in zip(known, rows, strict=True)]
-    flags = [(own != torch.cat(their_own)) & matched]
-    ours = [table.segments for table in tables if table.segments is not None]
-    theirs = [table.segments for table in known if table.segments is not None]
-    if ours:
-        row, matched, shifts = row[first:], matched[first:], shifts[:, first:]
-        ends = _ends(torch.cat([side.ptr for side in ours]), row + shifts[1])
-        their_ends = torch.cat(list(map(_ends, (side.ptr for side in theirs), rows[2:])))
-        size = ends[:, 1] - ends[:, 0]
-        differs = size != their_ends[:, 1] - their_ends[:, 0]
-        ptr, owner, position = ops.ranges(ends[:, 0] + shifts[2], size * (matched & ~differs))
-        their_position = ops.take(their_ends[:, 0] - ptr[:-1], owner) + ops.arange(len(owner), ptr)
-        bounds = torch.stack([ptr[end] for end in accumulate(map(len, rows[2:]))]).tolist()
-        cuts = [their_position[start:stop] for start, stop in pairwise([0, *bounds])]
+def _rows(matrix: Tensor) -> list[Tensor]:
+    """`unbind` does the same, but not on torch's lazy devices."""
+    return [matrix[i] for i in range(len(matrix))]
 
-        left = ops.take(torch.cat([side.index for side in ours]), position)
-        left = ops.take(found, left + ops.take(shifts[4], owner))
-        right = torch.cat([b.index.index_select(0, at) for b, at in zip(theirs, cuts, strict=True)])
-        has_roles = any(side.data is not None for side in (*ours, *theirs))
+
+class _ByKey(NamedTuple):
+    """The known colors of all steps, in the order of their keys."""
+
+    facts: Tensor  # (6, num_colors): color within its step, start, key, step, own and size
+    neighbors: Tensor
+    roles: Tensor | None
+
+    @classmethod
+    def of(cls, known: Sequence[Table]) -> Self:
+        laid = _EndToEnd.of(known)
+        color = ops.arange(len(laid.keys), laid.keys) - laid.base
+        facts = torch.stack([color, laid.start, laid.keys, laid.step, laid.own, laid.size])
+        return cls(facts.index_select(1, laid.keys.argsort()), laid.neighbors, laid.roles)
+
+
+def _find_at_once(
+    known: _ByKey, in_turn: Finder, tables: Sequence[Table], labels: Tensor
+) -> list[Tensor]:
+    """Match by key alone, then check all the matches together. If one is wrong, go `in_turn`."""
+    ours = _EndToEnd.of(tables)
+    place = torch.searchsorted(known.facts[2, :-1], ours.keys)  # never past the last
+    facts = known.facts.index_select(1, place)
+    color, their_start, key = _rows(facts[:3])
+    is_new = key != ours.keys
+    found = color.masked_fill(is_new, -1)
+
+    own = ops.take(torch.cat([found, labels]), ours.own + ours.own_base)
+    differs = (torch.stack([ours.keys, ours.step, own, ours.size]) != facts[2:]).any(0)
+    flags = [differs != is_new]
+    if len(ours.neighbors):
+        rest = slice(ours.num_starts, None)
+        size = ours.size[rest].masked_fill(differs[rest], 0)
+        _, owner, position = ops.ranges(ours.start[rest], size)
+        their_position = position + ops.take((their_start - ours.start)[rest], owner)
+        seen = ours.neighbors.index_select(0, position) + ops.take(ours.seen_base[rest], owner)
+        left, right = ops.take(found, seen), known.neighbors.index_select(0, their_position)
+        has_roles = ours.roles is not None or known.roles is not None
         if has_roles:
-            role = ops.take(torch.cat([side.data_or_zeros() for side in ours]), position)
-            role = ops.take(labels, role)
+            role = ops.take(labels, _roles_at(ours.roles, position))
             # An unknown color or role makes the entry -1, which equals no other.
             left = ops.pair(role, left).where((left >= 0) & (role >= 0), -1)
-            right = ops.pair(torch.cat(list(map(_roles_at, theirs, cuts))), right)
-        flags += [differs & matched, unequal_entries(owner, left, right, has_roles)[0]]
-    return bool(torch.cat(flags).any())
+            right = ops.pair(_roles_at(known.roles, their_position), right)
+        flags.append(unequal_entries(owner, left, right, has_roles)[0])
+    if torch.cat(flags).any():
+        return in_turn(tables, labels)
+    return ops.cut(found, [len(table.keys) for table in tables])
 
 
-def _ends(ptr: Tensor, rows: Tensor) -> Tensor:
-    """(len(rows), 2): where each starts and stops."""
-    return ptr.as_strided((len(ptr) - 1, 2), (1, 1)).index_select(0, rows)
-
-
-def _roles_at(segments: Segments, position: Tensor) -> Tensor:
-    return (
-        torch.zeros_like(position) if segments.data is None else ops.take(segments.data, position)
-    )
+def _roles_at(roles: Tensor | None, position: Tensor) -> Tensor:
+    return torch.zeros_like(position) if roles is None else ops.take(roles, position)

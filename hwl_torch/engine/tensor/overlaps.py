@@ -22,7 +22,7 @@ def overlaps(own: Segments, other: Segments, hub_size: int, budget: int) -> Tens
         lengths = reach[first : first + len(part.index)]
         _, entry, position = ops.ranges(ops.take(other.ptr, part.index), lengths, num_pairs)
         pairs = ops.take(part.owners() * len(own), entry) + ops.take(other.index, position)
-        pairs = ops.sort(pairs, len(part) * len(own))
+        pairs = ops.narrowed(pairs, len(part) * len(own)).sort().values
         starts = ops.nonzero(ops.run_starts(pairs))
         shared = torch.cat([starts, starts.new_full((1,), num_pairs)]).diff()
         pairs = ops.take(pairs, starts)

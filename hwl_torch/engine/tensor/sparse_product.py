@@ -77,11 +77,11 @@ class SparseProduct:
     ) -> None:
         self._shape, self._triangular, self._height = shape, triangular, height
         self._x, self._y, self._budget, self._add_at = x, y, budget, add_at
-        y_holders = ops.histogram(y.column, num_columns)
-        ptr = ops.offsets(y_holders)
+        ptr = ops.bounds(y.column, num_columns)
         self._start, self._stop = ptr[:-1], ptr[1:]
         self._matmuls: list[tuple[_Matmul, Tensor]] = []
         if triangular or shape[0] * len(y.row) > _FEW_PAIRS.get(ptr.device.type, 0):
+            y_holders = ptr.diff()
             x_holders = y_holders if triangular else ops.histogram(x.column, num_columns)
             common = self._common_columns(x_holders, y_holders)
             self._matmuls = [(part, part.dense(y, 0, shape[1])) for part in self._by_type(common)]
@@ -150,11 +150,14 @@ class SparseProduct:
     def _add_pairs(self, cells: Tensor, entries: Entries, width: int, corner: int) -> Tensor:
         column, row, value = entries
         start = ops.take(self._start, column)
-        size = ops.take(self._stop, column).sub_(start).clamp_(min=0)
-        offset = row * width - corner
+        size = ops.take(self._stop, column).sub_(start)
+        if self._matmuls:  # their columns stop at 0
+            size.clamp_(min=0)
         for part, total in ops.split_by_cost(size, self._budget // _PAIR_BYTES):
             _, pair, position = ops.ranges(start[part], size[part], total)
-            cell = ops.take(offset[part], pair).add_(ops.take(self._y.row, position))
+            cell = ops.take(self._y.row, position).add_(ops.take(row[part], pair), alpha=width)
+            if corner:
+                cell.sub_(corner)
             amount = ops.take(self._y.value, position).mul_(ops.take(value[part], pair))
             cells = self._add_at(cells, cell, amount.double())
         return cells

@@ -1,10 +1,12 @@
 """The tensor back end: the short steps, and the way to the longer ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from typing import ClassVar
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
@@ -14,6 +16,7 @@ from hwl_torch.engine.contract.counts import Comparison, Counts, level_ptr_of
 from hwl_torch.engine.contract.messages import (
     WINDOW,
     Coloring,
+    Finder,
     Kind,
     Rule,
     Signatures,
@@ -21,7 +24,6 @@ from hwl_torch.engine.contract.messages import (
     Table,
     Unmarked,
     Walk,
-    find_in_turn,
 )
 from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k, walks
 from hwl_torch.engine.tensor import window as windows
@@ -41,11 +43,11 @@ class TensorBackend(Backend):
         rules: Sequence[Rule],
         before: Mapping[Kind, Tensor],
     ) -> Iterator[Step]:
-        latest = dict(before)
+        latest, padded = dict(before), cache(_padded)
         first_steps = self._start_steps([rule for rule in rules if rule.start], label_keys)
         for rule in rules:
             if rule.start is None:
-                found = self._next_keys(rule, latest, label_keys)
+                found = self._next_keys(rule, padded(rule.neighbors), latest, label_keys)
                 step = Step(rule.kind, rule.level, found, rule.neighbors, rule.sees)
             else:
                 step = first_steps.pop(0)
@@ -70,13 +72,17 @@ class TensorBackend(Backend):
             return degree + salt, degree
         return keys.joined(ops.take(label_keys, label), degree + salt), ops.pair(label, degree)
 
-    def _next_keys(self, rule: Rule, latest: Mapping[Kind, Tensor], role_keys: Tensor) -> Tensor:
-        neighbors = rule.neighbors
-        gathered = ops.take(latest[rule.sees], neighbors.index)
-        if neighbors.data is not None:
-            # An odd factor loses no bits. "No role" has the key 0, so it changes nothing.
-            gathered = gathered * ops.take(role_keys | 1, neighbors.data)
-        multiset = self.arrays.segment_sums(gathered, neighbors.ptr)
+    def _next_keys(
+        self, rule: Rule, padded: Segments, latest: Mapping[Kind, Tensor], role_keys: Tensor
+    ) -> Tensor:
+        if len(rule.neighbors.index) == 0:
+            multiset = ops.zeros(len(padded), role_keys)
+        else:
+            gathered = ops.take(latest[rule.sees], padded.index)
+            if padded.data is not None:
+                # An odd factor loses no bits. "No role" has the key 0, so it changes nothing.
+                gathered = gathered * ops.take(role_keys | 1, padded.data)
+            multiset = self.arrays.padded_sums(gathered, padded.ptr)
         if rule.kind not in latest:
             return keys.mix(multiset)
         combine = keys.combine if rule.is_stored else keys.combine_lightly
@@ -103,7 +109,7 @@ class TensorBackend(Backend):
         return Segments(holders.ptr, holders.index.int(), holders.data_or_zeros().int())
 
     def count_by_row(self, levels: Sequence[ops.Groups], ptr: Tensor) -> Segments:
-        return self._tally(*_cells(levels, ptr))
+        return self._tally(*_cells(levels, ptr)).apply(Tensor.long)
 
     def hashed_rows(
         self, levels: Sequence[Tensor], width: int, ptr: Tensor, tally: bool
@@ -111,22 +117,21 @@ class TensorBackend(Backend):
         columns = torch.stack(list(levels), dim=1) % width
         if not tally:
             return Segments(ptr * len(levels), columns.flatten())
-        return self._tally(ops.owners(ptr, len(columns))[:, None], columns, (len(ptr) - 1, width))
+        rows = ops.owners(ptr, len(columns))[:, None]
+        return self._tally(rows, columns, (len(ptr) - 1, width)).apply(Tensor.long)
 
     def _tally(self, major: Tensor, minor: Tensor, shape: tuple[int, int]) -> Segments:
         """For each major value, the minor values that it occurs with, and how often as data."""
         bits = shape[1].bit_length()
-        cells = ops.sort(torch.add(minor, major, alpha=1 << bits).flatten(), shape[0] << bits)
+        cells = torch.add(minor, major, alpha=1 << bits).flatten()
+        cells = ops.narrowed(cells, (shape[0] + 1) << bits).sort().values
         distinct, which = torch.unique_consecutive(cells, return_inverse=True)
         times = self.arrays.add_at(torch.zeros_like(distinct), which, torch.ones_like(cells))
-        ptr = ops.offsets(ops.histogram(distinct >> bits, shape[0]))
+        ptr = ops.bounds(distinct, shape[0], bits)
         return Segments(ptr, distinct & (1 << bits) - 1, times)
 
-    def find_colors(
-        self, tables: Sequence[Table], known: Sequence[Table], labels: Tensor
-    ) -> list[Tensor]:
-        found = lookup.find_all(tables, known, labels)
-        return find_in_turn(tables, known, labels, lookup.find) if found is None else found
+    def finder(self, known: Sequence[Table]) -> Finder:
+        return lookup.finder(known, self.budget)
 
     def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:
         ours = ops.nonzero(torch.cat(list(found)) >= 0)
@@ -139,7 +144,7 @@ class TensorBackend(Backend):
         else:
             level = level.index_select(0, columns)
             column, row, value = entries.column_entries(counts, columns)
-        cell = (ops.take(level, column) * counts.num_rows).add_(row)
+        cell = torch.add(row, ops.take(level, column), alpha=counts.num_rows)
         shape = (counts.num_levels, counts.num_rows)
         value = value * value if match == "dot" else value
         return ops.scatter_sum(value, cell, shape[0] * shape[1]).view(shape)
@@ -166,6 +171,12 @@ class TensorBackend(Backend):
 
     def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
         return walks.return_probabilities(walk, starts, self.budget)
+
+
+def _padded(segments: Segments) -> Segments:
+    """With an entry in front of the first, for `padded_sums`."""
+    data = None if segments.data is None else pad(segments.data, (1, 0))
+    return Segments(segments.ptr, pad(segments.index, (1, 0)), data)
 
 
 def _cells(levels: Sequence[ops.Groups], ptr: Tensor) -> tuple[Tensor, Tensor, tuple[int, int]]:

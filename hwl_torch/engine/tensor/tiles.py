@@ -90,7 +90,7 @@ def tiles(
 def _weighted(entries: Entries, term: Term, level: Tensor) -> Entries:
     if set(term.weights) == {1}:
         return entries
-    weight = ops.take(ops.take(level.new_tensor(term.weights), level), entries.column)
+    weight = ops.take(ops.take(level.new_tensor(term.weights), level.long()), entries.column)
     return entries._replace(value=entries.value * weight)
 
 

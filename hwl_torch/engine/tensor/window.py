@@ -52,14 +52,17 @@ def has_collision(window: Sequence[Coloring]) -> bool:
     if window[0].step.sees is None:
         if window[num_kinds - 1].step.sees is not None:
             code = window[num_kinds - 1]
-            flags += _multiset_flags([[code]], ops.take(code.groups.first, code.color)[None])
+            code_leader = ops.take(code.groups.first, code.color)
+            flags += _multiset_flags([[code]], code_leader[None], item[: len(code_leader)])
         levels, leader = levels[1:], leader[1:]
     if levels:
-        flags += _multiset_flags(levels, leader)
+        flags += _multiset_flags(levels, leader, item)
     return bool(torch.cat(flags).any())
 
 
-def _multiset_flags(levels: Sequence[Sequence[Coloring]], leader: Tensor) -> list[Tensor]:
+def _multiset_flags(
+    levels: Sequence[Sequence[Coloring]], leader: Tensor, item: Tensor
+) -> list[Tensor]:
     """Each item against its leader at the last level at which that is another item."""
     sides = [c.signatures.segments for c in levels[0] if c.signatures.segments is not None]
     seen = [c.signatures.seen for level in levels for c in level if c.signatures.seen is not None]
@@ -67,9 +70,10 @@ def _multiset_flags(levels: Sequence[Sequence[Coloring]], leader: Tensor) -> lis
     segments = Segments.concatenate(sides, starts(widths))
     if len(segments.index) == 0:
         return []
-    level = (leader[1:] != ops.arange(leader.shape[1], leader)).sum(0)
+    level = (leader[1:] != item).sum(0)
     partner = leader.gather(0, level[None])[0]
-    owner, size, start = segments.owners(), segments.sizes(), segments.ptr[:-1]
+    size, start = segments.sizes(), segments.ptr[:-1]
+    owner = ops.owners(segments.ptr, len(segments.index), size)
     position = ops.take(ops.take(start, partner) - start, owner).add_(ops.arange(len(owner), owner))
     position = position.clamp_(max=len(owner) - 1)  # past the end only if the sizes differ
 

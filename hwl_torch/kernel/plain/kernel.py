@@ -137,6 +137,7 @@ class PlainKernel(ABC):
         index = self.encode(batch, plan, "keep")
         if isinstance(index, Index):  # now, so that the first query is as quick as any
             gram.self_similarity(index.counts, plan.scoring, plan.backend)
+            index.features.finder(plan.backend)
         return FittedSet.of(X, index, plan.backend.device)
 
     @fork_safe

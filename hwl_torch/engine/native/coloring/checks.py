@@ -1,7 +1,6 @@
-"""Comparing signatures exactly: the collision check, and the look-up in a vocabulary."""
+"""Comparing signatures exactly. This is the collision check."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,15 +9,11 @@ from torch import Tensor
 
 from hwl_torch.engine.basics.ops import Groups
 from hwl_torch.engine.basics.segments import Segments
-from hwl_torch.engine.contract.messages import Coloring, Names, Signatures, Table
+from hwl_torch.engine.contract.messages import Coloring, Signatures
 from hwl_torch.engine.native.coloring import _collisions, _signatures
 from hwl_torch.engine.native.coloring._multisets import Multisets
 from hwl_torch.engine.native.threads import Job, in_parallel, together
-from hwl_torch.engine.native.tools.arrays import int32, int64, neighbors_of, parts_of, take
-
-
-def _multisets(segments: Segments | None, color: Tensor | None = None) -> Multisets | None:
-    return None if segments is None else Multisets(*parts_of(segments), int32(color))
+from hwl_torch.engine.native.tools.arrays import int32, int64, neighbors_of, parts_of
 
 
 def strays(groups: Groups, signatures: Signatures) -> np.ndarray:
@@ -28,7 +23,8 @@ def strays(groups: Groups, signatures: Signatures) -> np.ndarray:
     follows[first] = False
     items = np.flatnonzero(follows)
     is_stray = np.empty(len(items), np.uint8)
-    rows = int32(row), np.ascontiguousarray(own.numpy()), _multisets(segments, seen)
+    multisets = None if segments is None else Multisets(*parts_of(segments), int32(seen))
+    rows = int32(row), np.ascontiguousarray(own.numpy()), multisets
     loop = partial(_signatures.mark_strays, color, first, *rows, items, is_stray)
     in_parallel(loop, len(items), 32 * len(items))
     return items[is_stray.view(bool)]
@@ -64,29 +60,3 @@ def has_collision(window: Sequence[Coloring]) -> bool:
 
     together([job(*step) for step in last.values()])
     return found[0]
-
-
-def find(table: Table, known: Table, names: Names) -> Tensor:
-    own, segments, labels = table.own.numpy(), table.segments, int64(names.labels)
-    if segments is None:
-        label, degree = np.divmod(own, 2**32)  # the halves of a pair
-        own = labels[label] * 2**32 + degree
-    elif names.own is not None:
-        own = take(int32(names.own), own)
-    if segments is not None and segments.data is not None:
-        segments = replace(segments, data=torch.from_numpy(labels[segments.data.numpy()]))
-    found = np.empty(len(table.keys), np.int32)
-    loop = partial(
-        _signatures.find_colors,
-        int64(table.keys),
-        int32(table.row),
-        own.astype(np.int64, copy=False),
-        _multisets(segments, names.seen),
-        int64(known.keys),
-        int32(known.row),
-        known.own.numpy(),
-        _multisets(known.segments),
-        found,
-    )
-    in_parallel(loop, len(found), 64 * len(found))
-    return torch.from_numpy(found)

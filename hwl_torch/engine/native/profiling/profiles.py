@@ -5,12 +5,11 @@ from functools import partial
 import numpy as np
 from torch import Tensor, from_numpy
 
+from hwl_torch.engine.basics.ops import map_in_place
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.native.profiling import _means, _overlaps
 from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.native.tools.arrays import int64
-
-_SERIAL_SIZE = 2048
 
 
 def overlaps(own: Segments, other: Segments, ptr: Tensor, hub_size: int, out: Tensor) -> None:
@@ -22,9 +21,7 @@ def overlaps(own: Segments, other: Segments, ptr: Tensor, hub_size: int, out: Te
         _overlaps.fill_overlaps, *sides, degrees, int64(ptr), hub_size, counts, columns[:, 3:]
     )
     in_parallel(loop, len(own), 20 * len(own) + 2 * int(reach @ reach))
-    # Torch's logarithm, for its bits, in pieces too small to wake its threads. Those would spin.
-    for piece in from_numpy(counts).view(-1).split(_SERIAL_SIZE):
-        piece.log1p_()
+    map_in_place(Tensor.log1p_, from_numpy(counts), most=counts.size)  # torch's, for its bits
     for k, column in enumerate(counts):
         columns[:, k] = column
 

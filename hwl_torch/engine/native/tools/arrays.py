@@ -13,6 +13,7 @@ from hwl_torch.engine.native.tools import _arrays
 from hwl_torch.support.forks import num_threads
 
 LANE, _TURN = 2**16, 2**21  # entries: the least for a lane, and the most between two of its stops
+_FEW = 1024  # NumPy gathers so few in less time than calling a loop takes
 ABSENT = {kind: np.empty(0, kind) for kind in (np.int32, np.int64)}
 
 
@@ -44,6 +45,8 @@ def offsets(sizes: np.ndarray) -> np.ndarray:
 
 
 def take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    if len(index) < _FEW:
+        return values.take(index)
     out = np.empty(len(index), values.dtype)
     in_parallel(partial(_arrays.take, values, index, out), len(index), 2 * len(index))
     return out
