@@ -127,10 +127,10 @@ class Classification(Problem):
         return np.concatenate(svm.in_threads(self._of_split, jobs), axis=1)
 
     def _of_split(self, rows: Any, split: svm.Split, penalties: Sequence[float]) -> np.ndarray:
-        train, test = (
-            rows[some] if sp.issparse(rows) else rows[some].take(split.train, axis=1)
-            for some in split
-        )
+        if sp.issparse(rows):
+            train, test = rows[split.train], rows[split.test]
+        else:
+            train, test = svm.blocks(rows, split)
         known, efforts = self[split.train], (machines.Effort(C, _ROUGHLY) for C in penalties)
         return np.stack([svm_outputs(test, known._solve(train, effort)) for effort in efforts])
 

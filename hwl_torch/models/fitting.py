@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
+import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
@@ -55,10 +56,11 @@ class Candidates:
         for name in mix.keys() - self._components.keys():
             self._components[name] = self.space.matrix({name: 1}, self._backend).cpu()
         (name, weight), *others = mix.items()
-        total = self._components[name] * weight
+        first = self._components[name]
+        total = torch.mul(first, weight, out=torch.from_numpy(np.empty_like(first.numpy())))
         for name, weight in others:
             total.add_(self._components[name], alpha=weight)
-        return total.double().numpy()
+        return total.numpy()
 
 
 class Choice(NamedTuple):
@@ -139,7 +141,8 @@ def _solve_on_kernel(
         matrix = candidates.matrix(mix)
     else:
         whole = KernelSpace.of(smooth, blocks, batch, mix, backend, "gram", scale)
-        matrix = whole.matrix(mix, backend).cpu().double().numpy()
+        matrix = whole.matrix(mix, backend).cpu().numpy()
+    matrix = matrix.astype(float, copy=False)
     machine = problem.solve(matrix, penalty)
 
     used = problem.support(machine)

@@ -19,6 +19,7 @@ REAL_TARGETS = (
 T = TypeVar("T")
 NUM_FOLDS = 5
 _MAX_THREADS = 5  # each holds its own copy of a training block
+_ROWS_IN_CACHE = 32
 
 
 class Split(NamedTuple):
@@ -62,11 +63,21 @@ def folds(targets: np.ndarray, seed: int, stratify: bool) -> list[Split]:
     return [Split(*split) for split in splitter.split(targets, targets)]
 
 
+def blocks(matrix: np.ndarray, split: Split) -> list[np.ndarray]:
+    """The training items, and the test items, against the training items. Both are float64."""
+    result = [np.empty((len(rows), len(split.train))) for rows in split]
+    for rows, block in zip(split, result, strict=True):
+        for start in range(0, len(rows), _ROWS_IN_CACHE):
+            band = slice(start, start + _ROWS_IN_CACHE)
+            block[band] = matrix[rows[band]].take(split.train, axis=1)
+    return result
+
+
 def predict(
     matrix: np.ndarray, targets: np.ndarray, split: Split, penalties: Sequence[float]
 ) -> list[np.ndarray]:
     """Predictions for the test items with each C. Several classes each get an SVM of their own."""
-    train, test = (matrix[rows].take(split.train, axis=1) for rows in split)
+    train, test = blocks(matrix, split)
     return [_answers(train, targets[split.train], test, C, None)[0] for C in penalties]
 
 
@@ -78,7 +89,7 @@ def decide(
     test_scale: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The predictions with one C, and a score for each class."""
-    train, test = (matrix[rows].take(split.train, axis=1) for rows in split)
+    train, test = blocks(matrix, split)
     test = test if test_scale is None else test * test_scale
     return _answers(train, targets[split.train], test, penalty, int(targets.max()) + 1)
 

@@ -46,7 +46,7 @@ def mean_waves(
     divisor = sizes.clamp(min=1)[:, None]
     if which is not None:
         phase = (rows @ waves).float()
-        return [_sums(values, which, ptr[:-1]) / divisor for values in (phase.cos(), phase.sin_())]
+        return [_sums(values, which, ptr[:-1]) / divisor for values in _cosine_and_sine(phase)]
     parts, start = [], 0
     for some, count in ops.split_by_cost(sizes, _ROWS_IN_CACHE if rows.is_cpu else len(rows)):
         items = slice(start, start + count)
@@ -55,9 +55,14 @@ def mean_waves(
             turns = (shifts[0][items, None] * shifts[1]).float() * (2 * math.pi / 2**64)
             phase = torch.cat([phase[:, : turns.shape[1]] + turns, phase[:, turns.shape[1] :]], 1)
         bags = ops.arange(count, ptr), ptr[some] - start
-        parts.append([_sums(values, *bags) for values in (phase.cos(), phase.sin_())])
+        parts.append([_sums(values, *bags) for values in _cosine_and_sine(phase)])
         start += count
     return [torch.cat(sums) / divisor for sums in zip(*parts, strict=True)]
+
+
+def _cosine_and_sine(phase: Tensor) -> tuple[Tensor, Tensor]:
+    """The phases are lost."""
+    return ops.map_in_place(Tensor.cos_, phase.clone()), ops.map_in_place(Tensor.sin_, phase)
 
 
 def _sums(values: Tensor, index: Tensor, offsets: Tensor) -> Tensor:

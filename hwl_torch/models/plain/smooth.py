@@ -50,7 +50,7 @@ class Scale(NamedTuple):
     def of_columns(cls, rows: np.ndarray, noise: float = 1e-8) -> Self:
         """A column that is constant, but for rounding, gets the factor 0."""
         rows = rows if len(rows) else np.zeros((1, rows.shape[1]))
-        size = np.maximum(rows.max(0), -rows.min(0)).clip(min=1e-300)
+        size = torch.from_numpy(rows).abs().amax(0).numpy().clip(min=1e-300)
         unit = rows / size
         mean = unit.mean(0)
         unit -= mean
@@ -109,8 +109,15 @@ class Ranks(NamedTuple):
         return cls(knots, np.array(ranks))
 
     def apply(self, rounded: np.ndarray) -> np.ndarray:
-        columns = zip(rounded.T, self.knots, self.ranks, strict=True)
-        return np.stack([np.interp(*column) for column in columns], axis=1)
+        """`np.interp` for each column."""
+        knots, ranks = self.knots.ravel(), self.ranks.ravel()
+        values = np.ascontiguousarray(rounded.T).clip(self.knots[:, :1], self.knots[:, -1:])
+        ends = torch.searchsorted(*map(torch.from_numpy, (self.knots, values)), right=True).numpy()
+        starts = np.arange(0, knots.size, self.knots.shape[1])[:, None]
+        below, above = starts + ends - 1, starts + np.minimum(ends, self.knots.shape[1] - 1)
+        low, rank = knots[below], ranks[below]
+        slope = (ranks[above] - rank) / np.where(above > below, knots[above] - low, 1)
+        return np.ascontiguousarray((slope * (values - low) + rank).T)
 
 
 class _Chunk(NamedTuple):

@@ -12,7 +12,6 @@ Both are a weighted mix of the same components:
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -26,13 +25,13 @@ from hwl_torch.engine.contract.messages import Kind, Recipe
 from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.index import Index
 from hwl_torch.models.plain.constants import Constants
+from hwl_torch.models.plain.dense import Points, add_kernel
 from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.support.choices import BASES
 
 Mix = Mapping[str, float]
 # The blocks of each dense component. All but "linear" average their blocks' Gaussian kernels.
 _BLOCKS = {"smooth": ("ranks", "fourier"), "attributes": ("attributes",), "linear": ("moments",)}
-_BAND = 512
 
 
 def recipe_of(base: str, constants: Constants) -> Recipe:
@@ -77,7 +76,7 @@ class KernelSpace:
     size_scale: float | None = None  # the mean of the "size" component over the training set
     # Of a query: its colors among those of the space that it was made for.
     found: dict[Kind, list[Tensor]] = field(default_factory=dict)
-    _placed: dict[Any, tuple[Tensor, Tensor]] = field(default_factory=dict)
+    _placed: dict[Any, Points] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -121,14 +120,14 @@ class KernelSpace:
 
     def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
         """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
-        total = None
+        rows, dtype = self if other is None else other, self.smooth.constants.dtype
+        total = backend.arrays.empty((len(rows), len(self)), dtype, backend.device).zero_()
         for name, weight in mix.items():
-            compute, pieces = self._pieces(name)
-            share = weight / len(pieces)
-            for piece in pieces:
-                values = compute(name, piece, other, backend)
-                total = values.mul_(share) if total is None else total.add_(values, alpha=share)
-        assert total is not None
+            for block in (blocks := _BLOCKS.get(name, ())):
+                a, b = (space._points(block, dtype, backend.device) for space in (rows, self))
+                add_kernel(total, weight / len(blocks), a, b, is_linear=name == "linear")
+            for base in (bases := _bases([name], self.smooth.constants)):
+                total.add_(self._counted(name, base, other, backend), alpha=weight / len(bases))
         return total
 
     def diagonal(self, mix: Mix, other: Self, backend: Backend) -> np.ndarray:
@@ -145,40 +144,11 @@ class KernelSpace:
                 total += weight
         return total
 
-    def _pieces(self, component: str) -> tuple[Any, tuple[str, ...]]:
-        if component in _BLOCKS:
-            return self._dense, _BLOCKS[component]
-        return self._counted, _bases([component], self.smooth.constants)
-
-    def _block(self, name: str, backend: Backend) -> tuple[Tensor, Tensor]:
-        """On the device, with half the square of each row."""
-        key = name, backend.device, self.smooth.constants.dtype
-        if key not in self._placed:
-            rows = torch.from_numpy(getattr(self.blocks, name)).to(
-                backend.device, self.smooth.constants.dtype
-            )
-            self._placed[key] = rows, rows.square().sum(1) / 2
+    def _points(self, block: str, dtype: torch.dtype, device: torch.device) -> Points:
+        if (key := (block, dtype, device)) not in self._placed:
+            rows = torch.from_numpy(getattr(self.blocks, block)).to(device, dtype)
+            self._placed[key] = Points.of(rows.contiguous())
         return self._placed[key]
-
-    def _dense(self, component: str, name: str, other: Self | None, backend: Backend) -> Tensor:
-        (a, a_half), (b, b_half) = (
-            (self if other is None else other)._block(name, backend),
-            self._block(name, backend),
-        )
-
-        def values(rows: slice, columns: slice) -> Tensor:
-            if component == "linear":
-                return a[rows] @ b[columns].T
-            exponent = torch.addmm(-b_half[columns], a[rows], b[columns].T)
-            return exponent.sub_(a_half[rows, None]).clamp_(max=0).exp_()
-
-        if other is not None or len(a) <= _BAND:
-            return values(slice(None), slice(None))
-        result = a.new_empty(len(a), len(a))
-        for start, stop in pairwise([*range(0, len(a), _BAND), len(a)]):  # half of it is a mirror
-            band = result[start:stop, start:] = values(slice(start, stop), slice(start, None))
-            result[stop:, start:stop] = band[:, stop - start :].T
-        return result
 
     def _scoring(self, component: str) -> gram.Scoring:
         constants = self.smooth.constants
