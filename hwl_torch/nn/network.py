@@ -21,7 +21,7 @@ from hwl_torch.nn.kernel_layer import HWLKernelLayer
 from hwl_torch.nn.network_input import NetworkInput
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_flag, check_int
-from hwl_torch.support.devices import CPU, engine_device
+from hwl_torch.support.devices import CPU, engine_device, without_autocast
 from hwl_torch.support.forks import fork_safe
 
 _FORMAT = 1
@@ -173,7 +173,7 @@ class HWLNetwork(SendableModule):
     def _prepare(self, X: Any) -> NetworkInput:
         device = engine_device(self.kernel_weight.device)
         batch = self._with_fitted_attributes(as_batch(X, "require")).to(device)
-        with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
+        with without_autocast():
             pairs = zip(self.scalers, self._encode(batch), strict=True)
             vertex, edge, summary = (scale(rows) for scale, rows in pairs)
             batch, similarities = batch.without_attributes(), summary[:, :0]

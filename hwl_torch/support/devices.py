@@ -2,6 +2,8 @@
 
 import os
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import torch
 
@@ -77,3 +79,13 @@ def synchronized_time(device: torch.device) -> float:
     if device.type != "cpu" and hasattr(torch, device.type):
         getattr(torch, device.type).synchronize(device)
     return time.perf_counter()
+
+
+@contextmanager
+def without_autocast() -> Iterator[None]:
+    """A caller's mixed precision would round our products."""
+    with ExitStack() as stack:
+        for kind in "cpu", "cuda":
+            if torch.is_autocast_enabled(kind):
+                stack.enter_context(torch.autocast(kind, enabled=False))
+        yield

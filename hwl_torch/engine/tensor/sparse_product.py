@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from hwl_torch.engine.basics import ops
+from hwl_torch.support.devices import without_autocast
 
 # Nanoseconds on a CPU. Only their ratios matter.
 _PAIR, _FILL_CELL, _MULTIPLY = 30.0, 0.4, 0.02
@@ -133,7 +134,7 @@ class SparseProduct:
         entries = Entries(*(part[self._bounds[at] : self._bounds[at + 1]] for part in self._x))
         left = rows.start if self._triangular else 0
         block = None
-        with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
+        with without_autocast():
             for matmul, y in self._matmuls:
                 x = y if self._x is self._y else matmul.dense(entries, rows.start, height)
                 part = (x.T @ y[:, left:]).double()
