@@ -26,6 +26,7 @@ from hwl_torch.support.choices import PROTOCOLS
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.memory import require_memory
 from hwl_torch.support.missing import with_none
+from hwl_torch.support.progress import track
 
 PAPER_SEED = 2023
 # The paper's code counts the hyperedge kernel's level 0 twice, and its level 4 never.
@@ -249,7 +250,8 @@ def _fixed_predictions(
             scale = (whole / part.where(part > 0, 1)).sqrt().cpu().numpy()[split.test, None]
         return svm.decide(matrix, targets, split, 1.0, scale)
 
-    return svm.in_threads(predict, list(zip(splits, drops, strict=True)), "Folds")
+    results = svm.in_threads(predict, zip(splits, drops, strict=True))
+    return list(track(results, "Folds", len(splits)))
 
 
 def _copy_share(batch: HypergraphBatch, splits: list[svm.Split], device: Any) -> float:

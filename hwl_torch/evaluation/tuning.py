@@ -47,7 +47,8 @@ def nested_predictions(
     for j, kernel in enumerate(track(KERNELS, "Tuning")):
         matrix = matrix_of(*kernel)
         for i, parts in enumerate(inner):
-            hits[i, j] = np.sum(svm.in_threads(count_hits, [(matrix, s) for s in parts]), axis=0)
+            by_fold = svm.in_threads(count_hits, [(matrix, s) for s in parts])
+            hits[i, j] = np.sum(list(by_fold), axis=0)
 
     predicted, chosen = [], []
     for split, table in zip(splits, hits, strict=True):

@@ -1,6 +1,6 @@
 """Learning classes: choosing by cross-validation, and solving SVMs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -76,14 +76,13 @@ class Classification(Problem):
         splits = [split for seed in range(repeats) for split in svm.folds(self.targets, seed, True)]
         held = np.concatenate([split.test for split in splits])
 
-        by_mix = [
-            self._held_out(candidates.matrix(mix), splits, PENALTIES[:1])[0]
-            for mix in track(candidates.mixes, "Choosing")
-        ]
+        matrices = map(candidates.matrix, track(candidates.mixes, "Choosing"))
+        by_mix = self._held_out(matrices, splits, PENALTIES[:1])
         best = self._clearly_best(by_mix, held, repeats)
         mix = candidates.mixes[best]
 
-        by_penalty = [by_mix[best], *self._held_out(candidates.matrix(mix), splits, PENALTIES[1:])]
+        others = self._held_out([candidates.matrix(mix)], splits, PENALTIES[1:])
+        by_penalty = [by_mix[best], *others]
         best = self._clearly_best(by_penalty, held, repeats)
         return Choice(mix, PENALTIES[best], self._calibration(by_penalty[best], held))
 
@@ -96,7 +95,9 @@ class Classification(Problem):
 
     def learn_held_out(self, rows: Any, splits: list[svm.Split], penalty: float) -> Calibration:
         held = np.concatenate([split.test for split in splits])
-        return self._calibration(self._held_out(rows, splits, [penalty])[0], held)
+        # liblinear draws from one generator, so threads would not repeat.
+        outputs = [self._of_split(rows, split, [penalty])[0] for split in splits]
+        return self._calibration(np.concatenate(outputs), held)
 
     def model(self, solution: Solution, training: Training, held_out: Any) -> FittedClassifier:
         return FittedClassifier(solution, training, self.rule, held_out)
@@ -118,13 +119,13 @@ class Classification(Problem):
         return machines.solve(rows, self.targets, self._target_weights(), effort, num_classes)
 
     def _held_out(
-        self, rows: Any, splits: list[svm.Split], penalties: Sequence[float]
-    ) -> np.ndarray:
-        """For each penalty, the outputs for the test items of each split in turn."""
-        jobs = [(rows, split, penalties) for split in splits]
-        if sp.issparse(rows):  # liblinear draws from one generator, so threads would not repeat
-            return np.concatenate([self._of_split(*job) for job in jobs], axis=1)
-        return np.concatenate(svm.in_threads(self._of_split, jobs), axis=1)
+        self, matrices: Iterable[np.ndarray], splits: list[svm.Split], penalties: Sequence[float]
+    ) -> list[np.ndarray]:
+        """For each matrix and penalty, the outputs for the test items of each split in turn."""
+        jobs = ((matrix, split, penalties) for matrix in matrices for split in splits)
+        outputs = list(svm.in_threads(self._of_split, jobs))
+        by_matrix = (outputs[i : i + len(splits)] for i in range(0, len(outputs), len(splits)))
+        return [trial for parts in by_matrix for trial in np.concatenate(parts, axis=1)]
 
     def _of_split(self, rows: Any, split: svm.Split, penalties: Sequence[float]) -> np.ndarray:
         if sp.issparse(rows):

@@ -1,7 +1,8 @@
 """Folds, SVMs on a precomputed kernel, and their metrics."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,8 +10,6 @@ import torch
 from sklearn.metrics import f1_score
 from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.svm import SVC
-
-from hwl_torch.support.progress import track
 
 REAL_TARGETS = (
     "the targets are real values, and this protocol is for classification: use protocol='auto' "
@@ -134,10 +133,16 @@ def metrics(truth: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
     return dict(zip(metric_names(truth), map(float, scores), strict=True))
 
 
-def in_threads(
-    work: Callable[..., T], jobs: Sequence[tuple[Any, ...]], title: str | None = None
-) -> list[T]:
-    """libsvm releases the GIL, so threads are enough."""
-    with ThreadPoolExecutor(min(torch.get_num_threads(), _MAX_THREADS)) as pool:
-        results = pool.map(lambda job: work(*job), jobs)
-        return list(results if title is None else track(results, title, len(jobs)))
+def in_threads(work: Callable[..., T], jobs: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    """libsvm releases the GIL, so threads are enough. Only a few jobs are drawn ahead."""
+    threads = min(torch.get_num_threads(), _MAX_THREADS)
+    pool, pending = ThreadPoolExecutor(threads), deque[Future[T]]()
+    try:
+        for job in jobs:
+            pending.append(pool.submit(work, *job))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        for future in pending:
+            yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
