@@ -25,7 +25,7 @@ from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.models.plain.spaces import KernelSpace, Mix
 from hwl_torch.models.training import Labelled
 from hwl_torch.support.checks import check_int
-from hwl_torch.support.devices import CPU, DeviceLike
+from hwl_torch.support.devices import CPU, DeviceLike, without_autocast
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.memory import require_memory
 
@@ -108,6 +108,7 @@ class Problem(ABC):
 
 
 @fork_safe
+@without_autocast()
 def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> FittedModel:
     batch = data.dataset.hypergraphs
     backend = make_backend("auto", device, batch.device)
@@ -140,10 +141,13 @@ def _solve_on_kernel(
     if len(sample) == len(batch):
         matrix = candidates.matrix(mix)
     else:
+        del candidates  # its matrices make room for the whole one
         whole = KernelSpace.of(smooth, blocks, batch, mix, backend, "gram", scale)
         matrix = whole.matrix(mix, backend).cpu().numpy()
+        del whole
     matrix = matrix.astype(float, copy=False)
     machine = problem.solve(matrix, penalty)
+    del matrix
 
     used = problem.support(machine)
     owner = None if machine.owner is None else machine.owner[used]

@@ -62,7 +62,10 @@ def pooled(structure: Structure, vertex: Tensor, edge: Tensor, backend: Backend)
 
 def profile_chunks(structure: Structure, row_width: int, backend: Backend) -> Iterator[Structure]:
     """Pieces whose rows of this width fit the budget a few times over."""
-    items = structure.vertex_ptr.diff() + structure.edge_ptr.diff()
-    cost = items * (32 * row_width) + structure.incidence_counts() * 64
-    for rows, _ in track(ops.split_by_cost(cost, backend.chunk_budget()), "Profiling"):
+    pieces = [slice(0, len(structure))]
+    if len(structure) > 1:
+        items = structure.vertex_ptr.diff() + structure.edge_ptr.diff()
+        cost = items * (32 * row_width) + structure.incidence_counts() * 64
+        pieces = [rows for rows, _ in ops.split_by_cost(cost, backend.chunk_budget())]
+    for rows in track(pieces, "Profiling"):
         yield structure.slice(rows).to(backend.device)

@@ -1,12 +1,13 @@
 """A fitted classifier: from the outputs of its SVM to classes and probabilities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hwl_torch.models.plain.model import Answers, Asked, FittedModel, Machine, saved_too_early
-from hwl_torch.models.plain.spaces import Compared
+from hwl_torch.models.plain.primal import Primal
+from hwl_torch.models.plain.spaces import Compared, KernelSpace
 
 
 class Calibration(NamedTuple):
@@ -56,6 +57,7 @@ class FittedClassifier(FittedModel):
 
     rule: DecisionRule
     calibration: Calibration | None  # format 1 has none
+    _primal: Primal | None = field(default=None, init=False)
 
     @property
     def classes(self) -> np.ndarray:
@@ -74,7 +76,7 @@ class FittedClassifier(FittedModel):
         return super().summary() | {"classes": self.rule.classes}
 
     def _answers(self, compared: Compared, asked: Asked) -> Answers:
-        outputs = svm_outputs(compared.rows, self.solution.machine)
+        outputs = self._outputs(compared)
         scores = self.rule.scores(outputs, self.calibration)
         chosen = self.rule.decisions(scores)
         return Answers(
@@ -82,6 +84,16 @@ class FittedClassifier(FittedModel):
             scores[:, 0] if scores.shape[1] == 1 else scores,
             self._probabilities(outputs[:, 1]) if asked.probabilities else None,
         )
+
+    def _outputs(self, compared: Compared) -> np.ndarray:
+        (space, mix, _, machine), backend = self.solution, compared.backend
+        is_thin = machine.coef.shape[1] == 1 and machine.owner is None
+        if not (is_thin and isinstance(space, KernelSpace) and Primal.suits(space, mix, backend)):
+            return svm_outputs(compared.rows, machine)
+        if self._primal is None:
+            self._primal = Primal(space, mix, machine.coef[:, 0], backend)
+        sums = self._primal.outputs(compared.query, backend)[:, None]
+        return np.stack([sums + machine.intercept] * 2, axis=1)
 
     def _probabilities(self, margins: np.ndarray) -> np.ndarray:
         assert self.calibration is not None

@@ -1,13 +1,12 @@
 """Linear and Gaussian kernels on dense rows, a band of columns at a time."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import conv2d
-
-from hwl_torch.engine.basics import ops
 
 # A band has so many columns, or more if that many cells allow it. It stays in the cache.
 _BAND, _CELLS = 512, 2**18
@@ -20,34 +19,56 @@ class Points(NamedTuple):
 
     @classmethod
     def of(cls, rows: Tensor) -> Self:
-        return cls(rows, rows.square().sum(1).div_(-2))
+        return cls(rows, torch.linalg.vector_norm(rows, dim=1).square_().div_(-2))
+
+    def at(self, some: slice) -> "Points":
+        return Points(self.rows[some], self.offsets[some])
 
 
-def add_kernel(total: Tensor, weight: float, a: Points, b: Points, is_linear: bool) -> None:
-    """Add the weighted values of `a` against `b`. If they are one, `total` is symmetric."""
-    width = max(_BAND, _CELLS // max(len(total), 1))
-    for start in range(0, total.shape[1], width):
-        band, rows = slice(start, start + width), slice(start if a is b else 0, None)
-        if is_linear:
-            values = a.rows[rows] @ b.rows[band].T
-        else:
-            values = _affine(a.rows[rows], b.rows[band], b.offsets[band])
-            ops.map_in_place(Tensor.exp_, values.add_(a.offsets[rows, None]).clamp_(max=0))
-        total[rows, band].add_(values, alpha=weight)
-        if a is b:
+def add_kernels(
+    total: Tensor, weight: float, pairs: Sequence[tuple[Points, Points]], is_linear: bool
+) -> None:
+    """Add the weighted values of each pair. If its sides are one, `total` is symmetric."""
+    is_symmetric = pairs[0][0] is pairs[0][1]
+    for band in _bands(*total.shape):
+        rows = slice(band.start if is_symmetric else 0, None)
+        for a, b in pairs:
+            if is_linear:
+                values = a.rows[rows] @ b.rows[band].T
+            else:
+                values = _gaussian(a.at(rows), b.at(band))
+            total[rows, band].add_(values, alpha=weight)
+        if is_symmetric:
             total[band, band.stop :] = total[band.stop :, band].T
 
 
-def _affine(rows: Tensor, weights: Tensor, bias: Tensor) -> Tensor:
-    """`rows @ weights.T + bias`"""
-    if rows.is_cpu and len(rows) == 1:  # as dot products, which wake no library's threads
-        dots = np.matmul(weights.numpy()[:, None], rows.numpy().T)
-        return torch.from_numpy(dots.reshape(1, -1) + bias.numpy())
+def gaussian_sums(a: Points, b: Points, weights: np.ndarray) -> np.ndarray:
+    """The Gaussian kernel of `a` against `b`, times a weight for each of `b`. On the CPU."""
+    if len(a.rows) == 1:  # as dot products, which wake no library's threads
+        exponents = np.matmul(b.rows.numpy()[:, None], a.rows.numpy().T).ravel()
+        exponents += b.offsets.numpy()
+        exponents += a.offsets.numpy()
+        return (np.exp(np.minimum(exponents, 0)) * weights).sum(keepdims=True)
+    total, alike = np.zeros(len(a.rows)), torch.from_numpy(weights).to(a.rows.dtype)
+    for band in _bands(len(a.rows), len(b.rows)):
+        total += _gaussian(a, b.at(band)).mul_(alike[band]).sum(1).numpy()
+    return total
+
+
+def _bands(height: int, width: int) -> Iterator[slice]:
+    step = max(_BAND, _CELLS // max(height, 1))
+    return (slice(start, start + step) for start in range(0, width, step))
+
+
+def _gaussian(a: Points, b: Points) -> Tensor:
+    rows = a.rows
     if rows.is_cpu and rows.dtype is torch.float32 and len(rows) > _FEW_ROWS and _is_conv_precise():
         # Torch convolves with oneDNN, which on AMD's processors is twice as fast as its BLAS.
         pixels = rows.view(1, len(rows), 1, -1).permute(0, 3, 1, 2)
-        return conv2d(pixels, weights[:, :, None, None], bias)[0, :, :, 0].T
-    return torch.addmm(bias, rows, weights.T)
+        exponents = conv2d(pixels, b.rows[:, :, None, None], b.offsets)[0, :, :, 0].T
+    else:
+        exponents = torch.addmm(b.offsets, rows, b.rows.T)
+    return exponents.add_(a.offsets[:, None]).clamp_(max=0).exp_()
 
 
 def _is_conv_precise() -> bool:

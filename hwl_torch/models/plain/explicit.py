@@ -49,7 +49,8 @@ class ExplicitSpace:
         components = (
             self._component(name, batch, query, backend) * mix[name] ** 0.5 for name in mix
         )
-        return Compared(sp.hstack(list(map(sp.csr_matrix, components)), "csr"), query, backend)
+        rows = sp.hstack(list(map(sp.csr_matrix, components)), "csr")
+        return Compared(lambda: rows, query, backend)
 
     def _component(
         self, name: str, batch: HypergraphBatch, query: KernelSpace, backend: Backend

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
@@ -9,7 +10,7 @@ from torch.nn.functional import embedding_bag
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
 
-_ROWS_IN_CACHE = 1024
+_ROWS_IN_CACHE, _FEW_ROWS = 1024, 128
 
 
 def distinct_rows(rows: Tensor, backend: Backend) -> tuple[Tensor, Tensor | None]:
@@ -24,8 +25,8 @@ def distinct_rows(rows: Tensor, backend: Backend) -> tuple[Tensor, Tensor | None
     if 2 * len(first) > len(rows):
         return rows, None
     # Rows that differ in their last bits may share a digest. Those stay on their own.
-    differs = (rows.index_select(0, first).index_select(0, which) != rows).any(1)
-    apart = ops.nonzero(differs)
+    gaps = rows.index_select(0, first).index_select(0, which).sub_(rows)
+    apart = ops.nonzero(gaps.abs_().sum(1))
     which = which.long().scatter(0, apart, ops.arange(len(apart), apart) + len(first))
     return rows.index_select(0, torch.cat([first, apart])), which
 
@@ -50,7 +51,7 @@ def mean_waves(
     parts, start = [], 0
     for some, count in ops.split_by_cost(sizes, _ROWS_IN_CACHE if rows.is_cpu else len(rows)):
         items = slice(start, start + count)
-        phase = (rows[items] @ waves).float()
+        phase = _product(rows[items], waves).float()
         if shifts is not None:
             turns = (shifts[0][items, None] * shifts[1]).float() * (2 * math.pi / 2**64)
             phase = torch.cat([phase[:, : turns.shape[1]] + turns, phase[:, turns.shape[1] :]], 1)
@@ -58,6 +59,12 @@ def mean_waves(
         parts.append([_sums(values, *bags) for values in _cosine_and_sine(phase)])
         start += count
     return [torch.cat(sums) / divisor for sums in zip(*parts, strict=True)]
+
+
+def _product(rows: Tensor, waves: Tensor) -> Tensor:
+    if rows.is_cpu and len(rows) <= _FEW_ROWS:  # one at a time, which wakes no library's threads
+        return torch.from_numpy(np.matmul(rows.numpy()[:, None], waves.numpy())[:, 0])
+    return rows @ waves
 
 
 def _cosine_and_sine(phase: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,5 +1,6 @@
 """What the fitted classifier and the fitted regressor share: the steps of a prediction."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from hwl_torch.kernel.attributes import as_fitted, filled
 from hwl_torch.kernel.options import make_backend
 from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
 from hwl_torch.support.checks import check_int
-from hwl_torch.support.devices import DeviceLike
+from hwl_torch.support.devices import DeviceLike, without_autocast
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.progress import track
 
@@ -105,6 +106,7 @@ class FittedModel(ABC):
         return self.training.reading.for_new_input(options, needs_labels=True)
 
     @fork_safe
+    @without_autocast()
     def answers(self, X: Any, device: DeviceLike, asked: Asked) -> Answers:
         """All that is asked for, from one refinement."""
         self.check(asked)
@@ -175,5 +177,6 @@ def saved_too_early(what: str) -> ValueError:
 def in_chunks(batch: HypergraphBatch) -> Iterator[HypergraphBatch]:
     if len(batch) <= _ROWS_AT_ONCE:
         return iter([batch])
-    starts = track(range(0, len(batch), _ROWS_AT_ONCE), "Features")
-    return (batch[start : start + _ROWS_AT_ONCE] for start in starts)
+    size = math.ceil(len(batch) / math.ceil(len(batch) / _ROWS_AT_ONCE))  # with no small rest
+    starts = track(range(0, len(batch), size), "Features")
+    return (batch[start : start + size] for start in starts)

@@ -20,6 +20,8 @@ from hwl_torch.models.plain.fourier import distinct_rows, mean_waves
 
 # These shape a fit. What a prediction needs of them is among the fitted arrays.
 _FREQUENCIES, _DEVIATION, _KNOTS, _COMMON_LABELS = 256, 2.0, 512, 16
+_NOISE = 1e-8  # a deviation that is only rounding
+_ROWS_IN_CACHE = 128
 
 
 class Blocks(NamedTuple):
@@ -47,14 +49,28 @@ class Scale(NamedTuple):
     factor: np.ndarray
 
     @classmethod
-    def of_columns(cls, rows: np.ndarray, noise: float = 1e-8) -> Self:
+    def of_columns(cls, rows: np.ndarray, noise: float = _NOISE) -> Self:
         """A column that is constant, but for rounding, gets the factor 0."""
         rows = rows if len(rows) else np.zeros((1, rows.shape[1]))
-        size = torch.from_numpy(rows).abs().amax(0).numpy().clip(min=1e-300)
+        size = np.maximum(rows.max(0), -rows.min(0)).clip(min=1e-300)
         unit = rows / size
         mean = unit.mean(0)
         unit -= mean
         mean, deviation = mean * size, np.sqrt(np.einsum("ij,ij->j", unit, unit) / len(rows)) * size
+        return cls._of_moments(mean, deviation, size, noise)
+
+    @classmethod
+    def of_groups(cls, sizes: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Self:
+        """`of_columns`, from the moments of groups of rows whose squares cannot overflow."""
+        shares = sizes / max(sizes.sum(), 1)
+        mean = np.einsum("i,ij->j", shares, means)
+        deviation = np.sqrt(np.einsum("i,ij->j", shares, variances + np.square(means - mean)))
+        return cls._of_moments(mean, deviation, np.abs(mean), _NOISE)
+
+    @classmethod
+    def _of_moments(
+        cls, mean: np.ndarray, deviation: np.ndarray, size: np.ndarray, noise: float
+    ) -> Self:
         varies = deviation > np.maximum(noise, 1e-12 * size).clip(min=1e-290)
         return cls(mean, np.divide(1, deviation, out=np.zeros_like(mean), where=varies))
 
@@ -66,13 +82,26 @@ class Scale(NamedTuple):
             spread = np.count_nonzero(factor) ** 0.5
         else:
             mean, factor = rows.mean(0, dtype=float), np.ones(rows.shape[1])
-            spread = float(torch.from_numpy(rows).var(0, correction=0).sum()) ** 0.5
+            bands = (rows[band] - mean for band in _bands(len(rows)))
+            spread = (sum(np.einsum("ij,ij", band, band) for band in bands) / len(rows)) ** 0.5
         return cls(mean, factor * (1 / spread if spread > 1e-5 else 0))
 
     def apply(self, rows: Tensor, limit: float) -> Tensor:
         return (
             (rows - _beside(self.mean, rows)).mul_(_beside(self.factor, rows)).clamp_(-limit, limit)
         )
+
+    def apply_on_host(self, rows: np.ndarray, limit: float, dtype: type) -> np.ndarray:
+        result: np.ndarray = np.empty(rows.shape, dtype)
+        for band in _bands(len(rows)):
+            centered = rows[band] - self.mean
+            centered *= self.factor
+            centered.clip(-limit, limit, out=result[band])
+        return result
+
+
+def _bands(size: int) -> Iterator[slice]:
+    return (slice(start, start + _ROWS_IN_CACHE) for start in range(0, size, _ROWS_IN_CACHE))
 
 
 class Inputs(NamedTuple):
@@ -146,7 +175,8 @@ class Smooth:
         chunks = list(_chunks(batch, inputs, constants, backend))
         waves, phases = [], None
         for i in range(len(KINDS)):
-            scale = Scale.of_columns(torch.cat([c.profiles[i] for c in chunks]).cpu().numpy())
+            groups = zip(*(_item_moments(chunk, i, backend) for chunk in chunks), strict=True)
+            scale = Scale.of_groups(*(torch.cat(parts).cpu().numpy() for parts in groups))
             used = int(np.count_nonzero(scale.factor))
             waves.append(Waves(scale, _waves(rng, len(scale.factor), used)))
         if any(each.attributes for each in inputs):
@@ -174,10 +204,10 @@ class Smooth:
         return self._scaled(Blocks(ranks, moments, fourier, attributes))
 
     def _scaled(self, raw: Blocks) -> Blocks:
-        dtype = torch.float32 if self.constants.float32 else torch.float64
+        dtype = np.float32 if self.constants.float32 else np.float64
         limit = self.constants.max_score
         return Blocks._make(
-            None if scale is None else scale.apply(torch.from_numpy(rows), limit).to(dtype).numpy()
+            None if scale is None or rows is None else scale.apply_on_host(rows, limit, dtype)
             for rows, scale in zip(raw, self.scales, strict=True)
         )
 
@@ -215,6 +245,12 @@ def _chunks(
         levels, hub_size = constants.profile_levels, constants.hub_size
         rows = profiles.item_profiles(replace(chunk, **wider), levels, backend, hub_size)
         yield _Chunk(replace(chunk, **scaled), rows, keys)
+
+
+def _item_moments(chunk: _Chunk, side: int, backend: Backend) -> tuple[Tensor, Tensor, Tensor]:
+    """For each hypergraph: how many vertices or edges it has, and their means and variances."""
+    ptr = (chunk.structure.vertex_ptr, chunk.structure.edge_ptr)[side]
+    return ptr.diff(), *backend.arrays.moments(chunk.profiles[side], ptr)
 
 
 def _pooled(

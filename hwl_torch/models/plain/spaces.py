@@ -10,9 +10,10 @@ Both are a weighted mix of the same components:
     size         the subtree kernel over 2 levels, not normalized, since some targets follow size
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -25,7 +26,7 @@ from hwl_torch.engine.contract.messages import Kind, Recipe
 from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.index import Index
 from hwl_torch.models.plain.constants import Constants
-from hwl_torch.models.plain.dense import Points, add_kernel
+from hwl_torch.models.plain.dense import Points, add_kernels
 from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.support.choices import BASES
 
@@ -58,12 +59,18 @@ def _indexes(
     }
 
 
-class Compared(NamedTuple):
+@dataclass
+class Compared:
     """New hypergraphs in a model's space."""
 
-    rows: Any  # an array of kernel values, or a sparse matrix of features
+    make_rows: Callable[[], Any]
     query: "KernelSpace"  # their own blocks and colors
     backend: Backend
+
+    @cached_property
+    def rows(self) -> Any:
+        """An array of kernel values, or a sparse matrix of features."""
+        return self.make_rows()
 
 
 @dataclass
@@ -103,7 +110,7 @@ class KernelSpace:
         indexes = _indexes(batch, _bases(components, constants), constants, backend, purpose)
         self = cls(replace(smooth, constants=constants), Blocks(**kept), indexes, size_scale)
         if "size" in components and size_scale is None:
-            self.size_scale = float(self._own("size", "subtree", backend).mean()) or 1
+            self.size_scale = float(self.self_similarity("size", "subtree", backend).mean()) or 1
         return self
 
     def __len__(self) -> int:
@@ -121,13 +128,16 @@ class KernelSpace:
     def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
         """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
         rows, dtype = self if other is None else other, self.smooth.constants.dtype
-        total = backend.arrays.empty((len(rows), len(self)), dtype, backend.device).zero_()
+        shape, device = (len(rows), len(self)), backend.device
+        total, scratch = backend.arrays.empty(shape, dtype, device).zero_(), None
         for name, weight in mix.items():
-            for block in (blocks := _BLOCKS.get(name, ())):
-                a, b = (space._points(block, dtype, backend.device) for space in (rows, self))
-                add_kernel(total, weight / len(blocks), a, b, is_linear=name == "linear")
-            for base in (bases := _bases([name], self.smooth.constants)):
-                total.add_(self._counted(name, base, other, backend), alpha=weight / len(bases))
+            if pairs := self.pairs(name, rows, backend):
+                add_kernels(total, weight / len(pairs), pairs, is_linear=name == "linear")
+            for base in (bases := self.bases(name)):
+                if scratch is None:
+                    scratch = backend.arrays.empty(shape, dtype, device)
+                self._fill_counted(name, base, other, backend, scratch)
+                total.add_(scratch, alpha=weight / len(bases))
         return total
 
     def diagonal(self, mix: Mix, other: Self, backend: Backend) -> np.ndarray:
@@ -138,11 +148,28 @@ class KernelSpace:
                 assert other.blocks.moments is not None
                 total += weight * np.square(other.blocks.moments).sum(1)
             elif name == "size":
-                own = other._own("size", "subtree", backend).cpu().numpy()
+                own = other.self_similarity("size", "subtree", backend).cpu().numpy()
                 total += weight * (own / self.size_scale)
             else:
                 total += weight
         return total
+
+    def bases(self, component: str) -> tuple[str, ...]:
+        """Those whose WL kernels it averages. A dense component has none."""
+        return _bases([component], self.smooth.constants)
+
+    def shared(self, base: str, query: Self, backend: Backend) -> tuple[Tensor, Tensor]:
+        """The query's columns that we have too, and our numbers for them."""
+        known = self.indexes[base].features
+        return query.indexes[base].features.shared_columns(known, query.found, backend)
+
+    def pairs(self, component: str, other: Self, backend: Backend) -> list[tuple[Points, Points]]:
+        """Its rows and ours, for each block of a dense component."""
+        dtype, device = self.smooth.constants.dtype, backend.device
+        return [
+            (other._points(block, dtype, device), self._points(block, dtype, device))
+            for block in _BLOCKS.get(component, ())
+        ]
 
     def _points(self, block: str, dtype: torch.dtype, device: torch.device) -> Points:
         if (key := (block, dtype, device)) not in self._placed:
@@ -159,29 +186,25 @@ class KernelSpace:
             return gram.Scoring(weights, "dot", False)
         return gram.Scoring(weights, "min", not constants.tanimoto)
 
-    def _own(self, component: str, base: str, backend: Backend) -> Tensor:
+    def self_similarity(self, component: str, base: str, backend: Backend) -> Tensor:
         return gram.self_similarity(self.indexes[base].counts, self._scoring(component), backend)
 
-    def _counted(self, component: str, base: str, other: Self | None, backend: Backend) -> Tensor:
+    def _fill_counted(
+        self, component: str, base: str, other: Self | None, backend: Backend, out: Tensor
+    ) -> None:
         known = self.indexes[base] = self.indexes[base].placed(backend.device)
         rows = self if other is None else other
-        out = backend.arrays.empty(
-            (len(rows), len(known)), self.smooth.constants.dtype, backend.device
-        )
-        index, shared = rows.indexes[base], None
-        if other is not None:
-            shared = index.features.shared_columns(known.features, other.found, backend)
+        index = rows.indexes[base]
+        shared = None if other is None else self.shared(base, other, backend)
         scoring = self._scoring(component)
         backend.fill(gram.compare(index.counts, known.counts, shared, scoring, backend), out)
         if component == "size":
-            return out.div_(self.size_scale or 1)
-        if self.smooth.constants.tanimoto:
-            ours, theirs = (
-                space._own(component, base, backend).to(out.device) for space in (self, rows)
-            )
+            out.div_(self.size_scale or 1)
+        elif self.smooth.constants.tanimoto:
+            ours = self.self_similarity(component, base, backend).to(out.device)
+            theirs = rows.self_similarity(component, base, backend).to(out.device)
             out.div_((theirs[:, None] + ours).sub_(out).clamp_(min=1))
-        return out
 
     def compare(self, batch: HypergraphBatch, mix: Mix, backend: Backend) -> Compared:
         query = self.query(batch, backend)
-        return Compared(self.matrix(mix, backend, query).cpu().numpy(), query, backend)
+        return Compared(lambda: self.matrix(mix, backend, query).cpu().numpy(), query, backend)

@@ -1,0 +1,106 @@
+"""The quick ways to a model's sums, against the plain ones."""
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+
+from hwl_torch import HWLClassifier, HWLRegressor, HypergraphBatch
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.models.plain import constants
+from hwl_torch.models.plain.dense import Points, add_kernels, gaussian_sums
+from hwl_torch.models.plain.primal import Primal
+from hwl_torch.models.plain.smooth import Ranks, Scale, Smooth
+from hwl_torch.models.plain.spaces import KernelSpace
+from hwl_torch.support.choices import BASES
+from hwl_torch.support.devices import CPU
+from tests import reference
+from tests.models.data import overlapping
+from tests.support import collections, hypergraphs, normalized, random_plains
+
+
+def space_of(graphs, mix):
+    batch, backend = HypergraphBatch.from_list(hypergraphs(graphs)), choose_backend(CPU)
+    smooth, blocks = Smooth.fit(batch, constants.current(), backend)
+    return KernelSpace.of(smooth, blocks, batch, mix, backend, "keep"), backend
+
+
+@given(collections(), collections(), st.integers(0, 99))
+def test_weights_on_colors_give_the_sums_of_the_oracle(known, others, seed):
+    mix, queries = {"exact": 0.75, "local": 0.5}, [*others, *known]
+    (space, backend), expected = space_of(known, mix), 0
+    coef = np.random.default_rng(seed).normal(size=len(known))
+    for name, weight in mix.items():
+        for base in BASES:
+            depth = space.smooth.constants.depths[name]
+            gram = reference.gram(queries, match="min", n_iter=depth, base=base)
+            expected += weight / 2 * normalized(gram)[:, len(others) :] @ coef
+    query = space.query(HypergraphBatch.from_list(hypergraphs(queries)), backend)
+    assert_allclose(Primal(space, mix, coef, backend).outputs(query, backend), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [0, 1, 2, 200])
+def test_one_output_is_the_kernel_matrix_times_its_weights(size, backend):
+    mix, graphs = {"smooth": 0.4, "local": 0.6}, random_plains(300, rich=True)
+    (space, chosen), coef = space_of(graphs[::2], mix), np.random.default_rng(0).normal(size=150)
+    query = space.query(HypergraphBatch.from_list(hypergraphs(graphs))[:size], chosen)
+    expected = space.matrix(mix, chosen, query).numpy() @ coef
+    assert_allclose(Primal(space, mix, coef, chosen).outputs(query, chosen), expected, atol=1e-10)
+
+
+def test_two_classes_need_no_kernel_matrix(monkeypatch):
+    X, y, _ = overlapping([0.5, 0.5], 60, seed=0)
+    model = HWLClassifier(device="cpu").fit(X, y)
+    with monkeypatch.context() as patch:
+        patch.setattr(Primal, "suits", lambda *given: False)
+        expected = model.decision_function(X)
+    monkeypatch.delattr(KernelSpace, "matrix")
+    assert_allclose(model.decision_function(X), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+@pytest.mark.parametrize("height", [1, 100, 700, None], ids=lambda height: height or "symmetric")
+def test_dense_kernels_in_bands(dtype, height):
+    rows = torch.randn(1100, 20, generator=torch.Generator().manual_seed(0), dtype=dtype) / 4
+    b = Points.of(rows)
+    a, weights = b if height is None else Points.of(rows[-height:]), np.linspace(-1, 1, len(rows))
+    gaussian = np.exp(-cdist(a.rows, rows, "sqeuclidean") / 2)
+    total, error = rows.new_zeros(gaussian.shape), 50 * torch.finfo(dtype).eps
+    add_kernels(total, 0.5, [(a, b), (a, b)], is_linear=False)
+    add_kernels(total, 2, [(a, b)], is_linear=True)
+    assert_allclose(total, gaussian + 2 * (a.rows @ rows.T).numpy(), atol=error)
+    assert_allclose(gaussian_sums(a, b, weights), gaussian @ weights, atol=30 * error)
+
+
+@given(st.integers(1, 600), st.integers(0, 99))
+def test_ranks_are_interpolated(size, seed):
+    rng = np.random.default_rng(seed)
+    fitted, new = rng.integers(5, size=(size, 3)) * [0.0, 1, 0.3], rng.normal(1, 2, (300, 3))
+    ranks, values = Ranks.fit(fitted), np.vstack([fitted, new])
+    expected = [np.interp(*column) for column in zip(values.T, *ranks, strict=True)]
+    assert_allclose(ranks.apply(values), np.transpose(expected), rtol=1e-14)
+
+
+@given(st.lists(st.integers(0, 9), min_size=1, max_size=6))
+def test_a_scale_from_groups_is_that_of_their_rows(sizes):
+    rng = np.random.default_rng(0)
+    groups = [rng.normal(size=(size, 3)) * [1, 0, 1e4] + [5, 1e6 / 3, 0] for size in sizes]
+    moments = [[f(g, 0) if len(g) else np.zeros(3) for g in groups] for f in (np.mean, np.var)]
+    found = Scale.of_groups(np.array(sizes), *map(np.array, moments))
+    assert_allclose(found, Scale.of_columns(np.vstack(groups)), rtol=1e-9)
+
+
+@pytest.mark.parametrize("kind", [HWLClassifier, HWLRegressor])
+def test_autocast_changes_no_answer(kind):
+    X, y = hypergraphs(random_plains(200)), np.arange(200) % 2
+
+    def answers():
+        model = kind(device="cpu").fit(X, y)
+        return getattr(model, "decision_function", model.predict)(X)
+
+    expected = answers()
+    with torch.autocast("cpu"):
+        assert_array_equal(answers(), expected)
