@@ -10,12 +10,12 @@ import numpy as np
 
 cdef extern from "counting/rows.h" nogil:
     enum:
-        LONGEST_ROW
+        AT_ONCE
 
-    Py_ssize_t tally_row(const int32_t* color, Py_ssize_t n, int32_t shift, int32_t* columns,
-                         int64_t* counts)
+    void sort_row(const int32_t* color, const int32_t* times, Py_ssize_t n, int32_t shift,
+                  int32_t* columns, int64_t* counts)
 
-MOST_ITEMS = LONGEST_ROW
+PADDING = AT_ONCE
 
 
 cdef packed struct Seen:
@@ -79,18 +79,41 @@ cdef class Tally:
                     times[at] += 1
 
 
-def fill_rows(const int32_t[:, ::1] colors, const int64_t[::1] shifts, const int64_t[::1] ptr,
-              int64_t[::1] row_ptr, int32_t[::1] columns, int64_t[::1] counts,
-              Py_ssize_t start, Py_ssize_t stop):
-    """Append these hypergraphs' entries. None has over MOST_ITEMS, and `colors` has the levels."""
-    cdef Py_ssize_t row, level, size, at = row_ptr[start]
+def tally_rows(const int32_t[::1] color, Py_ssize_t num_colors, const int64_t[::1] ptr,
+               int32_t[::1] found, int32_t[::1] times, int64_t[::1] bounds):
+    """At one level, each hypergraph's distinct colors as they come, and their counts."""
+    # For each color, the last hypergraph that had it, and how often.
+    cdef int32_t[:, ::1] seen = np.full((num_colors, 2), -1, np.int32)
+    cdef Py_ssize_t row, i, c, size = 0
+    cdef bint is_new
+    with nogil:
+        bounds[0] = 0
+        for row in range(ptr.shape[0] - 1):
+            for i in range(ptr[row], ptr[row + 1]):
+                c = found[size] = color[i]  # it stays only if it is new: a branch would be slower
+                is_new = seen[c, 0] != row
+                seen[c, 0], seen[c, 1] = row, (seen[c, 1] & (is_new - 1)) + 1
+                size += is_new
+            for i in range(bounds[row], size):
+                times[i] = seen[found[i], 1]
+            bounds[row + 1] = size
+
+
+def fill_rows(const int32_t[:, ::1] found, const int32_t[:, ::1] times,
+              const int64_t[:, ::1] bounds, const int64_t[::1] shifts, const int64_t[::1] row_ptr,
+              int32_t[::1] columns, int64_t[::1] counts, Py_ssize_t start, Py_ssize_t stop):
+    """These hypergraphs' entries, from `tally_rows` of each level and PADDING behind it."""
+    cdef Py_ssize_t row, level, begin, size, at
     with nogil:
         for row in range(start, stop):
-            size = ptr[row + 1] - ptr[row]
-            for level in range(colors.shape[0] if size else 0):
-                at += tally_row(&colors[level, ptr[row]], size, shifts[level], &columns[at],
-                                &counts[at])
-            row_ptr[row + 1] = at
+            at = row_ptr[row]
+            for level in range(found.shape[0]):
+                begin = bounds[level, row]
+                size = bounds[level, row + 1] - begin
+                if size:
+                    sort_row(&found[level, begin], &times[level, begin], size, shifts[level],
+                             &columns[at], &counts[at])
+                at += size
 
 
 def add_own_products(const int32_t[::1] holder, const int32_t[::1] times, const int64_t[::1] bounds,

@@ -11,7 +11,7 @@ from hwl_torch.engine.basics.ops import Groups
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.contract.counts import Counts, level_ptr_of
 from hwl_torch.engine.native.counting import _counts
-from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
+from hwl_torch.engine.native.threads import for_each, in_parallel
 from hwl_torch.engine.native.tools.arrays import int32, int64, select, transpose
 
 _LONG = 200  # items in a hypergraph, past which counting by column is quicker
@@ -48,16 +48,21 @@ def count(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
 def count_by_row(levels: Sequence[Groups], ptr: np.ndarray) -> Segments:
     """There are at most MAX_ELEMENTS columns."""
     sizes, total = np.diff(ptr), len(levels) * int(ptr[-1])
-    if sizes.max(initial=0) > _counts.MOST_ITEMS or sizes @ sizes > _LONG * ptr[-1]:
+    if sizes @ sizes > _LONG * ptr[-1]:
         return transpose(count(levels, ptr), len(sizes), as_counts=True)
-    colors = np.stack([int32(groups.color) for groups in levels])
-    shifts = np.array(level_ptr_of(levels), np.int64)
-    # Room for every item. The pages that stay untouched cost nothing.
-    columns, counts = np.empty(total, np.int32), np.empty(total, np.int64)
-    row_ptr = np.zeros(len(ptr), np.int64)
-    loop = partial(_counts.fill_rows, colors, shifts, ptr, row_ptr, columns, counts)
-    in_order(loop, len(sizes), 8 * total)
-    return Segments(*map(from_numpy, (row_ptr, columns[: row_ptr[-1]], counts[: row_ptr[-1]])))
+    found, times = np.empty((2, len(levels), ptr[-1] + _counts.PADDING), np.int32)
+    bounds = np.empty((len(levels), len(ptr)), np.int64)
+
+    def tally(i: int) -> None:
+        color, first = levels[i]
+        _counts.tally_rows(int32(color), first.numel(), ptr, found[i], times[i], bounds[i])
+
+    for_each(tally, len(levels), 2 * total)
+    row_ptr, shifts = bounds.sum(0), np.array(level_ptr_of(levels), np.int64)
+    columns, counts = np.empty(row_ptr[-1], np.int32), np.empty(row_ptr[-1], np.int64)
+    loop = partial(_counts.fill_rows, found, times, bounds, shifts, row_ptr, columns, counts)
+    in_parallel(loop, len(sizes), 4 * len(columns))
+    return Segments(*map(from_numpy, (row_ptr, columns, counts)))
 
 
 def hashed_rows(levels: Sequence[np.ndarray], width: int, ptr: np.ndarray, tally: bool) -> Segments:

@@ -1,38 +1,30 @@
-/* The distinct colors of one hypergraph at one level, in order, with their counts. */
+/* Putting the distinct colors of one hypergraph at one level in order. */
 
 #include "tools/machine.h"
 
-#define LONGEST_ROW 1024
+#define AT_ONCE 16
 #ifdef __GNUC__
 typedef int32_t Eight __attribute__((vector_size(32), aligned(4), may_alias));
 #endif
 
-/* Each color's place is the number of smaller ones. That is quadratic, but has no branch. */
-WIDE static ptrdiff_t tally_row(const int32_t *restrict color, ptrdiff_t n, int32_t shift,
-                                int32_t *restrict columns, int64_t *restrict counts) {
-    int32_t own[LONGEST_ROW + 16], place[LONGEST_ROW + 16], at[LONGEST_ROW + 1];
-    for (ptrdiff_t i = 0; i < n; i++) own[i] = color[i], at[i] = -1;
-    for (ptrdiff_t i = 0; i < 16; i++) own[n + i] = 0;
-    for (ptrdiff_t i = 0; i < n; i += 16) {
+/* Each color's place is the number of smaller ones. That is quadratic, but has no branch.
+   It reads up to AT_ONCE colors past the end, and ignores them. */
+WIDE static void sort_row(const int32_t *restrict color, const int32_t *restrict times, ptrdiff_t n,
+                          int32_t shift, int32_t *restrict columns, int64_t *restrict counts) {
+    int32_t place[AT_ONCE];
+    for (ptrdiff_t i = 0; i < n; i += AT_ONCE) {
 #ifdef __GNUC__
-        Eight first = *(Eight *)(own + i), second = *(Eight *)(own + i + 8), a = {0}, b = {0};
+        Eight first = *(Eight *)(color + i), second = *(Eight *)(color + i + 8), a = {0}, b = {0};
         for (ptrdiff_t j = 0; j < n; j++) a -= first > color[j], b -= second > color[j];
-        *(Eight *)(place + i) = a, *(Eight *)(place + i + 8) = b;
+        *(Eight *)place = a, *(Eight *)(place + 8) = b;
 #else
-        for (ptrdiff_t k = i; k < i + 16; k++) {
+        for (ptrdiff_t k = 0; k < AT_ONCE; k++) {
             place[k] = 0;
-            for (ptrdiff_t j = 0; j < n; j++) place[k] += own[k] > color[j];
+            for (ptrdiff_t j = 0; j < n; j++) place[k] += color[i + k] > color[j];
         }
 #endif
+        ptrdiff_t size = n - i < AT_ONCE ? n - i : AT_ONCE;
+        for (ptrdiff_t k = 0; k < size; k++)
+            columns[place[k]] = color[i + k] + shift, counts[place[k]] = times[i + k];
     }
-    for (ptrdiff_t i = 0; i < n; i++) at[place[i]] = color[i];
-    ptrdiff_t size = 0;
-    for (ptrdiff_t i = 0; i < n; i++) { /* equal colors have left a gap behind their place */
-        own[size] = at[i], place[size] = (int32_t)i;
-        size += at[i] >= 0;
-    }
-    place[size] = (int32_t)n;
-    for (ptrdiff_t i = 0; i < size; i++)
-        columns[i] = own[i] + shift, counts[i] = place[i + 1] - place[i];
-    return size;
 }
