@@ -101,6 +101,34 @@ cdef class NextKeys(Keys):
         self.own, self.seen, self.roles = own, seen, roles
 
     cdef int _fill(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        if self.seen is not None and not self.neighbors.has_roles and self._are_pairs(start, stop):
+            self._sum_pairs(start, stop)
+        else:
+            self._sum(start, stop)
+        combine(<uint64_t*>&self.values[start],
+                NULL if self.own is None else <uint64_t*>&self.own.values[start], stop - start)
+        return 0
+
+    cdef inline bint _are_pairs(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        """As the edges of a graph are."""
+        cdef int64_t shift = self.neighbors.ptr[start] - 2 * start, off = 0
+        cdef Py_ssize_t row
+        if self.neighbors.ptr[stop] - 2 * stop != shift:
+            return False
+        for row in range(start, stop):
+            off |= (self.neighbors.ptr[row] - 2 * row) ^ shift
+        return off == 0
+
+    cdef inline int _sum_pairs(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        cdef const int64_t* ends = &self.neighbors.index[self.neighbors.ptr[start]]
+        cdef const uint64_t* seen = <uint64_t*>&self.seen.values[0]
+        cdef uint64_t* sums = <uint64_t*>&self.values[start]
+        cdef Py_ssize_t i
+        for i in range(stop - start):
+            sums[i] = seen[ends[2 * i]] + seen[ends[2 * i + 1]]
+        return 0
+
+    cdef inline int _sum(self, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
         # The sums are differences of a running total, so that no branch depends on a row's length.
         cdef uint64_t running[BLOCK + 1]
         cdef uint64_t before = 0, now
@@ -115,8 +143,6 @@ cdef class NextKeys(Keys):
                 self.values[row], before = now - before, now
             row = end
             running[0], base = running[limit - base], limit
-        combine(<uint64_t*>&self.values[start],
-                NULL if self.own is None else <uint64_t*>&self.own.values[start], stop - start)
         return 0
 
     cdef inline Py_ssize_t _rows_before(self, int64_t limit, Py_ssize_t low,

@@ -3,6 +3,7 @@ the steps while they are in the cache."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import accumulate, pairwise
 
 import numpy as np
 from torch import Tensor, from_numpy
@@ -16,6 +17,7 @@ from hwl_torch.engine.native.tools.arrays import int64, neighbors_of
 
 # In items and incidences. Threads share a hypergraph above the second size, step by step.
 BLOCK, LARGEST_BLOCK = 2**11, 2**18
+_SHARED_KEYS = 2**21
 
 
 def keys(
@@ -28,14 +30,17 @@ def keys(
     latest = {kind: _keys.Keys(int64(values)) for kind, values in before.items()}
     labels = int64(label_keys)
     roles, steps, fillers = _keys.Keys(labels), [], []
-    for kind, level, segments, sees, start, _ in rules:
-        values, near = np.empty(sizes[segments], np.int64), sides[segments]
+    starts = [rule for rule in rules if rule.start is not None]  # each has its content too
+    arrays = _room([sizes[rule.neighbors] for rule in (*starts, *rules)])
+    contents = [next(arrays) for _ in starts]
+    for (kind, level, segments, sees, start, _), values in zip(rules, arrays, strict=True):
+        near = sides[segments]
         if start is None:
             seen = latest[sees]
             latest[kind] = _keys.NextKeys(values, near, latest.get(kind), seen, roles)
             steps.append(Step(kind, level, from_numpy(values), segments, sees))
         else:
-            content, label = np.empty_like(values), start.label
+            content, label = contents.pop(0), start.label
             latest[kind] = _keys.StartKeys(
                 values,
                 content,
@@ -59,6 +64,14 @@ def keys(
         in_parallel(partial(_keys.sweep, tuple(fillers), columns, cuts), len(cuts) - 1, work)
     steps.reverse()
     return (steps.pop() for _ in rules)  # so that each goes once the caller is done with it
+
+
+def _room(sizes: list[int]) -> Iterator[np.ndarray]:
+    """Small arrays share a block, which gets huge pages. Large ones can each be freed early."""
+    if sum(sizes) > _SHARED_KEYS:
+        return (np.empty(size, np.int64) for size in sizes)
+    block = np.empty(sum(sizes), np.int64)
+    return (block[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
 
 
 def content_keys(own: Tensor, segments: Segments) -> Tensor:
