@@ -39,7 +39,7 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
 
     def _keep(self, fitted: FittedSet) -> None:
         others = MACHINE_OPTIONS + _LATE_OPTIONS
-        options = {k: v for k, v in self.get_params(deep=False).items() if k not in others}
+        options = {k: v for k, v in vars(self._plain()).items() if k not in others}
         self._fitted_set, self._fitted_options = fitted, options
         self.n_samples_fit_ = len(fitted)
 

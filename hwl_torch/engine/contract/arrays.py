@@ -18,6 +18,10 @@ class Arrays(ABC):
     def empty(self, shape: tuple[int, ...], dtype: torch.dtype, device: torch.device) -> Tensor: ...
 
     @abstractmethod
+    def count_up(self, size: int, device: torch.device) -> Tensor:
+        """0 to `size` - 1, as int32."""
+
+    @abstractmethod
     def int32(self, values: Tensor) -> Tensor: ...
 
     @abstractmethod

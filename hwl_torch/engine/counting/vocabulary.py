@@ -39,7 +39,7 @@ def compacted(table: Table, arrays: Arrays) -> Table:
     if row.numel() >= _WORTH_COMPACTING * own.numel():
         return table
     segments = None if segments is None else arrays.select(segments, row)
-    positions = torch.arange(row.numel(), dtype=torch.int32, device=row.device)
+    positions = arrays.count_up(row.numel(), row.device)
     return Table(kind, keys, positions, arrays.take(own, row), segments)
 
 

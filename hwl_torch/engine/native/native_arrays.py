@@ -22,6 +22,10 @@ class NativeArrays(Arrays):
         # NumPy asks for huge pages, which are far cheaper to touch first.
         return from_numpy(np.empty(shape, str(dtype).removeprefix("torch.")))
 
+    def count_up(self, size: int, device: torch.device) -> Tensor:
+        # Torch would wake its threads, which then spin against ours.
+        return from_numpy(np.arange(size, dtype=np.int32))
+
     def int32(self, values: Tensor) -> Tensor:
         return values if values.dtype is torch.int32 else from_numpy(arrays.int32(values))
 

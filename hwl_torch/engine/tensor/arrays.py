@@ -20,6 +20,9 @@ class TensorArrays(Arrays):
     def empty(self, shape: tuple[int, ...], dtype: torch.dtype, device: torch.device) -> Tensor:
         return torch.empty(shape, dtype=dtype, device=device)
 
+    def count_up(self, size: int, device: torch.device) -> Tensor:
+        return torch.arange(size, dtype=torch.int32, device=device)
+
     def int32(self, values: Tensor) -> Tensor:
         return values.int()
 
