@@ -59,11 +59,8 @@ ODD_SMILES = [
     *("C", "[Na+].[Cl-]", "C1.C1", "C12.C1.C2", "C2CC1CCC2C1", "C%12CC%12.O.C1=CC1", "C(C)1CC1"),
     *("c1ccc2[nH]ccc2c1", "C#N", "[Mo]$[Mo]", "C~C", "N->[Cu]<-N", "CN(C)(C)[Fe]", "CN(C)*"),
     *("C[N](C)(C)[Co]", "CN(=O)=O", "[H]OC1CC1", "[2H]C", "C:C", "F/C=C/C1CC1", "C[C@H](N)C1CC1"),
-    *(
-        "ClC(Br)(I)B(F)Sc1ccsc1",
-        "C[N@]1CC1(C)C",
-        "C[S@](=O)CC",
-    ),
+    *("ClC(Br)(I)B(F)Sc1ccsc1", "C[N@]1CC1(C)C", "C[S@](=O)CC", "[CH3]", "N->C", "C<-N", "C.[O]"),
+    *("CC=[C@]=CC", "CC=[C@H0]=CC", "C/C=C=C=C/C", "F[S@SP1](Cl)(Br)I", "C[C]C[CH]C", "b1ccccc1"),
     *("CN[Cu] |C:1.1|", "C1" + "C" * 200 + "C1"),
 ]
 
@@ -83,6 +80,11 @@ def test_a_smiles_is_read_as_its_fully_sanitized_molecule_is(texts, seed):
     assert not reasons
     for text, ours in zip(texts, molecules.from_molecules([found]), strict=True):
         assert [ours] == list(molecules.from_rdkit(Chem.MolFromSmiles(text, settings))), text
+
+
+@pytest.mark.parametrize("text", ["CC=[C@]=CC", "CC=[C@H0]=CC", "C/C=C=C=C/C", "F[S@SP1](Cl)(Br)I"])
+def test_stereochemistry_that_has_no_label_is_counted(text):
+    assert collecting.read_texts([text, "C[C@H](N)O"], False, True)[0].num_lossy == 1
 
 
 def test_bonds_keep_the_order_that_rdkit_gives_them(tmp_path):

@@ -42,7 +42,11 @@ def atom_labels(molecule: Molecule) -> list[str]:
 
 def _symbols(mol: Any, smiles: str) -> list[str]:
     """RDKit numbers the atoms of a SMILES as they are written. It is asked about the bracketed."""
-    short = _IN_BRACKETS.sub("*", smiles).replace("Cl", "L").replace("Br", "R")
+    short = smiles
+    if "[" in short:
+        short = short.replace("@", "").replace("[CH]", "C").replace("[C]", "C").replace("[nH]", "n")
+        short = _IN_BRACKETS.sub("*", short)
+    short = short.replace("Cl", "L").replace("Br", "R")
     letters = short.encode().translate(None, _NOT_ATOMS).decode()
     if len(letters) == mol.GetNumAtoms():
         symbols = list(map(_SYMBOLS.__getitem__, letters))

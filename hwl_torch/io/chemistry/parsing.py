@@ -5,9 +5,10 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hwl_torch.data.smiles import is_reaction
-from hwl_torch.io.chemistry.stereo import has_chiral_allene, rdkit
+from hwl_torch.io.chemistry.stereo import has_chiral_allene, has_directions, rdkit
 
 _UNCOMMON_ELEMENT = re.compile(r"\[(?!(?:Cl|Br|[CNOPScnos])[^a-z])")
+_AT_NO_HYDROGEN = re.compile("@(?:[^@H]|H0)")  # as on the middle of an allene
 # The steps of sanitizing that only these need.
 _FOR_STEREO = ("SETCONJUGATION", "SETHYBRIDIZATION", "CLEANUPATROPISOMERS", "CLEANUPCHIRALITY")
 _FOR_METALS = ("CLEANUP_ORGANOMETALLICS",)
@@ -21,6 +22,7 @@ class Molecule(NamedTuple):
     has_lost_stereo: bool = False  # sanitizing dropped some
     smiles: str | None = None  # if that alone gave it its atoms and bonds
     has_labels: bool = False  # CIP labels that are wanted
+    may_be_exotic: bool = True  # with a lone atom, or an element or bond that drugs seldom have
 
 
 def parse(text: str, is_block: bool) -> Molecule:
@@ -39,9 +41,11 @@ def parse(text: str, is_block: bool) -> Molecule:
         has_lost_stereo = not is_block and _has_chiral_allene(text, mol)
         molecule, may_have_metal = Molecule(mol, True, has_lost_stereo), True
     else:
-        may_have_stereo = "@" in text or "/" in text or "\\" in text
-        may_have_metal = "*" in text or _UNCOMMON_ELEMENT.search(text) is not None
-        molecule = Molecule(mol, may_have_stereo, _has_chiral_allene(text, mol), text)
+        may_have_stereo = "@" in text or has_directions(text)
+        may_have_metal = "*" in text or ("[" in text and bool(_UNCOMMON_ELEMENT.search(text)))
+        may_be_exotic = may_have_metal or _has_odd_part(text) or mol.GetNumAtoms() < 2
+        has_lost_stereo = _has_chiral_allene(text, mol)
+        molecule = Molecule(mol, may_have_stereo, has_lost_stereo, text, False, may_be_exotic)
     try:
         rdkit().SanitizeMol(mol, _sanitizing_steps(molecule.may_have_stereo, may_have_metal))
     except RuntimeError as error:
@@ -49,8 +53,16 @@ def parse(text: str, is_block: bool) -> Molecule:
     return molecule
 
 
+def _has_odd_part(smiles: str) -> bool:
+    """Boron, several pieces, or a bond with no order."""
+    has_boron = "b" in smiles or smiles.count("B") > smiles.count("Br")
+    return has_boron or "." in smiles or "<" in smiles or ">" in smiles or "~" in smiles
+
+
 def _has_chiral_allene(smiles: str, mol: Any) -> bool:
-    return "@" in smiles and smiles.count("=") > 1 and has_chiral_allene(mol)
+    if "@" not in smiles or smiles.count("=") < 2 or not _AT_NO_HYDROGEN.search(smiles):
+        return False
+    return has_chiral_allene(mol)
 
 
 @cache

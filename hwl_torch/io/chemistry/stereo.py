@@ -3,6 +3,7 @@
 RDKit has two ways to perceive it, and a global switch between them. Nothing here heeds that switch.
 """
 
+import re
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ KEPT_CODE = "hwl_torch_cip"  # a copy, since RDKit forgets what it has computed 
 CIP_PROPERTIES = KEPT_CODE, CIP_CODE
 _MAX_CIP_STEPS = 1_250_000  # about a second; some cages would take hours
 _TETRAHEDRAL = ("CHI_UNSPECIFIED", "CHI_TETRAHEDRAL")
+_NAMED_SHAPE = re.compile("@[A-GI-Z]")  # such as @SP1, for a square
 _ALLENE = "[#6]=[#6D2]=[#6]"
 _WEDGES = {"_MolFileBondStereo": ("1", "6"), "_MolFileBondCfg": ("1", "3")}
 
@@ -62,23 +64,37 @@ def _chiral_atom() -> Any:
     return any_atom_of([rdkit("Chem.rdqueries").HasChiralTagQueryAtom()])
 
 
-def label_stereo(molecule: Any) -> tuple[bool, bool]:
-    """Give CIP labels to a sanitized molecule: whether it got any, and whether they miss some."""
+@cache
+def _atom_stereo_types() -> set[Any]:
+    return {kind for name, kind in rdkit().StereoType.names.items() if name.startswith("Atom")}
+
+
+def has_directions(smiles: str | None) -> bool:
+    """Whether it may say which way round a double bond is. None stands for any other source."""
+    return smiles is None or "/" in smiles or "\\" in smiles
+
+
+def label_stereo(molecule: Any, smiles: str | None) -> tuple[bool, bool]:
+    """Give CIP labels to a sanitized molecule: whether it got any, and whether they miss some.
+
+    A plain `smiles` spares the search for what its text rules out.
+    """
     chem = rdkit()
-    is_lost = _has_stereo_cumulene(molecule) or any(
-        group.GetGroupType() != chem.StereoGroupType.STEREO_ABSOLUTE
-        for group in _listed(molecule.GetStereoGroups())
-    )
-    for atom in map(molecule.GetAtomWithIdx, atoms_matching(molecule, _chiral_atom())):
-        if (tag := atom.GetChiralTag()) and not tag.name.startswith(_TETRAHEDRAL):
-            is_lost = True  # the shape of a metal center has no such label
-            atom.SetChiralTag(chem.ChiralType.CHI_UNSPECIFIED)
+    is_lost = has_directions(smiles) and _has_stereo_cumulene(molecule)
+    if smiles is None:
+        kinds = {group.GetGroupType() for group in _listed(molecule.GetStereoGroups())}
+        is_lost |= bool(kinds - {chem.StereoGroupType.STEREO_ABSOLUTE})
+    if smiles is None or _NAMED_SHAPE.search(smiles):
+        for atom in map(molecule.GetAtomWithIdx, atoms_matching(molecule, _chiral_atom())):
+            if (tag := atom.GetChiralTag()) and not tag.name.startswith(_TETRAHEDRAL):
+                is_lost = True  # the shape of a metal center has no such label
+                atom.SetChiralTag(chem.ChiralType.CHI_UNSPECIFIED)
     chem.SetBondStereoFromDirections(molecule)
     found = _listed(chem.FindPotentialStereo(molecule, cleanIt=True, flagPossible=False))
     specified = [each for each in found if each.specified == chem.StereoSpecified.Specified]
     items = [
         molecule.GetAtomWithIdx(each.centeredOn)
-        if each.type.name.startswith("Atom")
+        if each.type in _atom_stereo_types()
         else molecule.GetBondWithIdx(each.centeredOn)
         for each in specified
     ]
