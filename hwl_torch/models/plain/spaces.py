@@ -118,12 +118,14 @@ class KernelSpace:
 
     def query(self, batch: HypergraphBatch, backend: Backend) -> Self:
         indexes = _indexes(batch, self.indexes, self.smooth.constants, backend, "query")
-        query = type(self)(self.smooth, self.smooth.transform(batch, backend), indexes)
         self.indexes = {base: index.placed(backend.device) for base, index in self.indexes.items()}
+        found = {}
         if indexes:  # the last base has all the steps, and both number their colors alike
             base = BASES[len(indexes) - 1]
-            query.found = indexes[base].find_colors(self.indexes[base], backend)
-        return query
+            found = indexes[base].find_colors(self.indexes[base], backend)
+        # These come last: torch's threads spin for a while afterwards, and would slow ours.
+        blocks = self.smooth.transform(batch, backend)
+        return type(self)(self.smooth, blocks, indexes, found=found)
 
     def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
         """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
