@@ -64,14 +64,16 @@ def _count_labels(batch: HypergraphBatch) -> dict[str, LabelCounts]:
     columns = structure.vertex_label, structure.edge_label, structure.members.data
     sizes = batch.num_vertices, batch.num_edges, batch.num_incidences
     present = [codes for codes in columns if codes is not None]
-    codes = torch.cat(present).cpu().numpy() if present else np.zeros(0, int)  # one transfer
+    if len(present) > 1:
+        present = [torch.cat(present)]  # for one transfer
+    codes = present[0].cpu().numpy() if present else np.zeros(0, int)
     found: dict[str, LabelCounts] = {}
     for kind, column, size in zip(KINDS, columns, sizes, strict=True):
         by_code = np.array([size])
         if column is not None:
             by_code, codes = np.bincount(codes[:size]), codes[size:]
         counts: dict[Hashable, int] = {}
-        for code in np.flatnonzero(by_code).tolist():
+        for code in by_code.nonzero()[0].tolist():
             label = without_fingerprint(table.values[code])
             counts[label] = counts.get(label, 0) + int(by_code[code])
         found[kind] = counts

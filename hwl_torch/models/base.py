@@ -37,7 +37,8 @@ class Model(HypergraphEstimator, ABC):
         self._model, self.chosen_, self.notes_ = model, model.chosen, notes
 
     def _fitted(self) -> FittedModel:
-        check_is_fitted(self, "chosen_")
+        if "chosen_" not in vars(self):  # or this check is a good part of one prediction
+            check_is_fitted(self, "chosen_")
         return self._model
 
     def _answers(self, X: Any, **asked: Any) -> Any:

@@ -108,7 +108,6 @@ class Problem(ABC):
 
 
 @fork_safe
-@without_autocast()
 def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> FittedModel:
     batch = data.dataset.hypergraphs
     backend = make_backend("auto", device, batch.device)
@@ -120,10 +119,11 @@ def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> 
     advice = "Lower max_gram, to use explicit features."
     require_memory(4 * 8 * size**2, CPU, f"a model of {size:,} hypergraphs", advice)
 
-    if not has_gram:
-        solution, held_out = _solve_on_features(problem, batch, sample, backend)
-        return problem.model(solution, training, held_out)
-    solution, held_out, used = _solve_on_kernel(problem, batch, sample, backend)
+    with without_autocast():
+        if not has_gram:
+            solution, held_out = _solve_on_features(problem, batch, sample, backend)
+            return problem.model(solution, training, held_out)
+        solution, held_out, used = _solve_on_kernel(problem, batch, sample, backend)
     names = data.dataset.names and [data.dataset.names[i] for i in used.tolist()]
     training = training._replace(places=data.rows[used], names=names or None)
     return problem.model(solution, training, held_out)

@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import torch
 
@@ -81,11 +80,10 @@ def synchronized_time(device: torch.device) -> float:
     return time.perf_counter()
 
 
-@contextmanager
-def without_autocast() -> Iterator[None]:
-    """A caller's mixed precision would round our products."""
-    with ExitStack() as stack:
-        for kind in "cpu", "cuda":
-            if torch.is_autocast_enabled(kind):
-                stack.enter_context(torch.autocast(kind, enabled=False))
-        yield
+def without_autocast() -> ExitStack:
+    """For a `with` statement. A caller's mixed precision would round our products."""
+    stack = ExitStack()
+    for kind in "cpu", "cuda":
+        if torch.is_autocast_enabled(kind):
+            stack.enter_context(torch.autocast(kind, enabled=False))
+    return stack

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
-from hwl_torch import HWLClassifier, HWLRegressor, HypergraphBatch
+from hwl_torch import HWLClassifier, HWLRegressor, Hypergraph, HypergraphBatch
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.models.plain import constants
 from hwl_torch.models.plain.dense import Points, add_kernels, gaussian_sums
@@ -29,7 +29,18 @@ def space_of(graphs, mix):
 
 
 @given(collections(), collections(), st.integers(0, 99))
+@example([reference.Plain(2, [])], [reference.Plain(2, [[0, 1]])], 0)
 def test_weights_on_colors_give_the_sums_of_the_oracle(known, others, seed):
+    check_against_the_oracle(known, others, seed)
+
+
+@pytest.mark.parametrize("rich", [False, True])
+def test_the_same_with_collisions(narrow_hash, rich):
+    graphs = random_plains(24, rich=rich)
+    check_against_the_oracle(graphs[::2], graphs[1::2], seed=0)
+
+
+def check_against_the_oracle(known, others, seed):
     mix, queries = {"exact": 0.75, "local": 0.5}, [*others, *known]
     (space, backend), expected = space_of(known, mix), 0
     coef = np.random.default_rng(seed).normal(size=len(known))
@@ -38,8 +49,13 @@ def test_weights_on_colors_give_the_sums_of_the_oracle(known, others, seed):
             depth = space.smooth.constants.depths[name]
             gram = reference.gram(queries, match="min", n_iter=depth, base=base)
             expected += weight / 2 * normalized(gram)[:, len(others) :] @ coef
-    query = space.query(HypergraphBatch.from_list(hypergraphs(queries)), backend)
-    assert_allclose(Primal(space, mix, coef, backend).outputs(query, backend), expected, atol=1e-12)
+    batch = HypergraphBatch.from_list(hypergraphs(queries))
+    query = space.query(batch, backend)
+    primal = Primal(space, mix, coef, backend)
+    assert_allclose(primal.outputs(query, backend), expected, atol=1e-12)
+    for i in range(len(batch)):
+        if (alone := primal.output_of_one(batch[i : i + 1], backend)) is not None:
+            assert_allclose(alone, expected[i], atol=1e-12)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 200])
@@ -61,12 +77,29 @@ def test_two_classes_need_no_kernel_matrix(monkeypatch):
     assert_allclose(model.decision_function(X), expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("size", [5, 200], ids=["few rows", "many"])
+def test_an_answer_is_the_same_alone_and_in_a_batch(size):
+    rng = np.random.default_rng(0)
+    X = [
+        Hypergraph(
+            [rng.choice(size, 3, replace=False).tolist() for _ in range(size)],
+            size,
+            vertex_labels=rng.choice(["a", "b"], size).tolist(),
+            vertex_attributes=rng.normal(i % 2, size=(size, 2)),
+        )
+        for i in range(30)
+    ]
+    model = HWLClassifier(device="cpu").fit(X[:20], np.arange(20) % 2)
+    alone = np.concatenate([model.decision_function([each]) for each in X])
+    assert_allclose(alone, model.decision_function(X), atol=1e-4)
+
+
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
 @pytest.mark.parametrize("height", [1, 100, 700, None], ids=lambda height: height or "symmetric")
 def test_dense_kernels_in_bands(dtype, height):
     rows = torch.randn(1100, 20, generator=torch.Generator().manual_seed(0), dtype=dtype) / 4
-    b = Points.of(rows)
-    a, weights = b if height is None else Points.of(rows[-height:]), np.linspace(-1, 1, len(rows))
+    b = Points(rows)
+    a, weights = b if height is None else Points(rows[-height:]), np.linspace(-1, 1, len(rows))
     gaussian = np.exp(-cdist(a.rows, rows, "sqeuclidean") / 2)
     total, error = rows.new_zeros(gaussian.shape), 50 * torch.finfo(dtype).eps
     add_kernels(total, 0.5, [(a, b), (a, b)], is_linear=False)

@@ -1,6 +1,6 @@
 """Primitives on 1-D integer tensors, as torch operations on any device."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -10,7 +10,6 @@ import torch
 from torch import Tensor
 
 MAX_ELEMENTS = 2**31 - 1  # of one CUDA sort; it also lets two indices share one int64
-_SERIAL_SIZE = 2048  # the most elements for which torch takes a sine or the like in one thread
 
 
 def arange(size: int, like: Tensor) -> Tensor:
@@ -126,16 +125,6 @@ def bounds(ordered: Tensor, size: int, bits: int = 0) -> Tensor:
 def segment_sum(values: Tensor, ptr: Tensor) -> Tensor:
     """Wrapping sums of consecutive runs. A running total is as fast for any run lengths."""
     return take(offsets(values), ptr).diff()
-
-
-def map_in_place(function: Callable[[Tensor], Tensor], values: Tensor, most: int = 2**15) -> Tensor:
-    """Up to `most` values go in pieces too small to wake torch's threads, which would then spin."""
-    size = values.numel()
-    if not (values.is_cpu and _SERIAL_SIZE < size <= most and values.is_contiguous()):
-        return function(values)
-    for piece in values.view(-1).chunk(-(-size // _SERIAL_SIZE)):
-        function(piece)
-    return values
 
 
 def real_sums(values: Tensor, ptr: Tensor) -> Tensor:

@@ -16,6 +16,7 @@ from hwl_torch.engine.contract.counts import Comparison, Counts
 from hwl_torch.engine.contract.messages import (
     Coloring,
     Finder,
+    ItemFinder,
     Kind,
     Rule,
     Signatures,
@@ -142,6 +143,10 @@ class Backend(ABC):
     @abstractmethod
     def finder(self, known: Sequence[Table]) -> Finder:
         """The work of each search follows the query's size, and only the logarithm of `known`'s."""
+
+    def item_finder(self, known: Sequence[Table]) -> ItemFinder | None:
+        """For few items, which do not repay grouping. None if grouping is no slower here."""
+        return None
 
     @abstractmethod
     def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:

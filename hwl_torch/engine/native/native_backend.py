@@ -14,6 +14,7 @@ from hwl_torch.engine.contract.messages import (
     WINDOW,
     Coloring,
     Finder,
+    ItemFinder,
     Kind,
     Rule,
     Signatures,
@@ -90,6 +91,9 @@ class NativeBackend(Backend):
         self, levels: Sequence[Tensor], width: int, ptr: Tensor, tally: bool
     ) -> Segments:
         return counting.hashed_rows([level.numpy() for level in levels], width, ptr.numpy(), tally)
+
+    def item_finder(self, known: Sequence[Table]) -> ItemFinder:
+        return lookup.item_finder(known)
 
     def finder(self, known: Sequence[Table]) -> Finder:
         return lookup.finder(known)

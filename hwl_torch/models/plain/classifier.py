@@ -76,7 +76,7 @@ class FittedClassifier(FittedModel):
         return super().summary() | {"classes": self.rule.classes}
 
     def _answers(self, compared: Compared, asked: Asked) -> Answers:
-        outputs = self._outputs(compared)
+        outputs = self._outputs(compared, asked)
         scores = self.rule.scores(outputs, self.calibration)
         chosen = self.rule.decisions(scores)
         return Answers(
@@ -85,15 +85,19 @@ class FittedClassifier(FittedModel):
             self._probabilities(outputs[:, 1]) if asked.probabilities else None,
         )
 
-    def _outputs(self, compared: Compared) -> np.ndarray:
+    def _outputs(self, compared: Compared, asked: Asked) -> np.ndarray:
         (space, mix, _, machine), backend = self.solution, compared.backend
         is_thin = machine.coef.shape[1] == 1 and machine.owner is None
         if not (is_thin and isinstance(space, KernelSpace) and Primal.suits(space, mix, backend)):
             return svm_outputs(compared.rows, machine)
         if self._primal is None:
             self._primal = Primal(space, mix, machine.coef[:, 0], backend)
-        sums = self._primal.outputs(compared.query, backend)[:, None]
-        return np.stack([sums + machine.intercept] * 2, axis=1)
+        sums = None
+        if len(compared.batch) == 1 and asked.num_reasons is None:  # those need the query anyway
+            sums = self._primal.output_of_one(compared.batch, backend)
+        if sums is None:
+            sums = self._primal.outputs(compared.query, backend)
+        return (sums + machine.intercept)[:, None, None].repeat(2, axis=1)
 
     def _probabilities(self, margins: np.ndarray) -> np.ndarray:
         assert self.calibration is not None

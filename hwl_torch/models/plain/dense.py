@@ -1,7 +1,8 @@
 """Linear and Gaussian kernels on dense rows, a band of columns at a time."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -13,16 +14,14 @@ _BAND, _CELLS = 512, 2**18
 _FEW_ROWS = 128  # which do not repay setting up a convolution
 
 
-class Points(NamedTuple):
+@dataclass
+class Points:
     rows: Tensor
-    offsets: Tensor  # minus half the square of each row
 
-    @classmethod
-    def of(cls, rows: Tensor) -> Self:
-        return cls(rows, torch.linalg.vector_norm(rows, dim=1).square_().div_(-2))
-
-    def at(self, some: slice) -> "Points":
-        return Points(self.rows[some], self.offsets[some])
+    @cached_property
+    def offsets(self) -> Tensor:
+        """Minus half the square of each row."""
+        return torch.linalg.vector_norm(self.rows, dim=1).square_().div_(-2)
 
 
 def add_kernels(
@@ -33,10 +32,7 @@ def add_kernels(
     for band in _bands(*total.shape):
         rows = slice(band.start if is_symmetric else 0, None)
         for a, b in pairs:
-            if is_linear:
-                values = a.rows[rows] @ b.rows[band].T
-            else:
-                values = _gaussian(a.at(rows), b.at(band))
+            values = a.rows[rows] @ b.rows[band].T if is_linear else _gaussian(a, rows, b, band)
             total[rows, band].add_(values, alpha=weight)
         if is_symmetric:
             total[band, band.stop :] = total[band.stop :, band].T
@@ -45,13 +41,13 @@ def add_kernels(
 def gaussian_sums(a: Points, b: Points, weights: np.ndarray) -> np.ndarray:
     """The Gaussian kernel of `a` against `b`, times a weight for each of `b`. On the CPU."""
     if len(a.rows) == 1:  # as dot products, which wake no library's threads
-        exponents = np.matmul(b.rows.numpy()[:, None], a.rows.numpy().T).ravel()
-        exponents += b.offsets.numpy()
-        exponents += a.offsets.numpy()
+        (row,) = a.rows.numpy()
+        exponents = np.matmul(b.rows.numpy()[:, None], row).ravel()
+        exponents += b.offsets.numpy() - row @ row / 2
         return (np.exp(np.minimum(exponents, 0)) * weights).sum(keepdims=True)
     total, alike = np.zeros(len(a.rows)), torch.from_numpy(weights).to(a.rows.dtype)
     for band in _bands(len(a.rows), len(b.rows)):
-        total += _gaussian(a, b.at(band)).mul_(alike[band]).sum(1).numpy()
+        total += _gaussian(a, slice(None), b, band).mul_(alike[band]).sum(1).numpy()
     return total
 
 
@@ -60,15 +56,15 @@ def _bands(height: int, width: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, width, step))
 
 
-def _gaussian(a: Points, b: Points) -> Tensor:
-    rows = a.rows
+def _gaussian(a: Points, of_a: slice, b: Points, of_b: slice) -> Tensor:
+    rows, columns, offsets = a.rows[of_a], b.rows[of_b], b.offsets[of_b]
     if rows.is_cpu and rows.dtype is torch.float32 and len(rows) > _FEW_ROWS and _is_conv_precise():
         # Torch convolves with oneDNN, which on AMD's processors is twice as fast as its BLAS.
         pixels = rows.view(1, len(rows), 1, -1).permute(0, 3, 1, 2)
-        exponents = conv2d(pixels, b.rows[:, :, None, None], b.offsets)[0, :, :, 0].T
+        exponents = conv2d(pixels, columns[:, :, None, None], offsets)[0, :, :, 0].T
     else:
-        exponents = torch.addmm(b.offsets, rows, b.rows.T)
-    return exponents.add_(a.offsets[:, None]).clamp_(max=0).exp_()
+        exponents = torch.addmm(offsets, rows, columns.T)
+    return exponents.add_(a.offsets[of_a, None]).clamp_(max=0).exp_()
 
 
 def _is_conv_precise() -> bool:

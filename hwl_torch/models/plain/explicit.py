@@ -45,12 +45,13 @@ class ExplicitSpace:
         return self.landmarks.smooth
 
     def compare(self, batch: HypergraphBatch, mix: Mix, backend: Backend) -> Compared:
-        query = self.landmarks.query(batch, backend)
-        components = (
-            self._component(name, batch, query, backend) * mix[name] ** 0.5 for name in mix
-        )
-        rows = sp.hstack(list(map(sp.csr_matrix, components)), "csr")
-        return Compared(lambda: rows, query, backend)
+        def rows(query: KernelSpace) -> sp.csr_matrix:
+            parts = (
+                self._component(name, batch, query, backend) * mix[name] ** 0.5 for name in mix
+            )
+            return sp.hstack(list(map(sp.csr_matrix, parts)), "csr")
+
+        return Compared(batch, self.landmarks, rows, backend)
 
     def _component(
         self, name: str, batch: HypergraphBatch, query: KernelSpace, backend: Backend

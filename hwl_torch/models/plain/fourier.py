@@ -43,33 +43,38 @@ def mean_waves(
     `shifts` has each row's label key, and odd numbers that make it a phase for the first waves.
     `which` has the row of each item, if the rows are from `distinct_rows`.
     """
-    sizes, waves = ptr.diff(), waves.to(rows.dtype)
+    waves = waves.to(rows.dtype)
+    if len(ptr) == 2 and rows.is_cpu and len(rows) <= _FEW_ROWS and which is None:
+        return _of_one(rows, waves, shifts)
+    sizes = ptr.diff()
     divisor = sizes.clamp(min=1)[:, None]
     if which is not None:
         phase = (rows @ waves).float()
-        return [_sums(values, which, ptr[:-1]) / divisor for values in _cosine_and_sine(phase)]
+        return [_sums(values, which, ptr[:-1]) / divisor for values in (phase.cos(), phase.sin_())]
     parts, start = [], 0
     for some, count in ops.split_by_cost(sizes, _ROWS_IN_CACHE if rows.is_cpu else len(rows)):
         items = slice(start, start + count)
-        phase = _product(rows[items], waves).float()
+        phase = (rows[items] @ waves).float()
         if shifts is not None:
-            turns = (shifts[0][items, None] * shifts[1]).float() * (2 * math.pi / 2**64)
-            phase = torch.cat([phase[:, : turns.shape[1]] + turns, phase[:, turns.shape[1] :]], 1)
+            phase = _shifted(phase, shifts[0][items], shifts[1])
         bags = ops.arange(count, ptr), ptr[some] - start
-        parts.append([_sums(values, *bags) for values in _cosine_and_sine(phase)])
+        parts.append([_sums(values, *bags) for values in (phase.cos(), phase.sin_())])
         start += count
     return [torch.cat(sums) / divisor for sums in zip(*parts, strict=True)]
 
 
-def _product(rows: Tensor, waves: Tensor) -> Tensor:
-    if rows.is_cpu and len(rows) <= _FEW_ROWS:  # one at a time, which wakes no library's threads
-        return torch.from_numpy(np.matmul(rows.numpy()[:, None], waves.numpy())[:, 0])
-    return rows @ waves
+def _of_one(rows: Tensor, waves: Tensor, shifts: tuple[Tensor, Tensor] | None) -> list[Tensor]:
+    """For one small hypergraph. A row at a time in NumPy wakes no library's threads."""
+    phase = np.matmul(rows.numpy()[:, None], waves.numpy())[:, 0].astype(np.float32, copy=False)
+    if shifts is not None:
+        phase = _shifted(torch.from_numpy(phase), *shifts).numpy()
+    sums = (wave(phase).sum(0, keepdims=True) for wave in (np.cos, np.sin))
+    return [torch.from_numpy(each / max(len(phase), 1)) for each in sums]
 
 
-def _cosine_and_sine(phase: Tensor) -> tuple[Tensor, Tensor]:
-    """The phases are lost."""
-    return ops.map_in_place(Tensor.cos_, phase.clone()), ops.map_in_place(Tensor.sin_, phase)
+def _shifted(phase: Tensor, keys: Tensor, odd: Tensor) -> Tensor:
+    turns = (keys[:, None] * odd).float() * (2 * math.pi / 2**64)
+    return torch.cat([phase[:, : len(odd)] + turns, phase[:, len(odd) :]], 1)
 
 
 def _sums(values: Tensor, index: Tensor, offsets: Tensor) -> Tensor:

@@ -106,7 +106,6 @@ class FittedModel(ABC):
         return self.training.reading.for_new_input(options, needs_labels=True)
 
     @fork_safe
-    @without_autocast()
     def answers(self, X: Any, device: DeviceLike, asked: Asked) -> Answers:
         """All that is asked for, from one refinement."""
         self.check(asked)
@@ -117,11 +116,12 @@ class FittedModel(ABC):
         batch = self._as_in_training(X)
         backend = make_backend("auto", device, batch.device)
         parts, reasons = [], []
-        for some in in_chunks(batch):
-            compared = self.solution.space.compare(some, self.solution.mix, backend)
-            parts.append(self._answers(compared, asked))
-            if asked.num_reasons is not None:
-                reasons += self._reasons(compared, parts[-1].predictions, asked.num_reasons)
+        with without_autocast():
+            for some in in_chunks(batch):
+                compared = self.solution.space.compare(some, self.solution.mix, backend)
+                parts.append(self._answers(compared, asked))
+                if asked.num_reasons is not None:
+                    reasons += self._reasons(compared, parts[-1].predictions, asked.num_reasons)
         joined = (
             None if each[0] is None else np.concatenate(each) for each in zip(*parts, strict=True)
         )

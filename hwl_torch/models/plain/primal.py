@@ -9,8 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from torch import Tensor
 
+from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Counts
+from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.models.plain.dense import gaussian_sums
 from hwl_torch.models.plain.spaces import KernelSpace, Mix
 
@@ -21,6 +23,7 @@ class _ColorWeights(NamedTuple):
     start: np.ndarray  # of each color in `values`
     most: np.ndarray  # its highest count, past which the value stays
     values: np.ndarray  # for the counts 0 to `most` of each color
+    shifts: np.ndarray  # (levels that count, 1): where their colors begin
 
     @classmethod
     def of(cls, counts: Counts, weights: np.ndarray, depth: int) -> Self:
@@ -41,7 +44,8 @@ class _ColorWeights(NamedTuple):
         exactly = np.bincount(start[column] + times, weights[row], len(owner))
         gains = np.bincount(owner, exactly)[owner] - running_sums(exactly) - exactly
         most[counts.level_ptr[depth + 1] :] = 0
-        return cls(start, most, running_sums(gains))
+        values = np.append(running_sums(gains), 0)  # so that the first is 0, even with no colors
+        return cls(start, most, values, np.array(counts.level_ptr)[: depth + 1, None])
 
     def sums(self, counts: Counts, shared: tuple[Tensor, Tensor]) -> np.ndarray:
         """For each row. `shared` pairs its columns with our colors."""
@@ -50,6 +54,14 @@ class _ColorWeights(NamedTuple):
         start[theirs], most[theirs] = self.start[ours], self.most[ours]
         values = self.values.take(start.repeat(sizes) + np.minimum(times, most.repeat(sizes)))
         return np.bincount(row, values, counts.num_rows)
+
+    def sum_of_items(self, colors: np.ndarray) -> float:
+        """For one hypergraph, from our color of each of its items at each level, or -1."""
+        known = (colors + self.shifts)[colors >= 0]
+        known.sort()
+        times = known.searchsorted(known, "right") - known.searchsorted(known)
+        values = self.values[self.start[known] + np.minimum(times, self.most[known])]
+        return (values / times).sum()  # each of a color's items has an equal share
 
 
 def _entries(counts: Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -84,7 +96,23 @@ class Primal:
         for (name, base), weights in self._weights.items():
             sums = weights.sums(query.indexes[base].counts, space.shared(base, query, backend))
             total += sums / _norms(query, name, base, backend)
+        return total + self._gaussian_sums(query, backend)
+
+    def output_of_one(self, batch: HypergraphBatch, backend: Backend) -> np.ndarray | None:
+        """The same for a batch of one, in half the steps. None if the back end cannot."""
+        space, total = self._space, 0.0
+        if (found := space.find_items(batch, backend)) is None:
+            return None
+        for (_, base), weights in self._weights.items():
+            colors = np.array(found[Recipe(base).counted][: len(weights.shifts)])
+            # Against itself, each item counts once at each level.
+            total += weights.sum_of_items(colors) / max(colors.size, 1) ** 0.5
+        query = KernelSpace(space.smooth, space.smooth.transform(batch, backend), {})
+        return total + self._gaussian_sums(query, backend)
+
+    def _gaussian_sums(self, query: KernelSpace, backend: Backend) -> np.ndarray:
+        total = np.zeros(len(query))
         for name, weight in self._mix.items():
-            for pair in (pairs := space.pairs(name, query, backend)):
+            for pair in (pairs := self._space.pairs(name, query, backend)):
                 total += gaussian_sums(*pair, self._coef) * (weight / len(pairs))
         return total

@@ -63,14 +63,20 @@ def _indexes(
 class Compared:
     """New hypergraphs in a model's space."""
 
-    make_rows: Callable[[], Any]
-    query: "KernelSpace"  # their own blocks and colors
+    batch: HypergraphBatch
+    space: "KernelSpace"
+    make_rows: Callable[["KernelSpace"], Any]
     backend: Backend
+
+    @cached_property
+    def query(self) -> "KernelSpace":
+        """Their own blocks and colors."""
+        return self.space.query(self.batch, self.backend)
 
     @cached_property
     def rows(self) -> Any:
         """An array of kernel values, or a sparse matrix of features."""
-        return self.make_rows()
+        return self.make_rows(self.query)
 
 
 @dataclass
@@ -118,14 +124,28 @@ class KernelSpace:
 
     def query(self, batch: HypergraphBatch, backend: Backend) -> Self:
         indexes = _indexes(batch, self.indexes, self.smooth.constants, backend, "query")
-        self.indexes = {base: index.placed(backend.device) for base, index in self.indexes.items()}
         found = {}
-        if indexes:  # the last base has all the steps, and both number their colors alike
-            base = BASES[len(indexes) - 1]
-            found = indexes[base].find_colors(self.indexes[base], backend)
+        if indexes:
+            base, known = self._deepest(backend)
+            found = indexes[base].find_colors(known, backend)
         # These come last: torch's threads spin for a while afterwards, and would slow ours.
         blocks = self.smooth.transform(batch, backend)
         return type(self)(self.smooth, blocks, indexes, found=found)
+
+    def find_items(
+        self, batch: HypergraphBatch, backend: Backend
+    ) -> dict[Kind, list[np.ndarray]] | None:
+        """See `Index.find_items`."""
+        if not self.indexes:
+            return {}
+        base, known = self._deepest(backend)
+        return known.find_items(batch, recipe_of(base, self.smooth.constants), backend)
+
+    def _deepest(self, backend: Backend) -> tuple[str, Index]:
+        """The last base has all the steps, and both number their colors alike."""
+        self.indexes = {base: index.placed(backend.device) for base, index in self.indexes.items()}
+        base = BASES[len(self.indexes) - 1]
+        return base, self.indexes[base]
 
     def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
         """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
@@ -176,7 +196,7 @@ class KernelSpace:
     def _points(self, block: str, dtype: torch.dtype, device: torch.device) -> Points:
         if (key := (block, dtype, device)) not in self._placed:
             rows = torch.from_numpy(getattr(self.blocks, block)).to(device, dtype)
-            self._placed[key] = Points.of(rows.contiguous())
+            self._placed[key] = Points(rows.contiguous())
         return self._placed[key]
 
     def _scoring(self, component: str) -> gram.Scoring:
@@ -208,5 +228,7 @@ class KernelSpace:
             out.div_((theirs[:, None] + ours).sub_(out).clamp_(min=1))
 
     def compare(self, batch: HypergraphBatch, mix: Mix, backend: Backend) -> Compared:
-        query = self.query(batch, backend)
-        return Compared(lambda: self.matrix(mix, backend, query).cpu().numpy(), query, backend)
+        def rows(query: Any) -> np.ndarray:
+            return self.matrix(mix, backend, query).cpu().numpy()
+
+        return Compared(batch, self, rows, backend)

@@ -47,16 +47,19 @@ def find_colors(const int64_t[::1] keys, const int32_t[::1] row, const int64_t[:
                 Py_ssize_t start, Py_ssize_t stop):
     """For each color, the known one with the same key and signature, or -1.
 
-    Both lists of keys are sorted, and our signatures are in the known table's numbers.
+    Our signatures are in the known table's numbers. With no `row`, they are in the order of our
+    keys. Those are found soonest if they are sorted, as the known ones are.
     """
     cdef Comparer comparer = Comparer()
     cdef Py_ssize_t i, low = 0, at, a, b
     with nogil:
         for i in range(start, stop):
+            if i > start and keys[i] < keys[i - 1]:
+                low = 0
             at = low = gallop(known_keys, low, keys[i])
             found[i] = -1
             while found[i] < 0 and at < known_keys.shape[0] and known_keys[at] == keys[i]:
-                a, b = row[i], known_row[at]
+                a, b = row[i] if row.shape[0] else i, known_row[at]
                 if own[a] == known_own[b] and not (
                     multisets is not None and comparer.differ(multisets, a, known_multisets, b)
                 ):

@@ -1,13 +1,23 @@
 """Finding one vocabulary's colors in another."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor, from_numpy
 
-from hwl_torch.engine.contract.messages import Finder, Names, Table, find_in_turn
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.contract.messages import (
+    Finder,
+    ItemFinder,
+    Kind,
+    Names,
+    Step,
+    Table,
+    find_in_turn,
+)
 from hwl_torch.engine.native.coloring import _signatures
 from hwl_torch.engine.native.coloring._multisets import Multisets
 from hwl_torch.engine.native.threads import in_parallel
@@ -23,27 +33,66 @@ class _Known(NamedTuple):
     multisets: Multisets | None
 
 
-def finder(known: Sequence[Table]) -> Finder:
+def _prepared(known: Sequence[Table]) -> list[_Known]:
     tables = []
     for _, keys, row, own, segments in known:
         multisets = None if segments is None else Multisets(*parts_of(segments), int32(None))
         tables.append(_Known(int64(keys), int32(row), own.numpy(), multisets))
-    return partial(find_in_turn, _find, tables)
+    return tables
+
+
+def finder(known: Sequence[Table]) -> Finder:
+    return partial(find_in_turn, _find, _prepared(known))
+
+
+def item_finder(known: Sequence[Table]) -> ItemFinder:
+    return partial(_find_items, _prepared(known))
 
 
 def _find(table: Table, known: _Known, names: Names) -> Tensor:
-    keys, own, multisets = int64(table.keys), table.own.numpy(), None
+    own, labels, multisets = table.own.numpy(), int64(names.labels), None
     if table.segments is None:
-        label, degree = np.divmod(own, 2**32)  # the halves of a pair
-        own = int64(names.labels)[label] * 2**32 + degree
+        own = _renamed_starts(own, labels)
     else:
         if names.own is not None:
             own = take(names.own.numpy(), own)
-        ptr, index, role = parts_of(table.segments)
-        if len(role):
-            role = int64(names.labels)[role].astype(index.dtype)
-        multisets = Multisets(ptr, index, role, int32(names.seen))
+        multisets = Multisets(*_renamed_parts(table.segments, labels), int32(names.seen))
+    return from_numpy(_search(int64(table.keys), int32(table.row), own, multisets, known))
+
+
+def _find_items(
+    known: Sequence[_Known], steps: Iterable[Step], label_indices: Tensor
+) -> dict[Kind, list[np.ndarray]]:
+    labels, no_rows = int64(label_indices), int32(None)
+    parts: dict[Segments, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+    found: dict[Kind, list[np.ndarray]] = defaultdict(list)
+    for (kind, _, keys, segments, sees, start), table in zip(steps, known, strict=True):
+        if sees is None or segments is None:
+            own, multisets = _renamed_starts(int64(start), labels), None
+        else:
+            own = found[kind][-1] if found[kind] else np.zeros(len(keys), np.int64)
+            if segments not in parts:
+                parts[segments] = _renamed_parts(segments, labels)
+            multisets = Multisets(*parts[segments], found[sees][-1])
+        found[kind].append(_search(keys.numpy(), no_rows, own, multisets, table))
+    return found
+
+
+def _renamed_starts(pairs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return (labels[pairs >> 32] << 32) | (pairs & 2**32 - 1)
+
+
+def _renamed_parts(
+    segments: Segments, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ptr, index, role = parts_of(segments)
+    return ptr, index, labels[role].astype(index.dtype) if len(role) else role
+
+
+def _search(
+    keys: np.ndarray, row: np.ndarray, own: np.ndarray, multisets: Multisets | None, known: _Known
+) -> np.ndarray:
     found = np.empty(len(keys), np.int32)
-    ours = keys, int32(table.row), own.astype(np.int64, copy=False), multisets
+    ours = keys, row, own.astype(np.int64, copy=False), multisets
     in_parallel(partial(_signatures.find_colors, *ours, *known, found), len(keys), 64 * len(keys))
-    return from_numpy(found)
+    return found

@@ -5,23 +5,25 @@ from functools import partial
 import numpy as np
 from torch import Tensor, from_numpy
 
-from hwl_torch.engine.basics.ops import map_in_place
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.native.profiling import _means, _overlaps
 from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.native.tools.arrays import int64
 
+_SERIAL_SIZE = 2048  # the most logarithms for which torch leaves its threads asleep
+
 
 def overlaps(own: Segments, other: Segments, ptr: Tensor, hub_size: int, out: Tensor) -> None:
     sides = int64(own.ptr), int64(own.index), int64(other.ptr), int64(other.index)
-    degrees = np.diff(sides[0]).astype(np.int32)
+    degrees = (sides[0][1:] - sides[0][:-1]).astype(np.int32)
     counts, columns = np.empty((3, len(own))), out.numpy()
-    reach = np.diff(sides[2]).clip(max=hub_size)
+    reach = np.minimum(sides[2][1:] - sides[2][:-1], hub_size)
     loop = partial(
         _overlaps.fill_overlaps, *sides, degrees, int64(ptr), hub_size, counts, columns[:, 3:]
     )
     in_parallel(loop, len(own), 20 * len(own) + 2 * int(reach @ reach))
-    map_in_place(Tensor.log1p_, from_numpy(counts), most=counts.size)  # torch's, for its bits
+    for start in range(0, counts.size, _SERIAL_SIZE):
+        from_numpy(counts.ravel()[start : start + _SERIAL_SIZE]).log1p_()  # torch's, for its bits
     for k, column in enumerate(counts):
         columns[:, k] = column
 
