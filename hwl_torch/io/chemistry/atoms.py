@@ -32,11 +32,13 @@ _NOT_ATOMS = bytes(code for code in range(128) if chr(code) not in _SYMBOLS)
 
 def atom_labels(molecule: Molecule) -> list[str]:
     """Each call into RDKit takes a microsecond, so only the unusual atoms get several."""
-    mol, has_labels = molecule.mol, molecule.has_labels
+    mol = molecule.mol
     labels = _symbols(mol, molecule.smiles or "")
-    for i in atoms_matching(mol, _unusual_atom(has_labels)):
-        atom = mol.GetAtomWithIdx(i)
-        labels[i] = _element(atom) + (cip_label(atom) if has_labels else "")
+    for i in atoms_matching(mol, _unusual_atom()):
+        labels[i] = _element(mol.GetAtomWithIdx(i))
+    if molecule.has_labels:
+        for i in atoms_matching(mol, _labelled_atom()):
+            labels[i] += cip_label(mol.GetAtomWithIdx(i))
     return labels
 
 
@@ -59,17 +61,20 @@ def _symbols(mol: Any, smiles: str) -> list[str]:
 
 
 @cache
-def _unusual_atom(has_labels: bool) -> Any:
-    """A pattern for all the atoms whose label may be more than their symbol."""
+def _unusual_atom() -> Any:
+    """A pattern for all the atoms for which `_element` may give more than their symbol."""
     queries = rdkit("Chem.rdqueries")
     kinds = [
         rdkit().AtomFromSmarts("[!+0,!#6&!#8&!N&!H0]"),
         queries.IsotopeEqualsQueryAtom(0, negate=True),
         queries.NumRadicalElectronsEqualsQueryAtom(0, negate=True),
     ]
-    if has_labels:
-        kinds += map(queries.HasPropQueryAtom, CIP_PROPERTIES)
     return any_atom_of(kinds)
+
+
+@cache
+def _labelled_atom() -> Any:
+    return any_atom_of(list(map(rdkit("Chem.rdqueries").HasPropQueryAtom, CIP_PROPERTIES)))
 
 
 def with_usual_hydrogens(mol: Any, has_labels: bool) -> Any:

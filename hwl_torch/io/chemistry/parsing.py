@@ -5,10 +5,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hwl_torch.data.smiles import is_reaction
-from hwl_torch.io.chemistry.stereo import has_chiral_allene, has_directions, rdkit
+from hwl_torch.io.chemistry.stereo import has_chiral_allene, has_directions, has_mark_besides, rdkit
 
 _UNCOMMON_ELEMENT = re.compile(r"\[(?!(?:Cl|Br|[CNOPScnos])[^a-z])")
-_AT_NO_HYDROGEN = re.compile("@(?:[^@H]|H0)")  # as on the middle of an allene
 # The steps of sanitizing that only these need.
 _FOR_STEREO = ("SETCONJUGATION", "SETHYBRIDIZATION", "CLEANUPATROPISOMERS", "CLEANUPCHIRALITY")
 _FOR_METALS = ("CLEANUP_ORGANOMETALLICS",)
@@ -42,7 +41,7 @@ def parse(text: str, is_block: bool) -> Molecule:
         molecule, may_have_metal = Molecule(mol, True, has_lost_stereo), True
     else:
         may_have_stereo = "@" in text or has_directions(text)
-        may_have_metal = "*" in text or ("[" in text and bool(_UNCOMMON_ELEMENT.search(text)))
+        may_have_metal = _may_have_metal(text)
         may_be_exotic = may_have_metal or _has_odd_part(text) or mol.GetNumAtoms() < 2
         has_lost_stereo = _has_chiral_allene(text, mol)
         molecule = Molecule(mol, may_have_stereo, has_lost_stereo, text, False, may_be_exotic)
@@ -53,6 +52,12 @@ def parse(text: str, is_block: bool) -> Molecule:
     return molecule
 
 
+def _may_have_metal(smiles: str) -> bool:
+    if smiles.count("[") == smiles.count("[C@") + smiles.count("[nH"):  # as in most drugs
+        return "*" in smiles
+    return "*" in smiles or _UNCOMMON_ELEMENT.search(smiles) is not None
+
+
 def _has_odd_part(smiles: str) -> bool:
     """Boron, several pieces, or a bond with no order."""
     has_boron = "b" in smiles or smiles.count("B") > smiles.count("Br")
@@ -60,9 +65,8 @@ def _has_odd_part(smiles: str) -> bool:
 
 
 def _has_chiral_allene(smiles: str, mol: Any) -> bool:
-    if "@" not in smiles or smiles.count("=") < 2 or not _AT_NO_HYDROGEN.search(smiles):
-        return False
-    return has_chiral_allene(mol)
+    """Its middle has two double bonds, and no hydrogen."""
+    return has_mark_besides(smiles, "@H]") and smiles.count("=") > 1 and has_chiral_allene(mol)
 
 
 @cache

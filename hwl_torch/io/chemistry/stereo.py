@@ -3,7 +3,6 @@
 RDKit has two ways to perceive it, and a global switch between them. Nothing here heeds that switch.
 """
 
-import re
 from functools import cache
 from typing import Any
 
@@ -14,7 +13,6 @@ KEPT_CODE = "hwl_torch_cip"  # a copy, since RDKit forgets what it has computed 
 CIP_PROPERTIES = KEPT_CODE, CIP_CODE
 _MAX_CIP_STEPS = 1_250_000  # about a second; some cages would take hours
 _TETRAHEDRAL = ("CHI_UNSPECIFIED", "CHI_TETRAHEDRAL")
-_NAMED_SHAPE = re.compile("@[A-GI-Z]")  # such as @SP1, for a square
 _ALLENE = "[#6]=[#6D2]=[#6]"
 _WEDGES = {"_MolFileBondStereo": ("1", "6"), "_MolFileBondCfg": ("1", "3")}
 
@@ -74,6 +72,11 @@ def has_directions(smiles: str | None) -> bool:
     return smiles is None or "/" in smiles or "\\" in smiles
 
 
+def has_mark_besides(smiles: str, *usual: str) -> bool:
+    """Whether an @ or an @@ goes on otherwise than these do."""
+    return smiles.count("@") - smiles.count("@@") > sum(map(smiles.count, usual))
+
+
 def label_stereo(molecule: Any, smiles: str | None) -> tuple[bool, bool]:
     """Give CIP labels to a sanitized molecule: whether it got any, and whether they miss some.
 
@@ -84,7 +87,7 @@ def label_stereo(molecule: Any, smiles: str | None) -> tuple[bool, bool]:
     if smiles is None:
         kinds = {group.GetGroupType() for group in _listed(molecule.GetStereoGroups())}
         is_lost |= bool(kinds - {chem.StereoGroupType.STEREO_ABSOLUTE})
-    if smiles is None or _NAMED_SHAPE.search(smiles):
+    if smiles is None or has_mark_besides(smiles, "@H]", "@]"):  # such as @SP1, for a square
         for atom in map(molecule.GetAtomWithIdx, atoms_matching(molecule, _chiral_atom())):
             if (tag := atom.GetChiralTag()) and not tag.name.startswith(_TETRAHEDRAL):
                 is_lost = True  # the shape of a metal center has no such label
