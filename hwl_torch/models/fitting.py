@@ -30,6 +30,7 @@ from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.memory import require_memory
 
 _MAX_CHOOSING = 2000  # hypergraphs on which the mix and the penalty are chosen
+_BAND = 64
 
 
 class Candidates:
@@ -139,13 +140,12 @@ def _solve_on_kernel(
 
     scale = candidates.space.size_scale
     if len(sample) == len(batch):
-        matrix = candidates.matrix(mix)
+        matrix = candidates.matrix(mix).astype(float, copy=False)
     else:
         del candidates  # its matrices make room for the whole one
         whole = KernelSpace.of(smooth, blocks, batch, mix, backend, "gram", scale)
-        matrix = whole.matrix(mix, backend).cpu().numpy()
+        matrix = _in_float64(whole, mix, backend)
         del whole
-    matrix = matrix.astype(float, copy=False)
     machine = problem.solve(matrix, penalty)
     del matrix
 
@@ -154,6 +154,19 @@ def _solve_on_kernel(
     machine = Machine(machine.coef[used], machine.intercept, owner)
     space = KernelSpace.of(smooth, blocks.of_rows(used), batch[used], mix, backend, "keep", scale)
     return Solution(space, mix, penalty, machine), held_out, used
+
+
+def _in_float64(space: KernelSpace, mix: Mix, backend: Backend) -> np.ndarray:
+    """The Gram matrix, as the solvers take it. To spare memory, a float32 one is made within it."""
+    if space.smooth.constants.dtype is torch.float64 or backend.device != CPU:
+        return space.matrix(mix, backend).cpu().double().numpy()
+    size = len(space)
+    result = np.empty((size, size))
+    room = torch.from_numpy(result.view(np.float32).reshape(2, size, size))
+    narrow = space.matrix(mix, backend, room=room).numpy()
+    for start in range(0, size, _BAND):  # from the top, so no row is covered before it is read
+        result[start : start + _BAND] = narrow[start : start + _BAND]
+    return result
 
 
 def _solve_on_features(

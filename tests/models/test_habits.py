@@ -11,7 +11,7 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from hwl_torch import HWLClassifier, HWLRegressor, generators
 from hwl_torch.evaluation import evaluate
 from hwl_torch.models import load_model
-from hwl_torch.models.plain import constants, smooth
+from hwl_torch.models.plain import constants, scaling, smooth
 from tests.models.data import SOLVERS, noisy_line, overlapping, points
 
 
@@ -130,7 +130,7 @@ def test_a_file_holds_its_own_constants(kind, max_gram, tmp_path, monkeypatch):
     model.save(tmp_path / "model")
     outputs = "decision_function" if kind is HWLClassifier else "predict"
     expected = getattr(model, outputs)(data)
-    for module, name in (constants, "current"), (smooth, "_DEVIATION"), (smooth, "_KNOTS"):
+    for module, name in (constants, "current"), (smooth, "_DEVIATION"), (scaling, "_KNOTS"):
         monkeypatch.setattr(module, name, None)
     monkeypatch.setattr("hwl_torch.engine.comparing.profiles.HUB_SIZE", 0)
     assert_array_equal(getattr(load_model(tmp_path / "model"), outputs)(data), expected)

@@ -10,10 +10,12 @@ from scipy.spatial.distance import cdist
 
 from hwl_torch import HWLClassifier, HWLRegressor, Hypergraph, HypergraphBatch
 from hwl_torch.engine.choose import choose_backend
+from hwl_torch.models import fitting
 from hwl_torch.models.plain import constants
 from hwl_torch.models.plain.dense import Points, add_kernels, gaussian_sums
 from hwl_torch.models.plain.primal import Primal
-from hwl_torch.models.plain.smooth import Ranks, Scale, Smooth
+from hwl_torch.models.plain.scaling import Ranks, Scale
+from hwl_torch.models.plain.smooth import Smooth
 from hwl_torch.models.plain.spaces import KernelSpace
 from hwl_torch.support.choices import BASES
 from hwl_torch.support.devices import CPU
@@ -22,9 +24,9 @@ from tests.models.data import overlapping
 from tests.support import collections, hypergraphs, normalized, random_plains
 
 
-def space_of(graphs, mix):
+def space_of(graphs, mix, **changes):
     batch, backend = HypergraphBatch.from_list(hypergraphs(graphs)), choose_backend(CPU)
-    smooth, blocks = Smooth.fit(batch, constants.current(), backend)
+    smooth, blocks = Smooth.fit(batch, constants.current(**changes), backend)
     return KernelSpace.of(smooth, blocks, batch, mix, backend, "keep"), backend
 
 
@@ -65,6 +67,15 @@ def test_one_output_is_the_kernel_matrix_times_its_weights(size, backend):
     query = space.query(HypergraphBatch.from_list(hypergraphs(graphs))[:size], chosen)
     expected = space.matrix(mix, chosen, query).numpy() @ coef
     assert_allclose(Primal(space, mix, coef, chosen).outputs(query, chosen), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("size", [1, 64, 151])
+def test_a_float32_matrix_is_widened_in_place(size):
+    mix = {"smooth": 0.4, "exact": 0.6}
+    space, backend = space_of(random_plains(size), mix, float32=True)
+    widened = fitting._in_float64(space, mix, backend)
+    assert widened.dtype == np.float64
+    assert_array_equal(widened, space.matrix(mix, backend))
 
 
 def test_two_classes_need_no_kernel_matrix(monkeypatch):

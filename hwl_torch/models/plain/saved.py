@@ -19,7 +19,8 @@ from hwl_torch.models.plain.classifier import Calibration, DecisionRule, FittedC
 from hwl_torch.models.plain.constants import FORMAT_1, Constants
 from hwl_torch.models.plain.model import Asked, FittedModel, Machine, Solution, Training
 from hwl_torch.models.plain.regressor import FittedRegressor, Units
-from hwl_torch.models.plain.smooth import Blocks, Inputs, Ranks, Scale, Smooth, Waves
+from hwl_torch.models.plain.scaling import Ranks, Scale
+from hwl_torch.models.plain.smooth import Blocks, Inputs, Smooth, Waves
 from hwl_torch.models.plain.spaces import KernelSpace, recipe_of
 from hwl_torch.support.checks import brief
 from hwl_torch.support.forks import fork_safe

@@ -17,11 +17,10 @@ from hwl_torch.engine.transforms import without_roles
 from hwl_torch.kernel.attributes import KINDS
 from hwl_torch.models.plain.constants import Constants
 from hwl_torch.models.plain.fourier import distinct_rows, mean_waves
+from hwl_torch.models.plain.scaling import Ranks, Scale, beside
 
 # These shape a fit. What a prediction needs of them is among the fitted arrays.
-_FREQUENCIES, _DEVIATION, _KNOTS, _COMMON_LABELS = 256, 2.0, 512, 16
-_NOISE = 1e-8  # a deviation that is only rounding
-_ROWS_IN_CACHE = 128
+_FREQUENCIES, _DEVIATION, _COMMON_LABELS = 256, 2.0, 16
 
 
 class Blocks(NamedTuple):
@@ -42,68 +41,6 @@ class Blocks(NamedTuple):
         return Blocks._make(None if block is None else block[rows] for block in self)
 
 
-class Scale(NamedTuple):
-    """What standardizes each column."""
-
-    mean: np.ndarray
-    factor: np.ndarray
-
-    @classmethod
-    def of_columns(cls, rows: np.ndarray, noise: float = _NOISE) -> Self:
-        """A column that is constant, but for rounding, gets the factor 0."""
-        rows = rows if len(rows) else np.zeros((1, rows.shape[1]))
-        size = np.maximum(rows.max(0), -rows.min(0)).clip(min=1e-300)
-        unit = rows / size
-        mean = unit.mean(0)
-        unit -= mean
-        mean, deviation = mean * size, np.sqrt(np.einsum("ij,ij->j", unit, unit) / len(rows)) * size
-        return cls._of_moments(mean, deviation, size, noise)
-
-    @classmethod
-    def of_groups(cls, sizes: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Self:
-        """`of_columns`, from the moments of groups of rows whose squares cannot overflow."""
-        shares = sizes / max(sizes.sum(), 1)
-        mean = np.einsum("i,ij->j", shares, means)
-        deviation = np.sqrt(np.einsum("i,ij->j", shares, variances + np.square(means - mean)))
-        return cls._of_moments(mean, deviation, np.abs(mean), _NOISE)
-
-    @classmethod
-    def _of_moments(
-        cls, mean: np.ndarray, deviation: np.ndarray, size: np.ndarray, noise: float
-    ) -> Self:
-        varies = deviation > np.maximum(noise, 1e-12 * size).clip(min=1e-290)
-        return cls(mean, np.divide(1, deviation, out=np.zeros_like(mean), where=varies))
-
-    @classmethod
-    def of_block(cls, rows: np.ndarray, by_column: bool) -> Self:
-        """It gives the block a total variance of 1, and `by_column` each column an equal share."""
-        if by_column:
-            mean, factor = cls.of_columns(rows)
-            spread = np.count_nonzero(factor) ** 0.5
-        else:
-            mean, factor = rows.mean(0, dtype=float), np.ones(rows.shape[1])
-            bands = (rows[band] - mean for band in _bands(len(rows)))
-            spread = (sum(np.einsum("ij,ij", band, band) for band in bands) / len(rows)) ** 0.5
-        return cls(mean, factor * (1 / spread if spread > 1e-5 else 0))
-
-    def apply(self, rows: Tensor, limit: float) -> Tensor:
-        return (
-            (rows - _beside(self.mean, rows)).mul_(_beside(self.factor, rows)).clamp_(-limit, limit)
-        )
-
-    def apply_on_host(self, rows: np.ndarray, limit: float, dtype: type) -> np.ndarray:
-        result: np.ndarray = np.empty(rows.shape, dtype)
-        for band in _bands(len(rows)):
-            centered = rows[band] - self.mean
-            centered *= self.factor
-            centered.clip(-limit, limit, out=result[band])
-        return result
-
-
-def _bands(size: int) -> Iterator[slice]:
-    return (slice(start, start + _ROWS_IN_CACHE) for start in range(0, size, _ROWS_IN_CACHE))
-
-
 class Inputs(NamedTuple):
     """What goes into the profiles of the vertices, or of the hyperedges, beside the structure."""
 
@@ -117,36 +54,6 @@ class Waves(NamedTuple):
     scale: Scale  # of their profiles
     of_profiles: np.ndarray  # (width, frequencies)
     of_attributes: np.ndarray | None = None
-
-
-class Ranks(NamedTuple):
-    """For each column of the moments, some of the fitted values in order, and their ranks."""
-
-    knots: np.ndarray
-    ranks: np.ndarray
-
-    @classmethod
-    def fit(cls, rounded: np.ndarray) -> Self:
-        """Equal values share the mean of their ranks."""
-        ordered = np.sort(rounded, axis=0).T
-        size = ordered.shape[1]
-        knots = ordered[:, np.linspace(0, size - 1, min(size, _KNOTS)).round().astype(int)].copy()
-        ranks = [
-            (column.searchsorted(at, "left") + column.searchsorted(at, "right") + 1) / 2
-            for column, at in zip(ordered, knots, strict=True)
-        ]
-        return cls(knots, np.array(ranks))
-
-    def apply(self, rounded: np.ndarray) -> np.ndarray:
-        """`np.interp` for each column."""
-        knots, ranks = self.knots.ravel(), self.ranks.ravel()
-        values = np.ascontiguousarray(rounded.T).clip(self.knots[:, :1], self.knots[:, -1:])
-        ends = torch.searchsorted(*map(torch.from_numpy, (self.knots, values)), right=True).numpy()
-        starts = np.arange(0, knots.size, self.knots.shape[1])[:, None]
-        below, above = starts + ends - 1, starts + np.minimum(ends, self.knots.shape[1] - 1)
-        low, rank = knots[below], ranks[below]
-        slope = (ranks[above] - rank) / np.where(above > below, knots[above] - low, 1)
-        return np.ascontiguousarray((slope * (values - low) + rank).T)
 
 
 class _Chunk(NamedTuple):
@@ -238,9 +145,7 @@ def _chunks(
             if scale is not None:
                 scaled[name] = wider[name] = scale.apply(getattr(chunk, name), constants.max_score)
             if commonest is not None:
-                one_hot = (
-                    _keys_of(chunk, kind, keys)[:, None] == _beside(commonest, keys)
-                ).double()
+                one_hot = (_keys_of(chunk, kind, keys)[:, None] == beside(commonest, keys)).double()
                 wider[name] = one_hot if scale is None else torch.cat([scaled[name], one_hot], 1)
         levels, hub_size = constants.profile_levels, constants.hub_size
         rows = profiles.item_profiles(replace(chunk, **wider), levels, backend, hub_size)
@@ -269,7 +174,7 @@ def _pooled(
         for own, rows, ptr in zip(waves, item_profiles, ptrs, strict=True):
             rows, which = distinct_rows(rows, backend)
             scaled = own.scale.apply(rows, constants.max_score).to(constants.dtype)
-            means += mean_waves(scaled, _beside(own.of_profiles, ptr), ptr, which=which)
+            means += mean_waves(scaled, beside(own.of_profiles, ptr), ptr, which=which)
         fourier.append(torch.cat(means, 1).cpu().numpy())
         if phases is None:
             continue
@@ -277,16 +182,11 @@ def _pooled(
         for kind, own, rows, ptr in zip(
             KINDS, waves, _attribute_rows(structure, backend), ptrs, strict=True
         ):
-            shifts = _keys_of(structure, kind, label_keys), _beside(phases, ptr)
-            means += mean_waves(rows, _beside(own.of_attributes, ptr), ptr, shifts)
+            shifts = _keys_of(structure, kind, label_keys), beside(phases, ptr)
+            means += mean_waves(rows, beside(own.of_attributes, ptr), ptr, shifts)
         attributes.append(torch.cat(means, 1).cpu().numpy())
     of_attributes = np.concatenate(attributes) if attributes else None
     return np.concatenate(moments), np.concatenate(fourier), of_attributes
-
-
-def _beside(array: Any, other: Tensor) -> Tensor:
-    """A tensor on the other's device."""
-    return torch.from_numpy(array).to(other.device)
 
 
 def _waves(rng: np.random.Generator, width: int, used: int) -> np.ndarray:

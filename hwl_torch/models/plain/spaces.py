@@ -147,11 +147,20 @@ class KernelSpace:
         base = BASES[len(self.indexes) - 1]
         return base, self.indexes[base]
 
-    def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
-        """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
+    def matrix(
+        self, mix: Mix, backend: Backend, other: Self | None = None, room: Tensor | None = None
+    ) -> Tensor:
+        """Of `other`, or else of our own hypergraphs, against ours. It is on the device.
+
+        `room` has space for two such matrices, of which the second becomes the result.
+        """
         rows, dtype = self if other is None else other, self.smooth.constants.dtype
         shape, device = (len(rows), len(self)), backend.device
-        total, scratch = backend.arrays.empty(shape, dtype, device).zero_(), None
+        if room is None:
+            scratch, total = None, backend.arrays.empty(shape, dtype, device)
+        else:
+            scratch, total = room
+        total.zero_()
         for name, weight in mix.items():
             if pairs := self.pairs(name, rows, backend):
                 add_kernels(total, weight / len(pairs), pairs, is_linear=name == "linear")
