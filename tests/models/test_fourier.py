@@ -18,9 +18,8 @@ def test_repeated_rows_are_computed_once(backend):
 
 def test_one_small_hypergraph_has_the_waves_that_it_has_in_a_batch():
     torch.manual_seed(0)
-    rows, waves = torch.randn(20, 5).double(), torch.randn(5, 8)
-    keys, odd = torch.randint(2**62, (20,)), torch.randint(2**61, (4,)) * 2 + 1
-    together = mean_waves(rows, waves, torch.tensor([0, 20, 20]), (keys, odd))
+    rows, waves = torch.randn(20, 5), torch.randn(5, 8)
+    together = mean_waves(rows, waves, torch.tensor([0, 20, 20]))
     for i, size in enumerate([20, 0]):
-        alone = mean_waves(rows[:size], waves, torch.tensor([0, size]), (keys[:size], odd))
+        alone = mean_waves(rows[:size], waves, torch.tensor([0, size]))
         torch.testing.assert_close(alone, [each[i : i + 1] for each in together])

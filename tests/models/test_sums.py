@@ -103,6 +103,8 @@ def test_an_answer_is_the_same_alone_and_in_a_batch(size):
     model = HWLClassifier(device="cpu").fit(X[:20], np.arange(20) % 2)
     alone = np.concatenate([model.decision_function([each]) for each in X])
     assert_allclose(alone, model.decision_function(X), atol=1e-4)
+    model = HWLRegressor(device="cpu").fit(X[:20], np.arange(20) % 2 + 0.5)
+    assert_allclose([model.predict([each])[0] for each in X], model.predict(X), rtol=1e-10)
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])

@@ -44,8 +44,9 @@ def mean_waves(
     `which` has the row of each item, if the rows are from `distinct_rows`.
     """
     waves = waves.to(rows.dtype)
-    if len(ptr) == 2 and rows.is_cpu and len(rows) <= _FEW_ROWS and which is None:
-        return _of_one(rows, waves, shifts)
+    is_one = len(ptr) == 2 and len(rows) <= _FEW_ROWS and shifts is None and which is None
+    if is_one and rows.is_cpu and rows.dtype is torch.float32:
+        return _of_one(rows, waves)
     sizes = ptr.diff()
     divisor = sizes.clamp(min=1)[:, None]
     if which is not None:
@@ -56,25 +57,22 @@ def mean_waves(
         items = slice(start, start + count)
         phase = (rows[items] @ waves).float()
         if shifts is not None:
-            phase = _shifted(phase, shifts[0][items], shifts[1])
+            turns = (shifts[0][items, None] * shifts[1]).float() * (2 * math.pi / 2**64)
+            phase = torch.cat([phase[:, : turns.shape[1]] + turns, phase[:, turns.shape[1] :]], 1)
         bags = ops.arange(count, ptr), ptr[some] - start
         parts.append([_sums(values, *bags) for values in (phase.cos(), phase.sin_())])
         start += count
     return [torch.cat(sums) / divisor for sums in zip(*parts, strict=True)]
 
 
-def _of_one(rows: Tensor, waves: Tensor, shifts: tuple[Tensor, Tensor] | None) -> list[Tensor]:
-    """For one small hypergraph. A row at a time in NumPy wakes no library's threads."""
-    phase = np.matmul(rows.numpy()[:, None], waves.numpy())[:, 0].astype(np.float32, copy=False)
-    if shifts is not None:
-        phase = _shifted(torch.from_numpy(phase), *shifts).numpy()
+def _of_one(rows: Tensor, waves: Tensor) -> list[Tensor]:
+    """For one small hypergraph. A row at a time in NumPy wakes no library's threads.
+
+    Its sines round otherwise than torch's, which would show in a model that computes in float64.
+    """
+    phase = np.matmul(rows.numpy()[:, None], waves.numpy())[:, 0]
     sums = (wave(phase).sum(0, keepdims=True) for wave in (np.cos, np.sin))
     return [torch.from_numpy(each / max(len(phase), 1)) for each in sums]
-
-
-def _shifted(phase: Tensor, keys: Tensor, odd: Tensor) -> Tensor:
-    turns = (keys[:, None] * odd).float() * (2 * math.pi / 2**64)
-    return torch.cat([phase[:, : len(odd)] + turns, phase[:, len(odd) :]], 1)
 
 
 def _sums(values: Tensor, index: Tensor, offsets: Tensor) -> Tensor:
