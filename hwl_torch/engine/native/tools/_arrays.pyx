@@ -139,8 +139,15 @@ def other_ends(Neighbors members, Neighbors memberships, int64_t[::1] ends, Py_s
                Py_ssize_t stop):
     """For each edge of each of these vertices, its other end. Every edge has two."""
     cdef const int64_t[::1] ptr = memberships.ptr, edge = memberships.index, both = members.index
-    cdef Py_ssize_t vertex, p
+    cdef Py_ssize_t vertex, p, first = ptr[start], last = ptr[stop]
     with nogil:
+        # Each vertex marks where its edges begin, so that no branch depends on its degree.
+        for p in range(first, last):
+            ends[p] = 0
         for vertex in range(start, stop):
-            for p in range(ptr[vertex], ptr[vertex + 1]):
-                ends[p] = both[2 * edge[p]] + both[2 * edge[p] + 1] - vertex
+            if ptr[vertex] < last:
+                ends[ptr[vertex]] = vertex
+        vertex = start
+        for p in range(first, last):
+            vertex = max(vertex, <Py_ssize_t>ends[p])
+            ends[p] = both[2 * edge[p]] + both[2 * edge[p] + 1] - vertex
