@@ -85,11 +85,14 @@ def tally_rows(const int32_t[::1] color, Py_ssize_t num_colors, const int64_t[::
     # For each color, the last hypergraph that had it, and how often.
     cdef int32_t[:, ::1] seen = np.full((num_colors, 2), -1, np.int32)
     cdef Py_ssize_t row, i, c, size = 0
+    cdef Py_ssize_t far = color.shape[0] - 2 * AHEAD if num_colors > IN_CACHE else 0
     cdef bint is_new
     with nogil:
         bounds[0] = 0
         for row in range(ptr.shape[0] - 1):
             for i in range(ptr[row], ptr[row + 1]):
+                if i < far:
+                    PREFETCH_FAR(&seen[color[i + 2 * AHEAD], 0])
                 c = found[size] = color[i]  # it stays only if it is new: a branch would be slower
                 is_new = seen[c, 0] != row
                 seen[c, 0], seen[c, 1] = row, (seen[c, 1] & (is_new - 1)) + 1
