@@ -36,14 +36,13 @@ def parse(text: str, is_block: bool) -> Molecule:
         mol = rdkit().MolFromSmiles(text, _parser_settings()) if text.isascii() else None
     if mol is None:
         raise ValueError("it cannot be parsed")
+    has_lost_stereo = not is_block and _has_chiral_allene(text, mol)
     if is_block or "|" in text:  # an extension can change any atom or bond
-        has_lost_stereo = not is_block and _has_chiral_allene(text, mol)
         molecule, may_have_metal = Molecule(mol, True, has_lost_stereo), True
     else:
         may_have_stereo = "@" in text or has_directions(text)
         may_have_metal = _may_have_metal(text)
         may_be_exotic = may_have_metal or _has_odd_part(text) or mol.GetNumAtoms() < 2
-        has_lost_stereo = _has_chiral_allene(text, mol)
         molecule = Molecule(mol, may_have_stereo, has_lost_stereo, text, False, may_be_exotic)
     try:
         rdkit().SanitizeMol(mol, _sanitizing_steps(molecule.may_have_stereo, may_have_metal))
