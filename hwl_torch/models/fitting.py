@@ -58,7 +58,8 @@ class Candidates:
             self._components[name] = self.space.matrix({name: 1}, self._backend).cpu()
         (name, weight), *others = mix.items()
         first = self._components[name]
-        total = torch.mul(first, weight, out=torch.from_numpy(np.empty_like(first.numpy())))
+        total = self._backend.arrays.empty(first.shape, first.dtype, CPU)
+        torch.mul(first, weight, out=total)
         for name, weight in others:
             total.add_(self._components[name], alpha=weight)
         return total.numpy()
