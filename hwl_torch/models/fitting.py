@@ -14,6 +14,7 @@ from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.dataset import reading_of
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.schema import Schema
+from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.kernel.attributes import attribute_means, filled
 from hwl_torch.kernel.options import make_backend
@@ -165,8 +166,8 @@ def _in_float64(space: KernelSpace, mix: Mix, backend: Backend) -> np.ndarray:
     result = np.empty((size, size))
     room = torch.from_numpy(result.view(np.float32).reshape(2, size, size))
     narrow = space.matrix(mix, backend, room=room).numpy()
-    for start in range(0, size, _BAND):  # from the top, so no row is covered before it is read
-        result[start : start + _BAND] = narrow[start : start + _BAND]
+    for band in ops.slices(size, _BAND):  # from the top, so no row is covered before it is read
+        result[band] = narrow[band]
     return result
 
 

@@ -11,6 +11,8 @@ from sklearn.metrics import f1_score
 from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.svm import SVC
 
+from hwl_torch.engine.basics import ops
+
 REAL_TARGETS = (
     "the targets are real values, and this protocol is for classification: use protocol='auto' "
     "(--protocol auto)"
@@ -66,8 +68,7 @@ def blocks(matrix: np.ndarray, split: Split) -> list[np.ndarray]:
     """The training items, and the test items, against the training items. Both are float64."""
     result = [np.empty((len(rows), len(split.train))) for rows in split]
     for rows, block in zip(split, result, strict=True):
-        for start in range(0, len(rows), _ROWS_IN_CACHE):
-            band = slice(start, start + _ROWS_IN_CACHE)
+        for band in ops.slices(len(rows), _ROWS_IN_CACHE):
             block[band] = matrix[rows[band]].take(split.train, axis=1)
     return result
 

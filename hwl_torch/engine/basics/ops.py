@@ -32,6 +32,11 @@ def concatenate(parts: Sequence[Tensor], shifts: Sequence[int] | None = None) ->
     return torch.cat([part.to(dtype) + shift if shift else part.to(dtype) for part, shift in pairs])
 
 
+def slices(size: int, step: int) -> list[slice]:
+    """Consecutive ones that cover `size` items. The last may end past them."""
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
 def cut(values: Tensor, sizes: Sequence[int]) -> list[Tensor]:
     """Views along the last dimension. `split` does the same, but not on torch's lazy devices."""
     return [values[..., start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]

@@ -1,6 +1,6 @@
 """Linear and Gaussian kernels on dense rows, a band of columns at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import conv2d
+
+from hwl_torch.engine.basics import ops
 
 # A band has so many columns, or more if that many cells allow it. It stays in the cache.
 _BAND, _CELLS = 512, 2**18
@@ -51,9 +53,8 @@ def gaussian_sums(a: Points, b: Points, weights: np.ndarray) -> np.ndarray:
     return total
 
 
-def _bands(height: int, width: int) -> Iterator[slice]:
-    step = max(_BAND, _CELLS // max(height, 1))
-    return (slice(start, start + step) for start in range(0, width, step))
+def _bands(height: int, width: int) -> list[slice]:
+    return ops.slices(width, max(_BAND, _CELLS // max(height, 1)))
 
 
 def _gaussian(a: Points, of_a: slice, b: Points, of_b: slice) -> Tensor:

@@ -1,11 +1,12 @@
 """Putting columns on one scale: by their deviation, or by rank."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
+
+from hwl_torch.engine.basics import ops
 
 _NOISE = 1e-8  # a deviation that is only rounding
 _KNOTS = 512
@@ -52,7 +53,7 @@ class Scale(NamedTuple):
             spread = np.count_nonzero(factor) ** 0.5
         else:
             mean, factor = rows.mean(0, dtype=float), np.ones(rows.shape[1])
-            bands = (rows[band] - mean for band in _bands(len(rows)))
+            bands = (rows[band] - mean for band in ops.slices(len(rows), _ROWS_IN_CACHE))
             spread = (sum(np.einsum("ij,ij", band, band) for band in bands) / len(rows)) ** 0.5
         return cls(mean, factor * (1 / spread if spread > 1e-5 else 0))
 
@@ -63,7 +64,7 @@ class Scale(NamedTuple):
 
     def apply_on_host(self, rows: np.ndarray, limit: float, dtype: type) -> np.ndarray:
         result: np.ndarray = np.empty(rows.shape, dtype)
-        for band in _bands(len(rows)):
+        for band in ops.slices(len(rows), _ROWS_IN_CACHE):
             centered = rows[band] - self.mean
             centered *= self.factor
             centered.clip(-limit, limit, out=result[band])
@@ -90,7 +91,7 @@ class Ranks(NamedTuple):
 
     def apply(self, rounded: np.ndarray) -> np.ndarray:
         result = np.empty(rounded.shape)
-        for band in _bands(len(rounded)):
+        for band in ops.slices(len(rounded), _ROWS_IN_CACHE):
             result[band] = self._interpolated(rounded[band])
         return result
 
@@ -104,10 +105,6 @@ class Ranks(NamedTuple):
         low, rank = knots[below], ranks[below]
         slope = (ranks[above] - rank) / np.where(above > below, knots[above] - low, 1)
         return (slope * (values - low) + rank).T
-
-
-def _bands(size: int) -> Iterator[slice]:
-    return (slice(start, start + _ROWS_IN_CACHE) for start in range(0, size, _ROWS_IN_CACHE))
 
 
 def beside(array: Any, other: Tensor) -> Tensor:

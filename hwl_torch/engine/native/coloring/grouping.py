@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from torch import from_numpy
 
-from hwl_torch.engine.basics.ops import Groups
+from hwl_torch.engine.basics.ops import Groups, slices
 from hwl_torch.engine.contract.messages import Step
 from hwl_torch.engine.native.coloring import _grouping
 from hwl_torch.engine.native.threads import for_each, in_parallel
@@ -41,7 +41,7 @@ class _Dealt:
 def _by_parts(keys: np.ndarray, ordered: bool, color: np.ndarray, dealt: _Dealt) -> np.ndarray:
     size = len(keys)
     bits = min(size.bit_length() - PART_BITS, _MAX_BITS)
-    blocks = [slice(start, start + DEALT_AT_ONCE) for start in range(0, size, DEALT_AT_ONCE)]
+    blocks = slices(size, DEALT_AT_ONCE)
     cursors, sizes = np.zeros((len(blocks), 2**bits), np.int64), np.empty(2**bits, np.int64)
     for_each(lambda i: _grouping.count_parts(keys[blocks[i]], bits, cursors[i]), len(blocks), size)
     ptr = _arrays.share_rows(cursors)
