@@ -71,6 +71,37 @@ FLAGS = {
 }
 
 
+# A table that needs each option that a model remembers. Two steps in this order have no flags.
+ODD_TABLE = "shape;point;link;kind;mass;count\n" + "".join(
+    f"é{i};v{v};e{e};{'ab-'[v % 3]};1,{v % 3}00;{('one', 'two')[i % 2]}\n"
+    for i, edges in enumerate(RINGS)
+    for e, edge in enumerate([*edges, edges[0]])
+    for v in edge
+)
+ODD_OPTIONS = {
+    "columns": {"hypergraph": "shape", "vertex": "point", "edge": "link", "target": "count"},
+    "vertex_label": "kind",
+    "vertex_attributes": ["mass"],
+    "merge_duplicates": True,
+    "missing": "-",
+    "decimal": ",",
+    "encoding": "cp850",
+}
+# For each network, its sample, options and queries.
+NETWORKS = {
+    "network": (_measured(FITTED), {"num_landmarks": 4}, _measured(QUERIES)),
+    "bare_network": (FITTED, {"profile": False, "steps": 0, "num_landmarks": 0}, QUERIES),
+    "unprofiled_network": (_measured(FITTED), {"profile": False, "steps": 2}, _measured(QUERIES)),
+}
+
+
+def read_again(fitted, path):
+    """What a kernel or a model makes of a file, by the reading that it remembers."""
+    dataset = fitted.read(path)
+    answer = getattr(fitted, "decision_function", None) or fitted.transform
+    return {"names": list(dataset.names), "values": answer(dataset).tolist()}
+
+
 def extras(model, queries):
     """What a model of format 2 gives beside its predictions."""
     gives, found = model.summary()["gives"], {"summary": model.summary()}

@@ -17,7 +17,7 @@ from sklearn.svm import SVC
 import hwl_torch
 from hwl_torch import HWLKernel, HWLVectorizer, baselines, cli, read, wl_hash, wl_sequence, wl_test
 from hwl_torch.isomorphism import find_copies
-from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
+from hwl_torch.nn import AddHWLEncoding, HWLConv, HWLEmbedding, HWLKernelLayer, HWLNetwork
 from tests.release import inputs
 from tests.release.inputs import CLASSES, FITTED, NAMED, QUERIES, TABLE, edge_counts, interface
 
@@ -58,6 +58,41 @@ def record_models(folder):
             answers[f"{name}-index"] = printed("search", rings, path, "-k", 2)
     (folder / "models.pickle.xz").write_bytes(lzma.compress(pickle.dumps(files), preset=9))
     return answers
+
+
+def record_readings(folder):
+    """Kernels and models that were fitted in Python, on a dataset that knows how it was read."""
+    path = folder / "odd.csv"
+    path.write_text(inputs.ODD_TABLE, encoding="cp850")
+    dataset = read(path, **inputs.ODD_OPTIONS)
+    prepared = dataset.select([0, 1]).individualized(2).egos(1, mark_center=True)
+    objects = {
+        "reading_kernel": HWLKernel(n_iter=1).fit(prepared.select(slice(4))),
+        "reading_model": hwl_torch.HWLClassifier().fit(dataset),
+    }
+    answers = {name: inputs.read_again(fitted, path) for name, fitted in objects.items()}
+    for name, fitted in objects.items():
+        fitted.save(folder / f"{name}.hwl")
+    return answers, {"reading_kernel": objects["reading_kernel"], "reading_dataset": dataset}
+
+
+def record_networks(folder):
+    answers, objects = {}, {}
+    for name, (sample, options, queries) in inputs.NETWORKS.items():
+        network = HWLNetwork(sample, 2, width=2, num_layers=1, **options)
+        torch.nn.init.normal_(network.kernel_weight)
+        network(sample)  # which moves the running means
+        torch.save(network.eval().state_dict(), folder / f"{name}.pt")
+        answers[name] = network(queries).tolist()
+        objects |= {name: network, f"{name}_features": network.precompute(queries)}
+    objects["conv"] = conv = HWLConv(2)
+    torch.save(conv.state_dict(), folder / "conv.pt")
+    answers["conv"] = [rows.tolist() for rows in conv(inputs.NETWORKS["network"][2])]
+    objects["transform"] = AddHWLEncoding(("walk", "profile", "colors"), steps=3)
+    answers["transform"] = objects["transform"](hwl_torch.io.to_pyg(inputs.RINGS[:1]))[
+        0
+    ].hwl.tolist()
+    return answers, objects
 
 
 def main(folder):
@@ -123,6 +158,9 @@ def main(folder):
         "embedding_features": layers["embedding"].precompute(QUERIES),
         "kernel_layer_features": layers["kernel_layer"].precompute(QUERIES),
     }
+    for more_answers, more_objects in record_readings(folder), record_networks(folder):
+        answers |= more_answers
+        objects |= more_objects
     (folder / "objects.pickle").write_bytes(
         pickle.dumps({name: pickle.dumps(value) for name, value in objects.items()})
     )

@@ -23,14 +23,17 @@ from hwl_torch import (
     wl_hash,
     wl_sequence,
 )
+from hwl_torch.io import to_pyg
 from hwl_torch.isomorphism import find_copies
 from hwl_torch.models import load_model
-from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
+from hwl_torch.nn import HWLConv, HWLEmbedding, HWLKernelLayer, HWLNetwork
 from hwl_torch.support import pickling
 from tests.release.inputs import (
     FITTED,
     FLAGS,
     NAMED,
+    NETWORKS,
+    ODD_OPTIONS,
     QUERIES,
     RINGS,
     SOLVERS,
@@ -39,6 +42,7 @@ from tests.release.inputs import (
     extras,
     interface,
     outputs,
+    read_again,
 )
 from tests.release.record import printed
 
@@ -60,9 +64,9 @@ class Release:
         return folder / name
 
 
-RELEASES = {commit: Release(commit) for commit in ("3084eaf", "d4a7a87", "e30f6df")}
+RELEASES = {commit: Release(commit) for commit in ("3084eaf", "d4a7a87", "e30f6df", "7213f38")}
 SECOND = RELEASES["d4a7a87"]  # the first with models, profiles and `write`
-THIRD = RELEASES["e30f6df"]  # the first with canonical hashes and `individualized`
+FOURTH = RELEASES["7213f38"]  # the first with saved readings and the network
 KERNELS = [*baselines.__all__, "HWLKernel", "chunked"]
 LAST_BIT = 5e-16  # the release took square roots that were not always correctly rounded
 
@@ -93,6 +97,12 @@ def stored(release, unpickle):
 @pytest.fixture(params=list(RELEASES)[1:])
 def later(request):
     """Each release from the second on."""
+    return RELEASES[request.param]
+
+
+@pytest.fixture(params=list(RELEASES)[2:])
+def recent(request):
+    """Each release from the third on, which has canonical hashes and `individualized`."""
     return RELEASES[request.param]
 
 
@@ -269,37 +279,78 @@ def test_a_model_of_the_command_line(later, tmp_path, capsys):
     assert (json.loads(out)["predictions"], err) == (["x", "y"], "")
 
 
-def test_a_model_with_weights(tmp_path):
-    model = load_model(THIRD.unpack("weighted.hwl", tmp_path))
+def test_a_model_with_weights(recent, tmp_path):
+    model = load_model(recent.unpack("weighted.hwl", tmp_path))
     assert model.class_weight == {1: 3}
-    assert_alike(outputs(model, QUERIES) | extras(model, QUERIES), THIRD.answers["weighted"])
+    assert_alike(outputs(model, QUERIES) | extras(model, QUERIES), recent.answers["weighted"])
 
 
 @pytest.mark.parametrize("name", FLAGS)
-def test_models_and_indexes_that_remember_their_flags(tmp_path, name):
-    rings = THIRD.folder / "rings.csv"
-    model, index = (THIRD.unpack(f"{name}-{kind}.hwl", tmp_path) for kind in ("model", "index"))
+def test_models_and_indexes_that_remember_their_flags(recent, tmp_path, name):
+    rings = recent.folder / "rings.csv"
+    model, index = (recent.unpack(f"{name}-{kind}.hwl", tmp_path) for kind in ("model", "index"))
     assert_alike(
-        printed("predict", model, rings, "--probabilities"), THIRD.answers[f"{name}-model"]
+        printed("predict", model, rings, "--probabilities"), recent.answers[f"{name}-model"]
     )
-    assert_alike(printed("search", rings, index, "-k", 2), THIRD.answers[f"{name}-index"])
+    assert_alike(printed("search", rings, index, "-k", 2), recent.answers[f"{name}-index"])
 
 
-def test_canonical_hashes(backend):
+def test_canonical_hashes(recent, backend):
     pytest.importorskip("igraph")
-    assert canonical_hash([FITTED, *RINGS]) == THIRD.answers["canonical"]
+    assert canonical_hash([FITTED, *RINGS]) == recent.answers["canonical"]
 
 
-def test_individualized_labels(backend):
+def test_individualized_labels(recent, backend):
     found = [repr((h.vertex_labels, h.edge_labels)) for h in FITTED.individualized(2)]
-    assert found == THIRD.answers["individualized"]
+    assert found == recent.answers["individualized"]
 
 
-def test_molecules(unpickle):
+def test_molecules(recent, unpickle):
     pytest.importorskip("rdkit")
-    for dataset in unpickle(THIRD.pickles["molecules"]), read(THIRD.folder / "molecules.smi"):
-        assert canonical_hash(dataset) == THIRD.answers["molecules"]
-        assert find_copies({"a": dataset}).left_out == THIRD.answers["left_out"]
+    for dataset in unpickle(recent.pickles["molecules"]), read(recent.folder / "molecules.smi"):
+        assert canonical_hash(dataset) == recent.answers["molecules"]
+        assert find_copies({"a": dataset}).left_out == recent.answers["left_out"]
+
+
+@pytest.mark.filterwarnings("ignore:.*never seen in training")
+def test_saved_readings(unpickle):
+    table = FOURTH.folder / "odd.csv"
+    for name, fitted in (
+        ("reading_kernel", HWLKernel.load(FOURTH.folder / "reading_kernel.hwl")),
+        ("reading_kernel", unpickle(FOURTH.pickles["reading_kernel"])),
+        ("reading_model", load_model(FOURTH.folder / "reading_model.hwl")),
+    ):
+        assert_alike(read_again(fitted, table), FOURTH.answers[name])
+    kernel = HWLKernel().fit(unpickle(FOURTH.pickles["reading_dataset"]))
+    assert list(kernel.read(table)) == list(read(table, **ODD_OPTIONS))
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_networks(unpickle, name):
+    sample, options, queries = NETWORKS[name]
+    state = torch.load(FOURTH.folder / f"{name}.pt", weights_only=True)
+    loaded, again = (
+        HWLNetwork(sample[::-1], 2, width=2, num_layers=1, **options).eval() for _ in range(2)
+    )
+    loaded.load_state_dict(state)
+    again.load_state_dict(loaded.state_dict())
+    rows = unpickle(FOURTH.pickles[f"{name}_features"])
+    for network in unpickle(FOURTH.pickles[name]), loaded, again:
+        for X in queries, rows, network.precompute(queries):
+            assert_allclose(network(X).tolist(), FOURTH.answers[name], atol=1e-4)
+
+
+def test_a_convolution(unpickle):
+    loaded = HWLConv(2)
+    loaded.load_state_dict(torch.load(FOURTH.folder / "conv.pt", weights_only=True))
+    for conv in loaded, unpickle(FOURTH.pickles["conv"]):
+        assert_alike([x.tolist() for x in conv(NETWORKS["network"][2])], FOURTH.answers["conv"])
+
+
+def test_a_pickled_transform(unpickle):
+    pytest.importorskip("torch_geometric")
+    (item,) = unpickle(FOURTH.pickles["transform"])(to_pyg(RINGS[:1]))
+    assert_alike(item.hwl.tolist(), FOURTH.answers["transform"])
 
 
 def test_a_pickled_profile(later, unpickle):
@@ -317,7 +368,7 @@ def test_written_datasets(later, name):
     assert (found.classes, found.names) == (expected.classes, expected.names or found.names)
 
 
-@pytest.mark.parametrize("name", THIRD.pickles)
+@pytest.mark.parametrize("name", FOURTH.pickles)
 def test_a_new_pickle_names_no_internal_class(name):
     named = set()
 
@@ -326,9 +377,10 @@ def test_a_new_pickle_names_no_internal_class(name):
             named.add(name) if module.startswith("hwl_torch") else None
             return super().find_class(module, name)
 
-    Recording(io.BytesIO(pickle.dumps(pickle.loads(THIRD.pickles[name])))).load()
-    public = {name.rpartition(".")[2] for name in SECOND.answers["names"]}
-    assert named <= public | {"HashedFeatures", "Level", "WLResult"}
+    Recording(io.BytesIO(pickle.dumps(pickle.loads(FOURTH.pickles[name])))).load()
+    public = {name.rpartition(".")[2] for name in FOURTH.answers["names"]}
+    results = {"HashedFeatures", "Level", "NetworkInput", "WLResult"}
+    assert named <= public | results | {"_HalfStep", "_Norm", "_Scaler", "_Similarities"}
 
 
 @pytest.mark.parametrize("name", ["HWLKernel", "batch", "hypergraph", "dataset", "kernel_layer"])
