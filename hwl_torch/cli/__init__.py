@@ -65,6 +65,7 @@ def _say(kind: str, message: object) -> None:
 
 
 def _terminate(number: int, _: Any) -> NoReturn:
+    signal.signal(number, signal.SIG_IGN)  # a terminal that closes sends its signal twice
     raise SystemExit(128 + number)  # unwinds, so that no scratch file is left
 
 
@@ -105,7 +106,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def _run_with_signals() -> int:
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, _terminate)
+        for name in "SIGTERM", "SIGHUP", "SIGXCPU":
+            number = getattr(signal, name, None)  # Windows has only the first
+            if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
+                signal.signal(number, _terminate)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     return run()

@@ -177,14 +177,16 @@ def test_a_missing_extra_is_named(hwl, monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGXCPU"])
 @pytest.mark.slow
-def test_an_interrupted_command_leaves_the_old_output(tmp_path, number):
+def test_an_interrupted_command_leaves_the_old_output(tmp_path, name):
+    number = getattr(signal, name)
     write(tmp_path, "set.txt", HIC)
     write(tmp_path, "k.npy", "old")
     code = (
         "import signal, numpy; from hwl_torch.cli import script;"
         "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "signal.signal(signal.SIGHUP, signal.SIG_DFL);"
         f"numpy.save = lambda file, _: (file.write(b'half'), signal.raise_signal({int(number)}));"
         "script()"
     )
