@@ -89,16 +89,14 @@ def smiles_table(size: int) -> Any:
 
 def smiles(size: int, threads: int) -> Any:
     """Each call pays for starting its worker processes, as the first call of a program does."""
-    from joblib.externals.loky import get_reusable_executor
-
     file, before = smiles_table(size), torch.get_num_threads()
 
     def call() -> Any:
         torch.set_num_threads(threads)
         dataset = hwl_torch.read(file.name)
         torch.set_num_threads(before)
-        if threads > 1:
-            get_reusable_executor().shutdown()
+        if loky := sys.modules.get("joblib.externals.loky"):  # a release may keep its workers
+            loky.get_reusable_executor().shutdown()
         return dataset
 
     return call, _of_dataset

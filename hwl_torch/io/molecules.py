@@ -1,6 +1,7 @@
 """Molecules as hypergraphs: atoms are vertices, and bonds are hyperedges. See `chemistry/`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -16,15 +17,15 @@ from hwl_torch.io.chemistry.stereo import clear_labels, has_chiral_allene, rdkit
 from hwl_torch.io.coding import Coded, encode
 from hwl_torch.support.forks import num_processes
 from hwl_torch.support.progress import track
+from hwl_torch.support.workers import map_in_workers
 
 FLAT = "element"  # as the vertex label, it leaves the stereochemistry out
 AT_ONCE, FOR_A_PROCESS = 250, 2500  # molecules; fewer would not repay starting one
-_ROUND = 8  # tasks for each process, between two looks for faults and at the progress
 
 
 def read_in_chunks(
     texts: Sequence[str], are_blocks: bool, stereo: bool
-) -> Iterator[tuple[Molecules, dict[int, str]]]:
+) -> Generator[tuple[Molecules, dict[int, str]], None, None]:
     """`read_texts` for each AT_ONCE of them. RDKit holds the GIL, so many need processes."""
     read = partial(read_texts, are_blocks=are_blocks, stereo=stereo)
     parts = [texts[start : start + AT_ONCE] for start in range(0, len(texts), AT_ONCE)]
@@ -32,12 +33,9 @@ def read_in_chunks(
     if workers < 2:
         yield from map(read, track(parts, "Reading"))
         return
-    from joblib import Parallel, delayed
-
     rdkit()  # if it is missing, that is said here
-    for start in track(range(0, len(parts), workers * _ROUND), "Reading"):
-        tasks = map(delayed(read), parts[start : start + workers * _ROUND])
-        yield from Parallel(workers, batch_size=1)(tasks)
+    with closing(map_in_workers(read, parts, workers)) as results:
+        yield from track(results, "Reading", len(parts))
 
 
 def from_molecules(parts: Sequence[Molecules], stereo: bool = True) -> HypergraphBatch:

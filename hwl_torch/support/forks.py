@@ -3,6 +3,7 @@
 import functools
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -30,7 +31,8 @@ def num_threads() -> int:
 def num_processes() -> int:
     """How many a call may start. A worker of someone else's starts none."""
     is_worker = _survivor is not None or multiprocessing.parent_process() is not None
-    return 1 if is_worker else num_threads()
+    has_python = bool(sys.executable) and not getattr(sys, "frozen", False)  # unlike a bundled app
+    return num_threads() if has_python and not is_worker else 1
 
 
 def fork_safe(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """A table with a molecule in each row."""
 
 from collections import Counter
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -34,17 +35,18 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     is_kept, faults = np.ones(len(texts), bool), []
     parts: list[Molecules] = []
     stereo = options.label("vertex") is None
-    for part, reasons in molecules.read_in_chunks(texts, are_blocks, stereo):
-        for i, reason in reasons.items():
-            row = len(parts) * molecules.AT_ONCE + i
-            what = "this molecule" if are_blocks else f"the SMILES {brief(texts[row])}"
-            message = f"RDKit rejects {what} ({reason:.150})"
-            if not options.skip_invalid:
-                advice = "correct it, or skip such rows with skip_invalid=True (--skip-invalid)"
-                raise table.error(row, f"{message}: {advice}")
-            is_kept[row] = False
-            faults.append((row, message))
-        parts.append(part)
+    with closing(molecules.read_in_chunks(texts, are_blocks, stereo)) as chunks:
+        for part, reasons in chunks:
+            for i, reason in reasons.items():
+                row = len(parts) * molecules.AT_ONCE + i
+                what = "this molecule" if are_blocks else f"the SMILES {brief(texts[row])}"
+                message = f"RDKit rejects {what} ({reason:.150})"
+                if not options.skip_invalid:
+                    advice = "correct it, or skip such rows with skip_invalid=True (--skip-invalid)"
+                    raise table.error(row, f"{message}: {advice}")
+                is_kept[row] = False
+                faults.append((row, message))
+            parts.append(part)
     batch = molecules.from_molecules(parts, stereo)
     if faults:
         skipped = f"skipped {len(faults):,} of {len(texts):,} molecules"
