@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from hwl_torch import HWLKernel, baselines
+from hwl_torch import Dataset, HWLKernel, HypergraphBatch, baselines
 from hwl_torch.engine.counting import features
 from hwl_torch.kernel import archive
 from tests import reference
@@ -115,3 +115,17 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         HWLKernel().fit([[[0]]]).save(tmp_path / "kernel")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@given(st.lists(st.sampled_from("abcdef"), min_size=8, max_size=8), st.integers(1, 3))
+def test_every_item_of_a_querys_name_is_excluded(names, k):
+    batch = HypergraphBatch.from_list(hypergraphs(random_plains(8)))
+    kernel = HWLKernel().fit(Dataset(batch, names=tuple(names)))
+    queries = Dataset(batch, names=(*names[:-1], "new"))
+    is_namesake = np.array(queries.names)[:, None] == np.array(names)
+    if k > 8 - is_namesake.sum(1).max():
+        with pytest.raises(ValueError, match="possible neighbors"):
+            kernel.kneighbors(queries, k, exclude_self=True)
+    else:
+        matrix = np.where(is_namesake, -1, kernel.transform(batch))
+        check_neighbors(kernel.kneighbors(queries, k, exclude_self=True), matrix, k)

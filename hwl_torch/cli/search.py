@@ -44,7 +44,7 @@ def index(
 @click.option(
     "--exclude-self/--include-self",
     default=None,
-    help="Skip the indexed item of each query's name.  [default: for FILE:NAME, if they match]",
+    help="Skip the indexed items of each query's name.  [default: for FILE:NAME, if they match]",
 )
 @options.input_options
 @options.device_option

@@ -132,7 +132,7 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
         k : int, default=5
             The number of neighbors.
         exclude_self : bool, default=False
-            Whether to leave out the fitted hypergraph that has the query's name, or its position
+            Whether to leave out each fitted hypergraph that has the query's name, or its position
             where there are no names.
 
         Returns

@@ -1,4 +1,4 @@
-"""Nearest neighbors, less the indexed item that a query itself stands for."""
+"""Nearest neighbors, less the indexed items that have a query's own name."""
 
 import warnings
 from dataclasses import replace
@@ -19,33 +19,47 @@ def search(
     kernel: PlainKernel, fitted: FittedSet, X: Any, k: int | None, exclude_self: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Similarities and indices. Without a `k`, it gives five, or as many as there are."""
-    own = np.zeros(0, int)
-    if exclude_self:
-        X = whole_dataset(X) or Dataset(as_batch(X))
-        own = _namesakes(fitted, X)
-    spare = int((own >= 0).any())
-    available = len(fitted) - spare
-    k = check_neighbors(max(min(_USUAL_K, available), 1) if k is None else k, available)
-    similarities, indices = kernel.kneighbors(fitted, X, k + spare)
-    if not spare:
-        return similarities, indices
-    others = (indices == own[:, None]).argsort(axis=1, kind="stable")[:, :k]
-    return np.take_along_axis(similarities, others, 1), np.take_along_axis(indices, others, 1)
+    if not exclude_self:
+        return kernel.kneighbors(fitted, X, _checked(k, len(fitted)))
+    queries = whole_dataset(X) or Dataset(as_batch(X))
+    theirs, own = _name_codes(fitted, queries)
+    num_namesakes = np.bincount(theirs, minlength=len(theirs) + 1)[own]
+    most = int(num_namesakes.max(initial=0))
+    k = _checked(k, len(fitted) - most)
+
+    def nearest(X: Dataset, own: np.ndarray, spare: int) -> tuple[np.ndarray, np.ndarray]:
+        values, indices = kernel.kneighbors(fitted, X, k + spare)
+        others = (theirs[indices] == own[:, None]).argsort(axis=1, kind="stable")[:, :k]
+        return np.take_along_axis(values, others, 1), np.take_along_axis(indices, others, 1)
+
+    similarities, indices = nearest(queries, own, min(most, 1))
+    if most > 1:  # only the queries whose name repeats pay for a longer list
+        rows = np.flatnonzero(num_namesakes > 1)
+        with warnings.catch_warnings(action="ignore", category=MismatchWarning):  # given above
+            similarities[rows], indices[rows] = nearest(queries.select(rows), own[rows], most)
+    return similarities, indices
+
+
+def _checked(k: int | None, available: int) -> int:
+    return check_neighbors(max(min(_USUAL_K, available), 1) if k is None else k, available)
 
 
 def is_indexed(kernel: PlainKernel, fitted: FittedSet, query: Dataset) -> bool:
-    """Whether the item of this one query's name is alike too. Another file may reuse a name."""
-    (item,) = _namesakes(fitted, query)
-    if item < 0:
+    """Whether an item of this one query's name is alike too. Another file may reuse a name."""
+    theirs, (own,) = _name_codes(fitted, query)
+    if own not in theirs:
         return False
-    with warnings.catch_warnings(
-        action="ignore", category=MismatchWarning
-    ):  # the search gives them
+    with warnings.catch_warnings(action="ignore", category=MismatchWarning):  # the search warns
         values = replace(kernel, normalize=True, unseen="keep").transform(fitted, query)
-    return bool(values[0, item] == 1)
+    return bool((values[0, theirs == own] == 1).any())
 
 
-def _namesakes(fitted: FittedSet, queries: Dataset) -> np.ndarray:
-    """For each query, the indexed item of its name, or -1. Those with no name go by position."""
-    position = {str(name): i for i, name in enumerate(fitted.names or range(len(fitted)))}
-    return np.array([position.get(str(name), -1) for name in names_of(queries)], int)
+def _name_codes(fitted: FittedSet, queries: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each indexed item and each query, equal where their names are.
+
+    Those with no names go by position. A query whose name is not indexed gets `len(fitted)`.
+    """
+    names = list(map(str, fitted.names or range(len(fitted))))
+    code = {name: i for i, name in enumerate(names)}
+    own = [code.get(str(name), len(names)) for name in names_of(queries)]
+    return np.array([code[name] for name in names], int), np.array(own, int)
