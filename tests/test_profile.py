@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hwl_torch import HWLProfile, Hypergraph, HypergraphBatch, generators
+from hwl_torch import HWLKernel, HWLProfile, Hypergraph, HypergraphBatch, generators
 from hwl_torch.engine import choose
 from hwl_torch.engine.comparing import profiles
 from tests.support import collections, hypergraphs, random_plains, shuffled
@@ -145,3 +145,12 @@ def test_both_back_ends_give_the_same_bits(monkeypatch, shape, options):
         monkeypatch.setenv("HWL_BACKEND", name)
         results.append(HWLProfile(**options)(X))
     assert torch.equal(*results)
+
+
+@pytest.mark.parametrize("transformer", [HWLProfile(), HWLKernel()], ids=repr)
+def test_a_frames_index_is_kept(transformer):
+    pd = pytest.importorskip("pandas")
+    series = pd.Series([[list(range(size))] for size in (2, 3, 4)], index=[2, 0, 1])
+    transformer.set_output(transform="pandas")
+    assert transformer.fit_transform(series).index.tolist() == [2, 0, 1]
+    assert transformer.transform(series).index.tolist() == [2, 0, 1]

@@ -143,7 +143,12 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         ndarray of shape (num_rows, num_features)
             A row for each hypergraph, vertex or hyperedge.
         """
-        batch, unknown = as_batch(X, "require"), (None, None)  # as they are to an old pickle
+        return self._transform(as_batch(X, "require"))
+
+    @fork_safe
+    def _transform(self, batch: HypergraphBatch) -> np.ndarray:
+        """Unlike `transform`, it is not wrapped by scikit-learn, which takes the index from `X`."""
+        unknown = (None, None)  # as they are to an old pickle
         if hasattr(self, "attribute_widths_"):
             names = getattr(self, "attribute_names_", unknown)
             batch = as_fitted(batch, self.attribute_widths_, names)
@@ -166,7 +171,7 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
             A row for each hypergraph, vertex or hyperedge.
         """
         batch = as_batch(X, "require")
-        return self.fit(batch).transform(batch)
+        return self.fit(batch)._transform(batch)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the columns.
