@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 
 from hwl_torch.data.dataset import Dataset
-from hwl_torch.data.reading import stored_reading
+from hwl_torch.data.reading import Reading, stored_reading
 from hwl_torch.io.files.reader import Paths
 from hwl_torch.io.prepared import read_prepared
 from hwl_torch.kernel.options import MACHINE_OPTIONS
@@ -51,6 +51,9 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
                 raise ValueError(f"{name} has changed since fit: call fit again")
         return self._fitted_set
 
+    def _reading(self) -> Reading:
+        return self._fitted().reading
+
     def read(self, path: Paths, **options: Any) -> Dataset:
         """Read new input in the way that the fitted `Dataset` was read and prepared.
 
@@ -66,7 +69,7 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
         Dataset
             Ready for `transform`.
         """
-        reading, plain = self._fitted().reading_for(options), self._plain()
+        reading, plain = self._reading().for_new_input(options, needs_labels=False), self._plain()
         machine = {"device": plain.device, "memory_budget": plain.memory_budget}
         return read_prepared(path, reading, "keep", **machine)
 

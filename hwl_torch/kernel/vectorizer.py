@@ -9,7 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from hwl_torch.data.batch import as_batch, packed_of
+from hwl_torch.data.dataset import reading_of
 from hwl_torch.data.packed import vertex_ids
+from hwl_torch.data.reading import Reading
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys
 from hwl_torch.engine.refining.chunks import counted_ptr
@@ -86,11 +88,22 @@ class HWLVectorizer(IndexedTransformer):
     def _vocabulary(self) -> FittedSet | None:
         return self._fitted() if self.n_features is None else None
 
+    def _reading(self) -> Reading:
+        if self.n_features is None:
+            return super()._reading()
+        return Reading.from_json(getattr(self, "_hashed_reading", {}))
+
+    def _remember(self, X: Hypergraphs, fitted: FittedSet | None) -> None:
+        if fitted is None:
+            self._hashed_reading = (reading_of(X) or Reading()).to_json()
+        else:
+            self._keep(fitted)
+
     def _width(self) -> int:
         return self._plain().width(self._vocabulary())
 
     def fit(self, X: Hypergraphs, y: Any = None) -> Self:
-        """Learn a column for each color. With `n_features` there is nothing to learn.
+        """Learn a column for each color. With `n_features`, only note how `X` was read.
 
         Parameters
         ----------
@@ -104,8 +117,7 @@ class HWLVectorizer(IndexedTransformer):
         self
             The fitted vectorizer.
         """
-        if (fitted := self._plain().fit(X)) is not None:
-            self._keep(fitted)
+        self._remember(X, self._plain().fit(X))
         return self
 
     def fit_transform(self, X: Hypergraphs, y: Any = None) -> sp.csr_matrix:
@@ -128,8 +140,7 @@ class HWLVectorizer(IndexedTransformer):
             The counts, as int64, with a row for each hypergraph or vertex.
         """
         fitted, matrix = self._plain().fit_transform(X)
-        if fitted is not None:
-            self._keep(fitted)
+        self._remember(X, fitted)
         return matrix
 
     def transform(self, X: Hypergraphs) -> sp.csr_matrix:
