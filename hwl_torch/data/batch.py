@@ -16,7 +16,9 @@ from hwl_torch.data.hypergraph import Hypergraph, from_flat
 from hwl_torch.data.individualized import individualized
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.left_out import LeftOuts, merge
+from hwl_torch.data.origin import Origin
 from hwl_torch.data.packed import Packed
+from hwl_torch.data.reading import Egos
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.choose import choose_backend
@@ -47,6 +49,9 @@ class HypergraphBatch:
         The vertex ids, unless they count from 0 in each hypergraph.
     left_out : tuple, default=()
         What the input held and was not read.
+    origin : Origin, optional
+        For a slice of a `Dataset`, its names and weights, and how it was read. They stay with the
+        batch when it is moved, sliced, joined or pickled.
 
     Examples
     --------
@@ -61,14 +66,15 @@ class HypergraphBatch:
         labels: LabelTable,
         ids: np.ndarray | None = None,
         left_out: LeftOuts = (),
+        origin: Origin | None = None,
     ) -> None:
         if not isinstance(structure, Structure):
             raise TypeError("make a batch with HypergraphBatch.from_list or .from_incidence")
         self._structure, self._labels, self._ids = structure, labels, ids
-        self._left_out = left_out
+        self._left_out, self._origin = left_out, origin
 
     def __packed__(self) -> Packed:
-        return Packed(self._structure, self._labels, self._ids, self._left_out)
+        return Packed(self._structure, self._labels, self._ids, self._left_out, self._origin)
 
     @classmethod
     def from_list(cls, items: "Hypergraphs") -> "HypergraphBatch":
@@ -139,9 +145,14 @@ class HypergraphBatch:
         )
         return cls(*tensors.pack_tensors(index, vertex_ptr, edge_ptr, *labels, *attributes))
 
+    def _moved(self, structure: Structure) -> Self:
+        """The same hypergraphs in other tensors."""
+        return type(self)(*self.__packed__()._replace(structure=structure))
+
     def _with(self, structure: Structure) -> Self:
-        """The same vertices in another structure."""
-        return type(self)(structure, self._labels, self._ids, self._left_out)
+        """The same vertices in another structure, which the reading no longer gives."""
+        origin = self._origin and replace(self._origin, reading=None)
+        return type(self)(structure, self._labels, self._ids, self._left_out, origin)
 
     def __len__(self) -> int:
         return len(self._structure)
@@ -243,7 +254,7 @@ class HypergraphBatch:
         """
         only_holds = device != "auto" and parse_device(device).type in WITHOUT_FLOAT64
         chosen = parse_device(device) if only_holds else resolve_device(device, self.device)
-        return self._with(self._structure.to(chosen, non_blocking))
+        return self._moved(self._structure.to(chosen, non_blocking))
 
     def pin_memory(self) -> Self:
         """Copy the batch into page-locked memory, as ``DataLoader(pin_memory=True)`` does.
@@ -253,7 +264,7 @@ class HypergraphBatch:
         HypergraphBatch
             The copy.
         """
-        return self._with(self._structure.apply(lambda tensor: tensor.pin_memory()))
+        return self._moved(self._structure.apply(lambda tensor: tensor.pin_memory()))
 
     @fork_safe
     def merge_duplicates(self) -> Self:
@@ -371,10 +382,12 @@ class HypergraphBatch:
         >>> HypergraphBatch.from_list([[[0, 1, 2], [2, 3]]]).egos()[3].edges
         ((3, 2),)
         """
-        found = egos(self.__packed__(), check_int("radius", radius))
-        return type(self)(
-            *(with_centers(found) if check_flag("mark_center", mark_center) else found)
-        )
+        step = Egos(check_int("radius", radius), False, check_flag("mark_center", mark_center))
+        found = egos(self.__packed__(), step.egos)
+        if mark_center:
+            found = with_centers(found)
+        origin = self._origin and Origin(reading=self._origin.reading).after(step)
+        return type(self)(*found._replace(origin=origin))
 
     @overload
     def __getitem__(self, key: int | np.integer) -> Hypergraph: ...
@@ -403,7 +416,7 @@ class HypergraphBatch:
             fields = tensors.to_plain(
                 Packed(fields["_structure"], fields["_labels"], fields["_ids"])
             )
-        self._structure, self._labels, self._ids, self._left_out = tensors.from_plain(fields)
+        HypergraphBatch.__init__(self, *tensors.from_plain(fields))
 
     def __repr__(self) -> str:
         return (
@@ -415,6 +428,10 @@ class HypergraphBatch:
 def packed_of(batch: HypergraphBatch) -> Packed:
     """The library's own way in: the structure, the label table and the ids."""
     return batch.__packed__()
+
+
+def with_origin(batch: HypergraphBatch, origin: Origin | None) -> HypergraphBatch:
+    return type(batch)(*packed_of(batch)._replace(origin=origin))
 
 
 def leaving_out(batch: HypergraphBatch, entries: LeftOuts) -> HypergraphBatch:

@@ -6,22 +6,20 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, leaving_out, packed_of, select_rows
+from hwl_torch.data.batch import HypergraphBatch, leaving_out, packed_of, select_rows, with_origin
 from hwl_torch.data.egos import labels_as_classes
 from hwl_torch.data.left_out import COORDINATES, SOME_STEREO, LeftOut, counted, of_molecules
+from hwl_torch.data.origin import Origin
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.data.reading import Egos, Individualize, Reading, Step
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.data.targets import Targets
 from hwl_torch.support.pickling import opened, stamped
 
-# For each batch that was sliced from a dataset, the other fields, which it cannot hold itself.
-_PICKED: WeakKeyDictionary[HypergraphBatch, dict[str, Any]] = WeakKeyDictionary()
 _OLD_MOLECULE_NOTE = re.compile(r"molecules that differ only .*?(?:of ([\d,]+) molecules, .*)?")
 
 
@@ -35,7 +33,8 @@ class Dataset:
     Parameters
     ----------
     hypergraphs : HypergraphBatch
-        The hypergraphs.
+        The hypergraphs. A slice of another dataset brings its names and weights, unless others are
+        given.
     targets : ndarray of shape (N,) or (N, k), optional
         What is to be predicted: a class for each hypergraph, a 0/1 matrix by `classes` if some have
         several, or real values as floats. A missing one is None among classes, and NaN elsewhere.
@@ -67,6 +66,18 @@ class Dataset:
     _rows: np.ndarray | None = None  # each item's row in its input, if some rows were skipped
     _records: Any = None  # those rows as they were, if the reading asked for them
 
+    def __post_init__(self) -> None:
+        """What a slice brings moves into the fields, so that it stands in one place."""
+        if (origin := _origin_of(self.hypergraphs)) is None:
+            return
+        vars(self).update(
+            hypergraphs=with_origin(self.hypergraphs, None),
+            names=origin.names if self.names is None else self.names,
+            _reading=self._reading or origin.reading,
+        )
+        if self.sample_weight is None:
+            vars(self).update(sample_weight=origin.sample_weight)
+
     def __packed__(self) -> Packed:
         return packed_of(self.hypergraphs)
 
@@ -78,10 +89,15 @@ class Dataset:
 
         A slice gives a batch and its targets. `select` gives a `Dataset`.
         """
-        item = self.hypergraphs[i]
-        if isinstance(item, HypergraphBatch):
-            _PICKED[item] = self._fields_at(i)
+        if isinstance(i, tuple) and len(i) == 2 and i[1] is Ellipsis and np.ndim(i[0]) == 1:
+            return self.select(i[0])  # scikit-learn takes its folds so, and needs their length
+        item = described_batch(self)[i]
         return item if self.targets is None else (item, self.targets[i])
+
+    @property
+    def shape(self) -> tuple[int]:
+        """The tuple ``(len(self),)``. With it, scikit-learn's folds keep the names and weights."""
+        return (len(self),)
 
     @property
     def left_out(self) -> list[str]:
@@ -113,19 +129,9 @@ class Dataset:
         """
         rows = np.atleast_1d(np.asarray(select_rows(indices, len(self))))
         targets = None if self.targets is None else self.targets[rows]
-        fields = self._fields_at(rows)
-        return replace(self, hypergraphs=self.hypergraphs[rows], targets=targets, **fields)
-
-    def _fields_at(self, indices: Any) -> dict[str, Any]:
-        rows = np.asarray(select_rows(indices, len(self)))
-        return {
-            "classes": self.classes,
-            "names": self.names and tuple(map(self.names.__getitem__, rows.tolist())),
-            "sample_weight": None if self.sample_weight is None else self.sample_weight[rows],
-            "_reading": self._reading,
-            "_rows": None,
-            "_records": None,
-        }
+        batch = described_batch(self)[rows]
+        stale: dict[str, Any] = dict.fromkeys(["names", "sample_weight", "_rows", "_records"])
+        return replace(self, hypergraphs=batch, targets=targets, **stale)
 
     def _after(self, step: Step, **changes: Any) -> "Dataset":
         reading = (self._reading or Reading()).then(step)
@@ -268,16 +274,26 @@ class Dataset:
                 vars(self).update(hypergraphs=batch, _notes=notes)
 
 
+def described_batch(dataset: Dataset) -> HypergraphBatch:
+    """Its hypergraphs, with all that it knows of them but their targets."""
+    origin = Origin(dataset.classes, dataset.names, dataset.sample_weight, dataset._reading)
+    return with_origin(dataset.hypergraphs, origin)
+
+
+def _origin_of(value: Any) -> Origin | None:
+    return packed_of(value).origin if isinstance(value, HypergraphBatch) else None
+
+
 def whole_dataset(X: Any) -> Dataset | None:
     """`X` if it is a dataset, or the dataset of a slice of one."""
     if isinstance(X, Dataset):
         return X
     batch, targets = X if type(X) is tuple and len(X) == 2 else (X, None)
-    if not isinstance(batch, HypergraphBatch) or batch not in _PICKED:
+    if (origin := _origin_of(batch)) is None:
         return None
     if targets is None:
-        return replace(Dataset(batch, **_PICKED[batch]), classes=None)
-    return Dataset(batch, targets, **_PICKED[batch]) if isinstance(targets, np.ndarray) else None
+        return Dataset(batch)
+    return Dataset(batch, targets, origin.classes) if isinstance(targets, np.ndarray) else None
 
 
 def reading_of(X: Any) -> Reading | None:

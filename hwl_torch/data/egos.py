@@ -54,23 +54,20 @@ def egos(packed: Packed, radius: int) -> Packed:
         ops.offsets(ops.histogram(ops.high(edges), len(ego))),
         *taken,
     )
-    return packed._replace(structure=structure, ids=vertex_ids(packed)[old_vertex.cpu().numpy()])
+    ids = vertex_ids(packed)[old_vertex.cpu().numpy()]
+    return Packed(structure, packed.labels, ids, packed.left_out)
 
 
 def with_centers(egos: Packed) -> Packed:
     """The first vertex of each gets the label ("center", its own)."""
-    structure, labels, ids, left_out = egos
+    structure, labels, *_ = egos
     centers, old = structure.vertex_ptr[:-1], structure.vertex_label
     old = ops.zeros(len(structure.memberships), centers) if old is None else old
     new = [("center", label) for label in labels.values]
     table = LabelTable([*labels.values, *new])
     center_labels = ops.take(table.encode(new).to(old.device), ops.take(old, centers))
-    return Packed(
-        replace(structure, vertex_label=old.scatter(0, centers, center_labels)),
-        table,
-        ids,
-        left_out,
-    )
+    structure = replace(structure, vertex_label=old.scatter(0, centers, center_labels))
+    return egos._replace(structure=structure, labels=table)
 
 
 def _reach(

@@ -10,6 +10,7 @@ import torch
 
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.packed import Packed
+from hwl_torch.data.reading import Individualize
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.refining.individualize import individualized_fingerprints
@@ -19,7 +20,7 @@ _FINGERPRINT = re.compile(r"(i\d+):[0-9a-f]{16}")
 
 def individualized(packed: Packed, n_iter: int, backend: Backend) -> Packed:
     """Each label becomes (the old one, "i", the levels, ":" and the fingerprint in hexadecimal)."""
-    structure, labels, ids, left_out = packed
+    structure, labels, ids, left_out, origin = packed
     found = individualized_fingerprints(structure, labels.keys(), n_iter, backend)
     given = zip((structure.vertex_label, structure.edge_label), found, strict=True)
     old = torch.cat(
@@ -33,7 +34,8 @@ def individualized(packed: Packed, n_iter: int, backend: Backend) -> Packed:
     table = LabelTable([*labels.values, *new])  # the roles keep their places
     codes = ops.take(table.encode(new), kinds.color).to(structure.device)
     vertex, edge = codes[: len(found[0])], codes[len(found[0]) :]
-    return Packed(replace(structure, vertex_label=vertex, edge_label=edge), table, ids, left_out)
+    structure = replace(structure, vertex_label=vertex, edge_label=edge)
+    return Packed(structure, table, ids, left_out, origin and origin.after(Individualize(n_iter)))
 
 
 def without_fingerprint(label: Any) -> Hashable:

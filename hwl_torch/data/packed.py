@@ -11,11 +11,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwl_torch.data import origin
 from hwl_torch.data.attributes import Use, can_join
 from hwl_torch.data.flat import Flat, Labels
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.left_out import LeftOuts, merge
 from hwl_torch.data.naming import Names, matched
+from hwl_torch.data.origin import Origin
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import starts
@@ -28,6 +30,7 @@ class Packed(NamedTuple):
     labels: LabelTable
     ids: np.ndarray | None = None  # (num_vertices,) on the host; None where they are 0..n-1 in each
     left_out: LeftOuts = ()
+    origin: Origin | None = None
 
 
 def pack(items: Sequence[Flat], use: Use = "keep", first: int = 0) -> Packed:
@@ -121,7 +124,9 @@ def concatenate(parts: Sequence[Packed], use: Use = "keep") -> Packed:
     if any(part.ids is not None for part in parts):
         ids = np.concatenate([vertex_ids(part).astype(object) for part in parts])
     structure = replace(Structure.concatenate(bare), **attributes)
-    return Packed(structure, table, ids, merge(part.left_out for part in parts))
+    left_out = merge(part.left_out for part in parts)
+    described = origin.joined([part.origin for part in parts], list(map(len, structures)))
+    return Packed(structure, table, ids, left_out, described)
 
 
 def vertex_ids(packed: Packed) -> np.ndarray:
@@ -132,16 +137,17 @@ def vertex_ids(packed: Packed) -> np.ndarray:
 
 
 def select(packed: Packed, rows: Tensor) -> Packed:
-    structure, labels, ids, left_out = packed
+    structure, labels, ids, left_out, described = packed
+    described = described and described.select(rows.cpu().numpy())
     rows = rows.to(structure.device)
     if ids is not None:
         ids = ids[ops.ranges_at(structure.vertex_ptr, rows).position.cpu().numpy()]
-    return Packed(structure.select(rows), labels, ids, left_out)
+    return Packed(structure.select(rows), labels, ids, left_out, described)
 
 
 def unpack(packed: Packed, i: int) -> Flat:
     """Hypergraph i of those on the CPU."""
-    structure, labels, ids, left_out = packed
+    structure, labels, ids, left_out, _ = packed
     vertices = slice(*structure.vertex_ptr.numpy()[i : i + 2].tolist())
     edges = slice(*structure.edge_ptr.numpy()[i : i + 2].tolist())
     ptr = structure.members.ptr.numpy()[edges.start : edges.stop + 1]

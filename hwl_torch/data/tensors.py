@@ -12,6 +12,7 @@ from hwl_torch.data import left_out
 from hwl_torch.data.attributes import attribute_tensor
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.data.naming import names_in
+from hwl_torch.data.origin import Origin
 from hwl_torch.data.packed import Packed
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
@@ -66,7 +67,7 @@ def pack_tensors(
 
 def to_plain(packed: Packed) -> dict[str, Any]:
     """Tensors and Python values, for a pickle."""
-    structure, labels, ids, entries = packed
+    structure, labels, ids, entries, origin = packed
     members = structure.members
     tensors = {
         "vertex_ptr": structure.vertex_ptr,
@@ -84,6 +85,7 @@ def to_plain(packed: Packed) -> dict[str, Any]:
         {name: picklable_view(tensor) for name, tensor in tensors.items()}
         | others
         | left_out.to_plain(entries)
+        | {"origin": origin and origin.to_plain()}
     )
 
 
@@ -117,7 +119,8 @@ def from_plain(state: dict[str, Any]) -> Packed:
         attribute_tensor(state["edge_attributes"], "edge", m, device),
         state.get("attribute_names", (None, None)),
     )
-    return Packed(structure, table, ids, left_out.from_plain(state))
+    origin = Origin.from_plain(state["origin"]) if state.get("origin") else None
+    return Packed(structure, table, ids, left_out.from_plain(state), origin)
 
 
 def _integers(name: str, values: Any, device: torch.device | None) -> Tensor:

@@ -13,6 +13,7 @@ import torch
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.dataset import (
     Dataset,
+    described_batch,
     left_out_of_molecules,
     plain_targets,
     rows_of,
@@ -90,7 +91,8 @@ class Copies(NamedTuple):
         kept = self._unique(conflicts).tolist()
         targets = target_fields(_targets_at(self.datasets, kept))
         names = tuple(str(i) if self.names is None else self.names[i] for i in kept)
-        return Dataset(HypergraphBatch.from_list(self.datasets)[kept], **targets, names=names)
+        batch = HypergraphBatch.from_list(list(map(described_batch, self.datasets)))
+        return Dataset(batch[kept], **targets, names=names)
 
     def unique_rows(self, conflicts: str = "first") -> list[np.ndarray]:
         """Find the positions of the items that `unique` keeps.
@@ -263,7 +265,7 @@ def _target_rows(dataset: Dataset) -> list[Any]:
 
 
 def find_copies(
-    datasets: Mapping[str, Hypergraphs],
+    datasets: Mapping[str, Hypergraphs] | Hypergraphs,
     exact: bool = True,
     *,
     labels: bool = True,
@@ -274,8 +276,8 @@ def find_copies(
 
     Parameters
     ----------
-    datasets : mapping of str to hypergraphs
-        The datasets, by name. Those with targets are checked for conflicts.
+    datasets : hypergraphs, or a mapping of str to hypergraphs
+        One dataset, or several by name. Those with targets are checked for conflicts.
     exact : bool, default=True
         Whether a class means isomorphic, which may need the ``exact`` extra. If False, it means
         that no number of WL levels tells its members apart.
@@ -297,6 +299,8 @@ def find_copies(
     >>> copies.groups, copies.overlaps[1]["copies_in"]
     ([[0, 2]], {'train': 1})
     """
+    if not isinstance(datasets, Mapping):
+        datasets = {"input": datasets}
     parts = [_as_dataset(given) for given in datasets.values()]
     batch, named = as_batch(parts), dict(zip(datasets, parts, strict=True))
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of, with_origin
 from hwl_torch.data.collect import is_pair
 from hwl_torch.data.dataset import Dataset, reading_of, whole_dataset
 from hwl_torch.data.left_out import COLUMNS, FIELDS
@@ -34,12 +34,12 @@ def own_weights(X: Any, sample_weight: Any) -> Any:
 
 def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "training") -> Labelled:
     """Those that have a target and a weight. A warning says how many `use` has to do without."""
-    given = whole_dataset(X) if y is None or isinstance(X, Dataset) else None
-    columns = None
+    given, columns = whole_dataset(X), None
     if y is None and given is not None:
         y, columns = given.targets, given.classes
     elif y is None and is_pair(X) and isinstance(X[0], HypergraphBatch):
         X, y = X
+        given = whole_dataset(X)
     elif y is None and isinstance(X, list | tuple) and X and all(map(is_pair, X)):
         y = [target for _, target in X]
     if y is None:
@@ -48,7 +48,8 @@ def labelled(X: Any, y: Any, sample_weight: Any = None, use: str | None = "train
             + how_to_name_targets(given)
         )
     names = None if given is None else given.names
-    dataset = Dataset(as_batch(X, "require"), names=names, _reading=reading_of(X))
+    batch = with_origin(as_batch(X, "require"), None)  # the weights are those that are given
+    dataset = Dataset(batch, names=names, _reading=reading_of(X))
     y = y.detach().cpu().numpy() if isinstance(y, Tensor) else y.toarray() if sp.issparse(y) else y
     if not hasattr(y, "__len__") or len(y) != len(dataset):
         raise ValueError(f"there are {len(dataset)} hypergraphs, but the targets are {brief(y)}")
