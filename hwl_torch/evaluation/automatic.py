@@ -12,7 +12,7 @@ from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.targets import Targets, with_shared_classes
 from hwl_torch.evaluation import metrics
 from hwl_torch.exceptions import AmbiguousInputWarning, MismatchWarning, MissingValueWarning
-from hwl_torch.kernel.attributes import attribute_means, filled
+from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.models import svm
 from hwl_torch.models.base import answers_of
 from hwl_torch.models.classification import check_class_weight
@@ -51,7 +51,7 @@ def scores(model: Any, data: Labelled, test: Any, seeds: Sequence[int]) -> Outco
         svm.check_size(len(targets))
         splits = [s for seed in seeds for s in svm.folds(np.zeros(len(targets)), seed, False)]
         batch = data.dataset.hypergraphs
-        filled(batch, attribute_means(batch))  # to say so once; each fold fills its own
+        FittedAttributes.of(batch).apply(batch)  # to say so once; each fold fills its own
     else:
         splits = [svm.Split(*np.split(np.arange(len(targets)), [len(data.dataset)]))]
 

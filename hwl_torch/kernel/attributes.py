@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-import numpy as np
 import torch
 
 from hwl_torch.data.batch import HypergraphBatch, packed_of
@@ -16,6 +15,28 @@ from hwl_torch.support.warn import warn
 KINDS = ("vertex", "edge")
 
 
+class FittedAttributes(NamedTuple):
+    """Each field has an entry for the vertices and one for the hyperedges. None is not known."""
+
+    widths: Sequence[int] | None = None
+    names: Sequence[Any] = (None, None)
+    means: Sequence[Any] = (None, None)  # (width,) of the values that were there
+
+    @classmethod
+    def of(cls, batch: HypergraphBatch) -> Self:
+        means = [
+            None if values is None else values.nanmean(0).nan_to_num().cpu().numpy()
+            for values in (batch.vertex_attributes, batch.edge_attributes)
+        ]
+        return cls(attribute_widths(batch), packed_of(batch).structure.attribute_names, means)
+
+    def apply(self, batch: HypergraphBatch) -> HypergraphBatch:
+        """The batch with its columns in our order, and their gaps filled."""
+        if self.widths is not None:
+            batch = _aligned(batch, self.widths, self.names)
+        return _filled(batch, self.means)
+
+
 def _with(batch: HypergraphBatch, changed: dict[str, Any]) -> HypergraphBatch:
     if not changed:
         return batch
@@ -23,17 +44,14 @@ def _with(batch: HypergraphBatch, changed: dict[str, Any]) -> HypergraphBatch:
     return HypergraphBatch(*packed._replace(structure=replace(packed.structure, **changed)))
 
 
-def as_fitted(
+def _aligned(
     batch: HypergraphBatch, widths: Sequence[int], names: Sequence[Any]
 ) -> HypergraphBatch:
     """Refuses other widths than those of the fit, but where there is no item to have any."""
     structure, changed = packed_of(batch).structure, {}
     for i, size in enumerate((batch.num_vertices, batch.num_edges)):
-        field, width, wanted = (
-            f"{KINDS[i]}_attributes",
-            attribute_widths(batch)[i],
-            names[i] and tuple(names[i]),
-        )
+        field, width = f"{KINDS[i]}_attributes", attribute_widths(batch)[i]
+        wanted = names[i] and tuple(names[i])
         if not size and width != widths[i]:
             empty = torch.empty(0, widths[i], dtype=torch.float64, device=batch.device)
             changed[field] = empty if widths[i] else None
@@ -47,15 +65,7 @@ def as_fitted(
     return _with(batch, changed)
 
 
-def attribute_means(batch: HypergraphBatch) -> list[np.ndarray | None]:
-    """For each kind, the mean of the values that are there, or 0."""
-    means: list[np.ndarray | None] = []
-    for values in (batch.vertex_attributes, batch.edge_attributes):
-        means.append(None if values is None else values.nanmean(0).nan_to_num().cpu().numpy())
-    return means
-
-
-def filled(batch: HypergraphBatch, means: Sequence[np.ndarray | None]) -> HypergraphBatch:
+def _filled(batch: HypergraphBatch, means: Sequence[Any]) -> HypergraphBatch:
     changed = {}
     for kind, mean in zip(KINDS, means, strict=True):
         values = getattr(batch, f"{kind}_attributes")
@@ -67,7 +77,5 @@ def filled(batch: HypergraphBatch, means: Sequence[np.ndarray | None]) -> Hyperg
                 f"{gaps}: use fit and transform, which fill them from the training data"
             )
         warn(MissingValueWarning(f"{gaps}, and are filled with their means in the training data"))
-        changed[f"{kind}_attributes"] = values.where(
-            ~values.isnan(), torch.from_numpy(mean).to(values)
-        )
+        changed[f"{kind}_attributes"] = values.where(~values.isnan(), values.new_tensor(mean))
     return _with(batch, changed)

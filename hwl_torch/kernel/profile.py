@@ -12,7 +12,7 @@ from hwl_torch.data.schema import attribute_widths
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
-from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
+from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.kernel.fitted import HypergraphEstimator
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.choices import MAX_ITER
@@ -84,23 +84,16 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         Tensor of shape (num_rows, num_features)
             In float64 on the device, with a row for each hypergraph, vertex or hyperedge.
         """
-        return self._profiles(filled(as_batch(X, "require"), (None, None)))
+        return self._profiles(FittedAttributes().apply(as_batch(X, "require")))
 
     def _profiles(self, batch: HypergraphBatch) -> Tensor:
         n_iter = self._check_options()
         backend = choose_backend(resolve_device(self.device, batch.device))
-        structure, width = (
-            packed_of(batch).structure,
-            (n_iter + 1) * (7 + max(attribute_widths(batch))),
-        )
-        parts = []
-        for chunk in profiles.profile_chunks(structure, width, backend):
-            vertex, edge = profiles.item_profiles(chunk, n_iter, backend, profiles.HUB_SIZE)
-            if self.per_vertex or self.per_edge:
-                parts.append(vertex if self.per_vertex else edge)
-            else:
-                parts.append(profiles.pooled(chunk, vertex, edge, backend))
-        result = torch.cat(parts)
+        kind = "hypergraph"
+        if self.per_vertex or self.per_edge:
+            kind = "vertex" if self.per_vertex else "edge"
+        structure = packed_of(batch).structure
+        (result,) = profiles.profile_rows(structure, n_iter, backend, [kind], torch.float64)
         if any(attribute_widths(batch)) and not bool(result.isfinite().all()):
             raise ValueError("the attributes are too large to square: scale them down")
         return result
@@ -121,15 +114,10 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
             The fitted transformer.
         """
         self._check_options()
-        batch = as_batch(X, "require")
-        self.attribute_widths_, self.attribute_means_ = (
-            attribute_widths(batch),
-            attribute_means(batch),
-        )
-        self.attribute_names_ = packed_of(batch).structure.attribute_names
+        attributes = FittedAttributes.of(as_batch(X, "require"))
+        self.attribute_widths_, self.attribute_names_, self.attribute_means_ = attributes
         return self
 
-    @fork_safe
     def transform(self, X: Hypergraphs) -> np.ndarray:
         """Compute the profiles.
 
@@ -148,12 +136,13 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
     @fork_safe
     def _transform(self, batch: HypergraphBatch) -> np.ndarray:
         """Unlike `transform`, it is not wrapped by scikit-learn, which takes the index from `X`."""
-        unknown = (None, None)  # as they are to an old pickle
-        if hasattr(self, "attribute_widths_"):
-            names = getattr(self, "attribute_names_", unknown)
-            batch = as_fitted(batch, self.attribute_widths_, names)
-        batch = filled(batch, getattr(self, "attribute_means_", unknown))
-        return self._profiles(batch).cpu().numpy()
+        # Before a fit it has none of these, and an old pickle only some.
+        known = {
+            name: vars(self)[f"attribute_{name}_"]
+            for name in FittedAttributes._fields
+            if f"attribute_{name}_" in vars(self)
+        }
+        return self._profiles(FittedAttributes(**known).apply(batch)).cpu().numpy()
 
     def fit_transform(self, X: Hypergraphs, y: Any = None) -> np.ndarray:
         """Fit, and compute the profiles.

@@ -16,7 +16,7 @@ from hwl_torch.data.reading import Reading
 from hwl_torch.data.schema import Schema
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
-from hwl_torch.kernel.attributes import attribute_means, filled
+from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.kernel.options import make_backend
 from hwl_torch.models import svm
 from hwl_torch.models.plain.constants import Constants
@@ -115,7 +115,7 @@ def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> 
     batch = data.dataset.hypergraphs
     backend = make_backend("auto", device, batch.device)
     training = Training(Schema.of(batch), reading_of(data.dataset) or Reading(), len(batch))
-    batch = filled(batch, attribute_means(batch))
+    batch = FittedAttributes.of(batch).apply(batch)
     sample = np.sort(np.random.default_rng(0).permutation(len(batch))[:_MAX_CHOOSING])
     has_gram = len(batch) <= check_int("max_gram", max_gram)
     size = len(batch) if has_gram else len(sample)

@@ -6,14 +6,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import embedding_bag
 
-from hwl_torch.data.batch import packed_of
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
-from hwl_torch.engine.refining.fingerprints import hashed_rows
 from hwl_torch.kernel import archive
+from hwl_torch.kernel.hashed import HashedColors
 from hwl_torch.nn.features import HashedFeatures, check_settings, labels_only, refuse_data_parallel
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_choice, check_flag, check_int
@@ -122,12 +121,9 @@ class HWLEmbedding(SendableModule):
     @fork_safe
     @torch.inference_mode(False)  # training may need the result later
     def _refine(self, X: Any, home: torch.device) -> HashedFeatures:
-        structure, labels, *_ = packed_of(labels_only(X, self))
         backend = choose_backend(engine_device(self.weight.device))
-        options = self._recipe, self.n_features, backend
-        rows = hashed_rows(
-            structure, labels.keys(), *options, home=home, per_vertex=self.per_vertex
-        )
+        colors = HashedColors(self._recipe, self.n_features, backend)
+        rows = colors.rows(labels_only(X, self), home, self.per_vertex)
         return HashedFeatures(rows, self._settings())
 
     def forward(self, X: Hypergraphs | HashedFeatures) -> Tensor:

@@ -4,7 +4,6 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
-from hwl_torch.data.schema import attribute_widths
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import profiles
@@ -27,7 +26,8 @@ def return_probabilities(
 
     From a vertex, the walk takes one of its hyperedges, then one of that hyperedge's other
     members, each uniformly. In a hyperedge of one member it stays. Labels, roles and attributes
-    play no part. On a graph, the result is that of PyG's `AddRandomWalkPE`.
+    play no part. On a simple undirected graph, the result is that of PyG's `AddRandomWalkPE`.
+    That one follows directions and uses weights.
 
     Parameters
     ----------
@@ -65,16 +65,8 @@ def return_probabilities(
     return returns.return_probabilities(structure, kind, steps, backend).to(home)
 
 
-def item_profiles(batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
-    """Rows of `HWLProfile()` in float32: for each vertex, each hyperedge and each hypergraph."""
+def profile_rows(batch: HypergraphBatch, *kinds: str) -> list[Tensor]:
+    """Rows of `HWLProfile()` in float32, for each "vertex", "edge" or "hypergraph"."""
     structure, backend = packed_of(batch).structure, choose_backend(engine_device(batch.device))
-    parts = []
-    for chunk in profiles.profile_chunks(
-        structure, 2 * (7 + max(attribute_widths(batch))), backend
-    ):
-        vertex, edge = profiles.item_profiles(chunk, 1, backend, profiles.HUB_SIZE)
-        parts.append(
-            (vertex.float(), edge.float(), profiles.pooled(chunk, vertex, edge, backend).float())
-        )
-    vertex, edge, pooled = (torch.cat(rows).to(batch.device) for rows in zip(*parts, strict=True))
-    return vertex, edge, pooled
+    found = profiles.profile_rows(structure, 1, backend, kinds, torch.float32)
+    return [rows.to(batch.device) for rows in found]

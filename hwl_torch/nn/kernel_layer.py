@@ -10,6 +10,7 @@ from hwl_torch.data.batch import as_batch
 from hwl_torch.data.schema import Schema, warn_of_mismatch
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.comparing.nystrom import nystrom_features
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.index import Index, label_kinds
@@ -22,9 +23,6 @@ from hwl_torch.support.choices import MATCHES
 from hwl_torch.support.devices import CPU, engine_device, why_unusable
 from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, stamped
-
-# Added to the landmarks' Gram matrix, relative to its diagonal, since copies make it singular.
-_JITTER = 1e-8
 
 
 class HWLKernelLayer(SendableModule):
@@ -206,11 +204,7 @@ class HWLKernelLayer(SendableModule):
         values, own = (by_level * weights).sum(2), (own * weights).sum(1)
         result = self._scaled(values[:, :-1], values[:, -1], own)
         if inner is not None:
-            inner = self._scaled((inner * weights).sum(2), own, own)
-            diagonal = inner.diagonal()
-            jitter = torch.diag(_JITTER * diagonal.where(diagonal > 0, 1))
-            root = torch.linalg.cholesky(inner + jitter)
-            result = torch.linalg.solve_triangular(root, result.T, upper=False).T
+            result = nystrom_features(result, self._scaled((inner * weights).sum(2), own, own))
         return result.to(self.log_scale.dtype).to(self.log_scale.device)
 
     def _scaled(self, values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:

@@ -3,19 +3,18 @@
 from hashlib import sha256
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import batch_norm
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
-from hwl_torch.data.schema import attribute_widths
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
+from hwl_torch.engine.comparing.nystrom import nystrom_features
 from hwl_torch.kernel import archive
-from hwl_torch.kernel.attributes import as_fitted, attribute_means, filled
+from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.nn.conv import HWLConv
-from hwl_torch.nn.encodings import item_profiles, return_probabilities
+from hwl_torch.nn.encodings import profile_rows, return_probabilities
 from hwl_torch.nn.features import check_settings, refuse_data_parallel
 from hwl_torch.nn.kernel_layer import HWLKernelLayer
 from hwl_torch.nn.network_input import NetworkInput
@@ -129,14 +128,14 @@ class HWLNetwork(SendableModule):
         self._sample = header["sample"]
 
     def _with_fitted_attributes(self, batch: HypergraphBatch) -> HypergraphBatch:
-        batch = as_fitted(batch, self._sample["widths"], self._sample["names"])
-        return filled(batch, [m and np.array(m) for m in self._sample["means"]])
+        known = FittedAttributes(*(self._sample[name] for name in FittedAttributes._fields))
+        return known.apply(batch)
 
     def _encode(self, batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
         """A row for each vertex, each hyperedge and each hypergraph."""
         ptrs = batch.vertex_ptr, batch.edge_ptr
         if self.profile:
-            vertex, edge, summary = item_profiles(batch)
+            vertex, edge, summary = profile_rows(batch, "vertex", "edge", "hypergraph")
         else:
             structure = packed_of(batch).structure
             vertex = _degree_and(structure.memberships.sizes(), batch.vertex_attributes)
@@ -218,11 +217,13 @@ class HWLNetwork(SendableModule):
 
 def _describe(batch: HypergraphBatch) -> dict[str, Any]:
     """The sample's attributes, as values that JSON can hold."""
-    return {
-        "widths": list(attribute_widths(batch)),
-        "names": [names and list(names) for names in packed_of(batch).structure.attribute_names],
-        "means": [None if means is None else means.tolist() for means in attribute_means(batch)],
+    widths, names, means = FittedAttributes.of(batch)
+    described = {
+        "widths": widths and list(widths),
+        "names": [each and list(each) for each in names],
+        "means": [None if each is None else each.tolist() for each in means],
     }
+    return described
 
 
 def _degree_and(degree: Tensor, attributes: Tensor | None) -> Tensor:
@@ -285,10 +286,5 @@ class _Similarities(nn.Module):
         def gaussian(rows: Tensor) -> Tensor:
             return torch.exp(-torch.cdist(rows, known).square() / known.shape[1] / 2)
 
-        inner = gaussian(known)
-        root = torch.linalg.cholesky(inner + 1e-3 * torch.eye(len(inner), device=inner.device))
-        smooth = torch.linalg.solve_triangular(root, gaussian(summary.double()).T, upper=False).T
-        return torch.cat(
-            [self.exact(batch).to(summary), smooth.to(summary)],
-            dim=1,
-        )
+        smooth = nystrom_features(gaussian(summary.double()), gaussian(known), jitter=1e-3)
+        return torch.cat([self.exact(batch).to(summary), smooth.to(summary)], dim=1)

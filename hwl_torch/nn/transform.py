@@ -7,16 +7,16 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import as_batch, packed_of
+from hwl_torch.data.batch import as_batch
 from hwl_torch.data.reading import Attribute
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.contract.messages import make_recipe
-from hwl_torch.engine.refining.fingerprints import hashed_rows
 from hwl_torch.io.objects.each import of_library
 from hwl_torch.io.objects.pyg import from_pyg
 from hwl_torch.io.objects.pyg_structure import bare_structure
-from hwl_torch.nn.encodings import item_profiles, return_probabilities
+from hwl_torch.kernel.hashed import HashedColors
+from hwl_torch.nn.encodings import profile_rows, return_probabilities
 from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import engine_device
@@ -119,7 +119,7 @@ class AddHWLEncoding:
             if kind == "walk":
                 columns.append(return_probabilities(batch, self.steps))
             elif kind == "profile":
-                columns.append(item_profiles(batch)[0])
+                columns += profile_rows(batch, "vertex")
             else:
                 columns.append(self._colors(items).to(batch.device))
         rows = torch.cat(columns, dim=1).split(batch.vertex_ptr.diff().tolist())
@@ -128,11 +128,10 @@ class AddHWLEncoding:
     def _colors(self, items: list[Any]) -> Tensor:
         labels: dict[str, Any] = {"vertex_label": self.vertex_label, "edge_label": self.edge_label}
         batch = as_batch(from_pyg(items, **labels, vertex_attributes=(), edge_attributes=()))
-        (structure, table, *_), device = packed_of(batch), engine_device(batch.device)
+        device = engine_device(batch.device)
         recipe = make_recipe("subtree", self.n_iter, "labels+degree")
-        options = recipe, self.n_features, choose_backend(device)
-        found = hashed_rows(structure, table.keys(), *options, home=device, per_vertex=True)
-        return found.index.long().view(-1, self.n_iter + 1)
+        colors = HashedColors(recipe, self.n_features, choose_backend(device))
+        return colors.item_columns(batch, device).long()
 
     def _with_rows(self, item: Any, rows: Tensor) -> Any:
         result, name = copy.copy(item), self.attr_name or "x"

@@ -1,6 +1,6 @@
 """Profiles: the refinement's message passing on real numbers, where near counts as near."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import torch
 from torch import Tensor
@@ -25,7 +25,7 @@ def neighbor_means(values: Tensor, neighbors: Segments, backend: Backend) -> Ten
     return out
 
 
-def item_profiles(
+def _item_profiles(
     structure: Structure, n_iter: int, backend: Backend, hub_size: int
 ) -> tuple[Tensor, Tensor]:
     """A row for each vertex and a row for each edge, with the columns of all the levels.
@@ -60,12 +60,44 @@ def pooled(structure: Structure, vertex: Tensor, edge: Tensor, backend: Backend)
     return torch.cat([*parts, torch.stack([ptr.diff() for ptr in ptrs], 1).double().log1p()], 1)
 
 
-def profile_chunks(structure: Structure, row_width: int, backend: Backend) -> Iterator[Structure]:
-    """Pieces whose rows of this width fit the budget a few times over."""
+def by_chunk(
+    structure: Structure,
+    n_iter: int,
+    backend: Backend,
+    *,
+    hub_size: int | None = None,
+    row_width: int | None = None,
+    prepare: Callable[[Structure], Structure] | None = None,
+) -> Iterator[tuple[Structure, Tensor, Tensor]]:
+    """Each chunk, with the profiles of its vertices and of its edges.
+
+    A chunk's rows of `row_width`, by default the profiles, fit the budget a few times over.
+    `prepare` may give it other attributes first.
+    """
+    if row_width is None:
+        attributes = structure.vertex_attributes, structure.edge_attributes
+        widest = max(0 if values is None else values.shape[1] for values in attributes)
+        row_width = (n_iter + 1) * (_BASIC + widest)
     pieces = [slice(0, len(structure))]
     if len(structure) > 1:
         items = structure.vertex_ptr.diff() + structure.edge_ptr.diff()
         cost = items * (32 * row_width) + structure.incidence_counts() * 64
         pieces = [rows for rows, _ in ops.split_by_cost(cost, backend.chunk_budget())]
     for rows in track(pieces, "Profiling"):
-        yield structure.slice(rows).to(backend.device)
+        chunk = structure.slice(rows).to(backend.device)
+        if prepare is not None:
+            chunk = prepare(chunk)
+        yield chunk, *_item_profiles(chunk, n_iter, backend, hub_size or HUB_SIZE)
+
+
+def profile_rows(
+    structure: Structure, n_iter: int, backend: Backend, kinds: Sequence[str], dtype: torch.dtype
+) -> list[Tensor]:
+    """For each of `kinds`, a row for each "vertex", "edge" or "hypergraph"."""
+    parts = []
+    for chunk, vertex, edge in by_chunk(structure, n_iter, backend):
+        rows = {"vertex": vertex, "edge": edge}
+        if "hypergraph" in kinds:
+            rows["hypergraph"] = pooled(chunk, vertex, edge, backend)
+        parts.append([rows[kind].to(dtype) for kind in kinds])
+    return list(map(torch.cat, zip(*parts, strict=True)))

@@ -14,7 +14,7 @@ from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.messages import Recipe, make_recipe
 from hwl_torch.engine.counting.features import extract_rows
-from hwl_torch.engine.refining.fingerprints import hashed_rows
+from hwl_torch.kernel.hashed import HashedColors
 from hwl_torch.kernel.index import Index, label_kinds
 from hwl_torch.kernel.options import make_backend
 from hwl_torch.kernel.plain.fitted import DeferredIndex, FittedSet
@@ -98,7 +98,8 @@ class PlainVectorizer:
             cells = np.ones(len(row), np.int64), (row, columns[row, level])
             return sp.csr_matrix(cells, (len(columns), width))
         if fitted is None:
-            return _counts(sp.csr_matrix(_arrays(self._hashed(batch)), (len(batch), width)))
+            rows = self._hashed(batch).rows(batch, CPU)
+            return _counts(sp.csr_matrix(_arrays(rows), (len(batch), width)))
         recipe, backend = self._plan(fitted.data_device(batch.device))
         index = Index.build(batch, recipe, backend, "query")
         ours, theirs = index.shared_columns(fitted.on(backend.device), backend)
@@ -106,16 +107,15 @@ class PlainVectorizer:
         cells = seen.data, (seen.row, theirs.cpu().numpy()[seen.col])
         return _counts(sp.csr_matrix(cells, (len(batch), width)))
 
-    def _hashed(self, batch: HypergraphBatch) -> Segments:
-        (structure, labels), (recipe, backend) = packed_of(batch)[:2], self._plan(batch.device)
-        options = recipe, self.width(None), backend
-        return hashed_rows(structure, labels.keys(), *options, home=CPU, per_vertex=self.per_vertex)
+    def _hashed(self, batch: HypergraphBatch) -> HashedColors:
+        recipe, backend = self._plan(batch.device)
+        return HashedColors(recipe, self.width(None), backend)
 
     @fork_safe
     def item_columns(self, fitted: FittedSet | None, batch: HypergraphBatch) -> np.ndarray:
         """(num_items, num_levels), with -1 for a color that the fit never saw."""
         if fitted is None:
-            return self._hashed(batch).index.numpy().reshape(-1, self.recipe().num_levels)
+            return self._hashed(batch).item_columns(batch, CPU).numpy()
         recipe, backend = self._plan(fitted.data_device(batch.device))
         return fitted.on(backend.device).columns_of(batch, recipe, backend)
 

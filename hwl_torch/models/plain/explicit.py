@@ -8,6 +8,7 @@ import scipy.sparse as sp
 import torch
 
 from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.engine.comparing.nystrom import nystrom_features
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.kernel.plain.vectorizer import PlainVectorizer
 from hwl_torch.models.plain.smooth import Smooth
@@ -33,11 +34,9 @@ class ExplicitSpace:
         landmarks = KernelSpace(smooth, space.blocks.of_rows(chosen), {}, space.size_scale)
         whitenings = {}
         for component in mix.keys() & _GAUSSIAN_COMPONENTS:
-            values, vectors = np.linalg.eigh(
-                landmarks.matrix({component: 1}, backend).cpu().numpy()
-            )
-            kept = values > 1e-8 * values.max()
-            whitenings[component] = vectors[:, kept] / np.sqrt(values[kept])
+            inner = landmarks.matrix({component: 1}, backend)
+            identity = torch.eye(len(inner), dtype=inner.dtype, device=inner.device)
+            whitenings[component] = nystrom_features(identity, inner).cpu().numpy()
         return cls(landmarks, whitenings)
 
     @property

@@ -13,7 +13,7 @@ from hwl_torch.data.dataset import reading_of
 from hwl_torch.data.labels import label_to_json
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.schema import Schema, warn_of_mismatch
-from hwl_torch.kernel.attributes import as_fitted, filled
+from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.kernel.options import make_backend
 from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
 from hwl_torch.support.checks import check_int
@@ -132,10 +132,12 @@ class FittedModel(ABC):
     def _as_in_training(self, X: Any) -> HypergraphBatch:
         """With the attributes in the order of training, and filled from it. It prepares nothing."""
         known = replace(self.training.schema, reading=self.training.reading)
-        batch = as_fitted(as_batch(X, "require"), known.attribute_widths, known.attribute_names)
-        warn_of_mismatch(known, Schema.of(batch, reading_of(X)))
         scales = [each.attributes for each in self.solution.space.smooth.inputs]
-        return filled(batch, [None if scale is None else scale.mean for scale in scales])
+        means = [None if scale is None else scale.mean for scale in scales]
+        attributes = FittedAttributes(known.attribute_widths, known.attribute_names, means)
+        batch = attributes.apply(as_batch(X, "require"))
+        warn_of_mismatch(known, Schema.of(batch, reading_of(X)))
+        return batch
 
     def _reasons(
         self, compared: Compared, predictions: np.ndarray, count: int

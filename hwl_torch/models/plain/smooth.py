@@ -137,19 +137,32 @@ def _chunks(
 ) -> Iterator[_Chunk]:
     structure, labels = packed_of(batch)[:2]
     keys = labels.keys().to(backend.device)
-    for chunk in profiles.profile_chunks(structure, _FREQUENCIES // 2, backend):
-        scaled: dict[str, Any] = {}
+
+    def with_inputs(chunk: Structure) -> Structure:
+        """Its attributes are standardized, and followed by a column for each common label."""
         wider: dict[str, Any] = {}
         for kind, (scale, commonest) in zip(KINDS, inputs, strict=True):
             name = f"{kind}_attributes"
             if scale is not None:
-                scaled[name] = wider[name] = scale.apply(getattr(chunk, name), constants.max_score)
+                wider[name] = scale.apply(getattr(chunk, name), constants.max_score)
             if commonest is not None:
                 one_hot = (_keys_of(chunk, kind, keys)[:, None] == beside(commonest, keys)).double()
-                wider[name] = one_hot if scale is None else torch.cat([scaled[name], one_hot], 1)
-        levels, hub_size = constants.profile_levels, constants.hub_size
-        rows = profiles.item_profiles(replace(chunk, **wider), levels, backend, hub_size)
-        yield _Chunk(replace(chunk, **scaled), rows, keys)
+                wider[name] = one_hot if scale is None else torch.cat([wider[name], one_hot], 1)
+        return replace(chunk, **wider)
+
+    for chunk, vertex, edge in profiles.by_chunk(
+        structure,
+        constants.profile_levels,
+        backend,
+        hub_size=constants.hub_size,
+        row_width=_FREQUENCIES // 2,
+        prepare=with_inputs,
+    ):
+        scaled: dict[str, Any] = {}
+        for kind, (scale, _) in zip(KINDS, inputs, strict=True):
+            name = f"{kind}_attributes"
+            scaled[name] = scale and getattr(chunk, name)[:, : len(scale.mean)].contiguous()
+        yield _Chunk(replace(chunk, **scaled), (vertex, edge), keys)
 
 
 def _item_moments(chunk: _Chunk, side: int, backend: Backend) -> tuple[Tensor, Tensor, Tensor]:
