@@ -37,6 +37,16 @@ class FittedAttributes(NamedTuple):
         return _filled(batch, self.means)
 
 
+def shifted(batch: HypergraphBatch, offsets: Sequence[Any]) -> HypergraphBatch:
+    """With a row subtracted from the attributes of each kind that has one."""
+    changed = {}
+    for kind, offset in zip(KINDS, offsets, strict=True):
+        if offset is not None:
+            values = getattr(batch, f"{kind}_attributes")
+            changed[f"{kind}_attributes"] = values - values.new_tensor(offset)
+    return _with(batch, changed)
+
+
 def _with(batch: HypergraphBatch, changed: dict[str, Any]) -> HypergraphBatch:
     if not changed:
         return batch

@@ -12,7 +12,7 @@ from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.comparing.nystrom import nystrom_features
 from hwl_torch.kernel import archive
-from hwl_torch.kernel.attributes import FittedAttributes
+from hwl_torch.kernel.attributes import FittedAttributes, shifted
 from hwl_torch.nn.conv import HWLConv
 from hwl_torch.nn.encodings import profile_rows, return_probabilities
 from hwl_torch.nn.features import check_settings, refuse_data_parallel
@@ -25,6 +25,7 @@ from hwl_torch.support.forks import fork_safe
 
 _FORMAT = 1
 _HEAD_WIDTH = 128
+_FAR_FROM_ZERO = 256  # in deviations; from here, float32 has fewer than 16 bits for the spread
 _MAX_DEVIATIONS = 6  # an outlier, or a column that hardly varied in the sample, is cut off here
 
 
@@ -129,7 +130,7 @@ class HWLNetwork(SendableModule):
 
     def _with_fitted_attributes(self, batch: HypergraphBatch) -> HypergraphBatch:
         known = FittedAttributes(*(self._sample[name] for name in FittedAttributes._fields))
-        return known.apply(batch)
+        return shifted(known.apply(batch), self._sample.get("offsets", (None, None)))
 
     def _encode(self, batch: HypergraphBatch) -> tuple[Tensor, Tensor, Tensor]:
         """A row for each vertex, each hyperedge and each hypergraph."""
@@ -223,7 +224,22 @@ def _describe(batch: HypergraphBatch) -> dict[str, Any]:
         "names": [each and list(each) for each in names],
         "means": [None if each is None else each.tolist() for each in means],
     }
-    return described
+    offsets = [_offsets(batch.vertex_attributes), _offsets(batch.edge_attributes)]
+    return described | {"offsets": offsets} if any(offsets) else described
+
+
+def _offsets(attributes: Tensor | None) -> list[float] | None:
+    """What to subtract before the cast to float32, where that would round a column's spread away.
+
+    It is the mean of such a column, and 0 for the others, which are centered after the cast.
+    """
+    if attributes is None or len(attributes) == 0:
+        return None
+    mean = attributes.nanmean(0)
+    deviation = (attributes - mean).square().nanmean(0).sqrt()
+    varies = attributes.nan_to_num(-torch.inf).amax(0) > attributes.nan_to_num(torch.inf).amin(0)
+    is_far = varies & (mean.abs() > _FAR_FROM_ZERO * deviation)
+    return mean.where(is_far, 0).tolist() if is_far.any() else None
 
 
 def _degree_and(degree: Tensor, attributes: Tensor | None) -> Tensor:
@@ -263,6 +279,15 @@ class _Scaler(nn.Module):
         is_constant = deviation <= 1e-6 * mean.abs() + 1e-12
         self.register_buffer("mean", mean.float())
         self.register_buffer("deviation", deviation.float().masked_fill(is_constant, 1))
+
+    def _apply(self, fn: Any, recurse: bool = True) -> Any:
+        """It follows the network to a device, but not to a precision that would round it."""
+
+        def moved(tensor: Tensor) -> Tensor:
+            result = fn(tensor)
+            return result if result.dtype == tensor.dtype else tensor.to(result.device)
+
+        return super()._apply(moved, recurse)
 
     def forward(self, rows: Tensor) -> Tensor:
         scaled = (rows - self.mean.to(rows)) / self.deviation.to(rows)

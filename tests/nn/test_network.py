@@ -134,3 +134,24 @@ def test_on_another_device(network, device):
         result = network(X)
         assert result.device.type == device
         torch.testing.assert_close(result.cpu(), expected, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("profile", [True, False])
+@pytest.mark.parametrize("field", ["vertex_attributes", "edge_attributes"])
+def test_adding_a_constant_to_an_attribute_changes_nothing(field, profile):
+    def outputs(start):
+        X = [Hypergraph([[0, 1], [1]], 2, **{field: [[start + i], [start]]}) for i in range(40)]
+        torch.manual_seed(0)
+        made, loaded = (HWLNetwork(sample, 2, profile=profile).eval() for sample in (X, X[::-1]))
+        loaded.load_state_dict(made.state_dict())
+        return loaded(X)
+
+    assert len(outputs(1.7e9).unique(dim=0)) == 40
+    torch.testing.assert_close(outputs(1.7e9), outputs(0.0), atol=1e-4, rtol=0)
+
+
+def test_half_precision_does_not_round_the_scales():
+    X = [Hypergraph([[0, 1]], 2, vertex_attributes=[[1e6 * i]] * 2) for i in range(40)]
+    network = HWLNetwork(X, 2)
+    expected = network.precompute(X).vertex
+    assert torch.equal(network.half().precompute(X).vertex, expected)
