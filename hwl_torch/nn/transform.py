@@ -44,7 +44,7 @@ class AddHWLEncoding:
         The length of the random walk.
     attr_name : str or None, default="hwl"
         The new field, of shape (num_nodes, k). It is float32, or int64 for colors alone. With None
-        the columns are joined to ``x``.
+        the columns are joined to ``x``, which becomes float32 if its own type would round a color.
     n_iter : int, default=4
         For "colors", the number of refinements.
     n_features : int, default=16384
@@ -137,14 +137,27 @@ class AddHWLEncoding:
         result, name = copy.copy(item), self.attr_name or "x"
         if self.attr_name is None and item.x is not None:
             x = item.x[:, None] if item.x.ndim == 1 else item.x
-            # Whole numbers in x become floats, and floats keep their precision.
-            dtype = x.dtype if x.is_floating_point() else torch.promote_types(x.dtype, rows.dtype)
+            dtype = self._joint_dtype(x, rows)
             result.x = torch.cat([x.to(dtype), rows.to(x.device, dtype)], dim=1)
         else:
             result[name] = rows.clone()  # a view would be saved with the rows of all the items
         if hasattr(item, "to_data_list") and "batch" in item:
             _register(result, name)
         return result
+
+    def _joint_dtype(self, x: Tensor, rows: Tensor) -> torch.dtype:
+        """That of `x`, unless it would round a color. Beside reals, whole numbers become reals."""
+        if x.is_floating_point():
+            if "colors" in self.kinds and self.n_features > 2 / torch.finfo(x.dtype).eps:
+                return torch.promote_types(x.dtype, torch.float32)
+            return x.dtype
+        dtype = torch.promote_types(x.dtype, rows.dtype)
+        if not torch.equal(x.to(dtype).to(x.dtype), x):
+            raise ValueError(
+                "x has whole numbers that float32 would round: give the encodings a field of their "
+                "own with attr_name, or make x float64"
+            )
+        return dtype
 
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())

@@ -155,3 +155,20 @@ def test_to_pyg_keeps_arcs_attributes_and_targets():
     assert (first.y.tolist(), second.y.tolist()) == ([1], [0])
     (other,) = io.to_pyg([Hypergraph([[0, 1]], roles=[["in", "out"]])])
     assert (other.edge_index.tolist(), other.role) == ([[0, 1], [0, 0]], ["in", "out"])
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16, torch.uint8, torch.bool])
+@pytest.mark.parametrize("n_features", [256, 258, 2048, 2**14])
+def test_colors_joined_to_x_are_never_rounded(dtype, n_features):
+    (item,) = io.to_pyg([Hypergraph([[i, i + 1] for i in range(40)] + [[0, 2]], 41)])
+    item.x = torch.ones(41, 1, dtype=dtype)
+    options = {"kinds": "colors", "n_iter": 30, "n_features": n_features}
+    joined = AddHWLEncoding(**options, attr_name=None)(item).x
+    assert torch.equal(joined[:, 1:].long(), AddHWLEncoding(**options)(item).hwl)
+
+
+def test_whole_numbers_in_x_are_never_rounded():
+    (item,) = io.to_pyg([[[0, 1]]])
+    item.x = torch.tensor([[1], [2**24 + 1]])
+    with pytest.raises(ValueError, match="float32 would round"):
+        AddHWLEncoding(attr_name=None)(item)
