@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Any, Self
 
 import numpy as np
@@ -118,6 +119,15 @@ class Index:
             distinct = np.flatnonzero(np.bincount(codes.cpu().numpy())).tolist()
             labels[kind] = {without_fingerprint(self.labels.values[code]): 1 for code in distinct}
         return Schema(labels)
+
+    def digest(self, recipe: Recipe) -> str:
+        """Equal for indexes of the same hypergraphs in the same order, wherever they were made."""
+        features = self.features.to(CPU)
+        keys = [table.keys for table in features.vocabulary if table.kind == recipe.counted]
+        digest = sha256()
+        for tensor in *keys, *features.counts.holders.tensors():
+            digest.update(tensor.numpy().astype("<i8").tobytes())
+        return digest.hexdigest()[:16]
 
     def against(self, known: Self | None, scoring: gram.Scoring, backend: Backend) -> Comparison:
         """Ready for the kernel matrix against `known`, or against ourselves."""

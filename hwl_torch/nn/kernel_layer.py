@@ -16,7 +16,9 @@ from hwl_torch.kernel import archive
 from hwl_torch.kernel.index import Index, label_kinds
 from hwl_torch.kernel.options import make_weights
 from hwl_torch.nn.features import check_settings, labels_only, refuse_data_parallel
+from hwl_torch.nn.kernel_rows import KernelRows, marked
 from hwl_torch.nn.landmarks import Landmarks
+from hwl_torch.nn.ranks import compare_ranks
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_choice, check_flag
 from hwl_torch.support.choices import MATCHES
@@ -90,6 +92,9 @@ class HWLKernelLayer(SendableModule):
         # The index stays on the host and never changes, so no move or copy can leave it half done.
         self._landmarks = index
         self._placed: dict[torch.device, Landmarks] = {}
+        base, _, init, _ = self._recipe
+        options = f"base={base!r}, init={init!r}, match={self._match!r}"
+        self._maker = f"landmarks {index.digest(self._recipe)}, {options}"
 
     @property
     def num_landmarks(self) -> int:
@@ -118,7 +123,7 @@ class HWLKernelLayer(SendableModule):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**super().__getstate__(), "_recipe": self._recipe[:3]}
-        del state["_placed"]
+        del state["_placed"], state["_maker"]
         return stamped(state | {"_landmarks": self._landmarks.to_plain()})
 
     def __setstate__(self, state: Any) -> None:
@@ -160,9 +165,10 @@ class HWLKernelLayer(SendableModule):
         -------
         Tensor of shape (len(X), num_landmarks + 1, n_iter + 1)
             The values against each landmark, and last against the hypergraph itself. It is on the
-            CPU. The layer takes it, or any of its rows, in place of `X`.
+            CPU. The layer takes it, or any of its rows, in place of `X`. A layer with other
+            landmarks or colors refuses them.
         """
-        return self._refine(X).cpu()
+        return marked(self._refine(X).cpu(), (self._maker,))
 
     @fork_safe
     def _refine(self, X: Any) -> Tensor:
@@ -178,11 +184,23 @@ class HWLKernelLayer(SendableModule):
     def _integers(self, X: Any) -> tuple[Tensor, Tensor, Tensor | None]:
         """By level: the input's values, each landmark's with itself, and with all the others."""
         device, landmarks = self._here()
-        by_level = X if isinstance(X, Tensor) and X.ndim == 3 else self._refine(X)
-        if by_level.shape[1:] != (self.num_landmarks + 1, len(self.log_scale)):
-            raise ValueError(f"a tensor of shape {tuple(X.shape)} is not from this precompute")
+        compare_ranks(self, self._maker, "landmarks")
+        by_level = self._checked(X) if isinstance(X, Tensor) and X.ndim == 3 else self._refine(X)
         inner = landmarks.inner if self.whiten else None
         return by_level.to(device, torch.float64), landmarks.own, inner
+
+    def _checked(self, rows: Tensor) -> Tensor:
+        """Of a plain tensor, such as rows that went through NumPy, only the shape is known."""
+        if rows.shape[1:] != (self.num_landmarks + 1, len(self.log_scale)):
+            raise ValueError(f"a tensor of shape {tuple(rows.shape)} is not from this precompute")
+        if not isinstance(rows, KernelRows):
+            return rows
+        for maker in rows.makers:
+            if maker != self._maker:
+                raise ValueError(
+                    f"the input was made with {maker}, not {self._maker}: call precompute again"
+                )
+        return rows.as_subclass(Tensor)
 
     def forward(self, X: Hypergraphs | Tensor) -> Tensor:
         """Compute the kernel values.
@@ -215,3 +233,8 @@ class HWLKernelLayer(SendableModule):
 
     def extra_repr(self) -> str:
         return f"num_landmarks={self.num_landmarks}, whiten={self.whiten}"
+
+
+def maker_of(layer: HWLKernelLayer) -> str:
+    """What its precomputed rows depend on."""
+    return layer._maker

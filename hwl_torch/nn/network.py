@@ -16,8 +16,9 @@ from hwl_torch.kernel.attributes import FittedAttributes, shifted
 from hwl_torch.nn.conv import HWLConv
 from hwl_torch.nn.encodings import profile_rows, return_probabilities
 from hwl_torch.nn.features import check_settings, refuse_data_parallel
-from hwl_torch.nn.kernel_layer import HWLKernelLayer
+from hwl_torch.nn.kernel_layer import HWLKernelLayer, maker_of
 from hwl_torch.nn.network_input import NetworkInput
+from hwl_torch.nn.ranks import compare_ranks
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.devices import CPU, engine_device, without_autocast
@@ -118,7 +119,8 @@ class HWLNetwork(SendableModule):
         return options | {"format": _FORMAT, "hash_version": keys.VERSION}
 
     def _input_settings(self) -> dict[str, Any]:
-        return self._settings() | {"sample": self._sample["sample"]}
+        kernel = None if self.similarities is None else maker_of(self.similarities.exact)
+        return self._settings() | {"sample": self._sample["sample"], "kernel": kernel}
 
     def get_extra_state(self) -> Tensor:
         return archive.to_tensor({"settings": self._settings(), "sample": self._sample}, {})
@@ -185,8 +187,9 @@ class HWLNetwork(SendableModule):
     def _inputs(self, X: Any) -> tuple[HypergraphBatch, list[Tensor], list[Tensor]]:
         """The batch, its four float tensors, and the boundaries of its vertices and hyperedges."""
         refuse_data_parallel(self)
+        compare_ranks(self, repr(self._input_settings()), "samples")
         inputs = X if isinstance(X, NetworkInput) else self._prepare(X)
-        check_settings(inputs.settings, self._input_settings(), "the input")
+        inputs.check(self._input_settings(), "the input")
         like = self.kernel_weight
         batch = inputs.batch.to(like.device)
         rows = inputs.vertex, inputs.edge, inputs.summary, inputs.similarities

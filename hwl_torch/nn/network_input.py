@@ -28,6 +28,10 @@ class NetworkInput:
     def __len__(self) -> int:
         return len(self.batch)
 
+    def check(self, expected: dict[str, Any], what: str) -> None:
+        """Rows from an older pickle do not name their kernel, and are taken on trust."""
+        check_settings({"kernel": expected.get("kernel")} | self.settings, expected, what)
+
     def _tensors(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         return self.vertex, self.edge, self.summary, self.similarities
 
@@ -62,9 +66,10 @@ class NetworkInput:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
+        settings = max((part.settings for part in parts), key=len)
         for part in parts:
-            check_settings(part.settings, parts[0].settings, "one of the inputs")
+            part.check(settings, "one of the inputs")
         columns = zip(*(part._tensors() for part in parts), strict=True)
         vertex, edge, summary, similarities = map(torch.cat, columns)
         batch = as_batch([part.batch for part in parts])
-        return cls(batch, vertex, edge, summary, similarities, parts[0].settings)
+        return cls(batch, vertex, edge, summary, similarities, settings)

@@ -1,4 +1,6 @@
 import copy
+import io
+import pickle
 import subprocess
 import sys
 
@@ -258,3 +260,57 @@ def test_collate_takes_a_missing_target():
         Dataset(BATCH[:2], np.array(["a", None]), ("a",)), 2, collate_fn=collate
     )
     assert list(targets) == ["a", None]
+
+
+def saved_and_loaded(rows):
+    torch.save(rows, buffer := io.BytesIO())
+    buffer.seek(0)
+    return torch.load(buffer, weights_only=True)
+
+
+def through_workers(rows):
+    loader = DataLoader(list(zip(rows, range(len(rows)), strict=True)), len(rows), num_workers=1)
+    return next(iter(loader))[0]
+
+
+WAYS = {
+    "as they are": lambda rows: rows,
+    "picked": lambda rows: rows[list(range(len(rows)))],
+    "cast": lambda rows: rows.to("cpu", torch.float32).clone(),
+    "joined": lambda rows: torch.cat(rows.split(5)),
+    "collated": lambda rows: collate(list(rows)),
+    "copied": copy.deepcopy,
+    "pickled": lambda rows: pickle.loads(pickle.dumps(rows))[:],
+    "saved": lambda rows: saved_and_loaded(rows)[:],
+    "loaded by workers": through_workers,
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_kernel_rows_know_what_made_them(way):
+    layer = HWLKernelLayer(BATCH[:4])
+    rows = WAYS[way](layer.precompute(BATCH))
+    assert rows.shape == (len(BATCH), 5, 5)
+    assert type(layer(rows)) is type(rows.sum(2)) is torch.Tensor
+    alike = HWLKernelLayer(hypergraphs(GRAPHS[:4]), whiten=True, level_weights=[1, 2, 3, 4, 5])
+    assert torch.equal(alike(rows), alike(BATCH))
+    layer.load_state_dict(HWLKernelLayer(BATCH[[1, 0, 2, 3]]).state_dict())
+    others = [{"match": "min"}, {"base": "hyperedge"}, {"init": "degree"}]
+    unlabelled = HWLKernelLayer(BATCH[:4].without_labels())
+    for other in layer, unlabelled, *(HWLKernelLayer(BATCH[:4], **options) for options in others):
+        with pytest.raises(ValueError, match="call precompute again"):
+            other(rows)
+
+
+def test_kernel_rows_of_two_layers_fit_neither():
+    layers = HWLKernelLayer(BATCH[:4]), HWLKernelLayer(BATCH[4:8])
+    rows = torch.cat([layer.precompute(BATCH) for layer in layers])
+    for layer in layers:
+        with pytest.raises(ValueError, match="call precompute again"):
+            layer(rows)
+
+
+def test_compiling_takes_precomputed_rows(layer):
+    torch.compiler.reset()
+    compiled = torch.compile(layer, backend="eager")
+    assert torch.equal(compiled(layer.precompute(BATCH)[:3]), layer(BATCH[:3]))

@@ -26,7 +26,7 @@ from hwl_torch import (
 from hwl_torch.io import to_pyg
 from hwl_torch.isomorphism import find_copies
 from hwl_torch.models import load_model
-from hwl_torch.nn import HWLConv, HWLEmbedding, HWLKernelLayer, HWLNetwork
+from hwl_torch.nn import HWLConv, HWLEmbedding, HWLKernelLayer, HWLNetwork, collate
 from hwl_torch.support import pickling
 from tests.release.inputs import (
     FITTED,
@@ -338,6 +338,16 @@ def test_networks(unpickle, name):
     for network in unpickle(FOURTH.pickles[name]), loaded, again:
         for X in queries, rows, network.precompute(queries):
             assert_allclose(network(X).tolist(), FOURTH.answers[name], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_a_new_network_of_the_same_sample_takes_old_rows(unpickle, name):
+    sample, options, queries = NETWORKS[name]
+    network = HWLNetwork(sample, 2, width=2, num_layers=1, **options).eval()
+    rows = unpickle(FOURTH.pickles[f"{name}_features"])
+    mixed = collate([rows[:1], network.precompute(queries)[1:]])
+    for X in rows, mixed:
+        assert_allclose(network(X).tolist(), network(queries).tolist(), atol=1e-4)
 
 
 def test_a_convolution(unpickle):
