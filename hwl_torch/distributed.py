@@ -6,6 +6,7 @@ in the order of the ranks. A rank holds its own shard, and one piece of another'
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from hashlib import blake2b
 from itertools import starmap
@@ -27,7 +28,9 @@ from hwl_torch.kernel.estimator import Kernel
 from hwl_torch.kernel.fitted import plain_of
 from hwl_torch.kernel.index import Index
 from hwl_torch.kernel.plain.kernel import check_neighbors
+from hwl_torch.support.checks import check_int, listed
 from hwl_torch.support.devices import CPU
+from hwl_torch.support.ranks import from_every_rank, wire_device
 
 __all__ = ["gram_rows", "init", "kneighbors"]
 
@@ -92,7 +95,8 @@ def gram_rows(kernel: Kernel, shard: Hypergraphs, *, group: Any = None) -> Tenso
     """
     ring = _Ring(kernel, shard, group)
     backend = ring.plan.backend
-    out = ring.plan.allocate((len(ring.own), ring.total), backend.device)
+    with ring.together():
+        out = ring.plan.allocate((len(ring.own), ring.total), backend.device)
     for start, comparison in ring.comparisons():
         backend.fill(comparison, out[:, start : start + comparison.y.num_rows])
     return out
@@ -128,7 +132,7 @@ def kneighbors(
     >>> device = init()  # under torchrun  # doctest: +SKIP
     >>> similarities, indices = kneighbors(HWLKernel(device=device), shard)  # doctest: +SKIP
     """
-    ring = _Ring(kernel, shard, group)
+    ring = _Ring(kernel, shard, group, k)
     k = check_neighbors(k, ring.total - 1)
 
     def best_in(start: int, comparison: Comparison) -> tuple[Tensor, Tensor]:
@@ -139,34 +143,26 @@ def kneighbors(
     return values.to(ring.plan.dtype).cpu().numpy(), indices.cpu().numpy()
 
 
-def wire_device(group: Any) -> torch.device:
-    """Where the group's messages must be. `get_backend` is "undefined" for a plain group."""
-    served = {pair.partition(":")[0] for pair in dist.get_backend_config(group).split(",")}
-    return CPU if "cpu" in served else torch.device("cuda", torch.cuda.current_device())
-
-
 class _Ring:
     """Each rank in turn broadcasts its colors and counts, piece by piece. No pickle is sent."""
 
-    def __init__(self, kernel: Kernel, shard: Any, group: Any) -> None:
+    def __init__(self, kernel: Kernel, shard: Any, group: Any, k: Any = 1) -> None:
         if not dist.is_initialized():
             raise RuntimeError("call hwl_torch.distributed.init() first, under torchrun")
         # None stays None: a reference to the default group would outlive its teardown.
         self._group, self._rank = group, dist.get_rank(group)
         self._wire = wire_device(group)
-        try:
-            status = self._prepare(kernel, shard)
-        except Exception:
-            self._exchange([-1, 0, 0])  # so that the others stop too, and do not wait
-            raise
-        sizes, self._num_pieces, digests = zip(*self._exchange(status), strict=True)
-        if -1 in sizes:
-            raise RuntimeError(f"rank {sizes.index(-1)} failed on its shard: see its error")
+        with self.together():
+            status = self._prepare(kernel, shard, k)
+        sizes, self._num_pieces, digests, ks = zip(*from_every_rank(status, group), strict=True)
         if len(set(digests)) > 1:
             raise ValueError("the ranks were given kernels with different options")
+        if len(set(ks)) > 1:
+            raise ValueError(f"the ranks were given different values of k: {listed(ks)}")
         self.total, self.offset = sum(sizes), sum(sizes[: self._rank])
 
-    def _prepare(self, kernel: Kernel, shard: Any) -> list[int]:
+    def _prepare(self, kernel: Kernel, shard: Any, k: Any) -> list[int]:
+        k = check_int("k", k, 1, ops.MAX_ELEMENTS)
         if not isinstance(kernel, Kernel) or callable(getattr(kernel, "base", None)):
             raise TypeError("kernel must be an HWLKernel with a built-in base, or a baseline")
         batch, plain = as_batch(shard), plain_of(kernel)
@@ -180,13 +176,18 @@ class _Ring:
             for rows, _ in pieces
         ]
         digest = blake2b(repr(plain.portable_options()).encode(), digest_size=7).digest()
-        return [len(batch), len(pieces), int.from_bytes(digest)]
+        return [len(batch), len(pieces), int.from_bytes(digest), k]
 
-    def _exchange(self, values: list[int]) -> list[list[int]]:
-        mine = torch.tensor(values, device=self._wire)
-        everyones = [torch.empty_like(mine) for _ in range(dist.get_world_size(self._group))]
-        dist.all_gather(everyones, mine, self._group)
-        return [part.tolist() for part in everyones]
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """If a rank fails in this block, the others stop too, and do not wait for it."""
+        try:
+            yield
+        except Exception:
+            from_every_rank([1], self._group)
+            raise
+        if [1] in (failures := from_every_rank([0], self._group)):
+            raise RuntimeError(f"rank {failures.index([1])} failed: see its error")
 
     def _broadcast(self, sender: int) -> Index:
         source = sender if self._group is None else dist.get_global_rank(self._group, sender)
@@ -214,4 +215,4 @@ class _Ring:
                     gram.compare(self.own.counts, piece.counts, shared[::-1], whole, backend),
                 )
                 start += len(piece)
-        self._exchange([0])  # a rank that died on the last piece fails the others too
+        from_every_rank([0], self._group)  # a rank that died on the last piece fails the others

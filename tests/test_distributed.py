@@ -11,7 +11,7 @@ import torch
 from numpy.testing import assert_array_equal
 
 from hwl_torch import HWLKernel, HypergraphBatch, distributed
-from hwl_torch.nn import HWLEmbedding, HWLKernelLayer
+from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, HWLNetwork
 from tests.support import hypergraphs, random_plains
 
 X = hypergraphs(random_plains(15, rich=True) + random_plains(25, max_vertices=4))
@@ -39,6 +39,19 @@ def compare(rank, size):
         (TypeError, RuntimeError), match="hypergraph 0" if rank == 1 else "rank 1 failed"
     ):
         distributed.gram_rows(KERNELS[0], [None] if rank == 1 else X)
+    for k, message in (
+        (0, "k must|rank 1 failed"),
+        ("3", "k must|rank 1 failed"),
+        (3, "values of k"),
+    ):
+        with pytest.raises((TypeError, ValueError, RuntimeError), match=message):
+            distributed.kneighbors(KERNELS[0], X, k if rank == 1 else 2)
+    own = X[5:10] if rank == 1 else X[:5]
+    for layer in HWLKernelLayer(own), HWLNetwork(own, 2):
+        with pytest.raises(ValueError, match=r"ranks 0 and 1 built \w+ from different"):
+            torch.nn.parallel.DistributedDataParallel(layer)(HypergraphBatch.from_list(X))
+    shared = torch.nn.parallel.DistributedDataParallel(HWLNetwork(X, 2))
+    shared(HypergraphBatch.from_list(X[rank::size])).sum().backward()
     assert distributed.wire_device(None).type == "cpu"
     for make in (
         lambda: HWLEmbedding(3, n_features=32),
