@@ -161,9 +161,9 @@ def test_rows_for_other_labels_are_refused():
     X = [Hypergraph([[0, 1], [1, 2]], 3, vertex_labels=[i, 0, i % 3]) for i in range(16)]
     one, other = HWLNetwork(X[:8], 2), HWLNetwork(X[8:], 2).eval()
     rows = one.precompute(X)
-    with pytest.raises(ValueError, match="made with kernel=.landmarks"):
+    with pytest.raises(ValueError, match=r"made with kernel=.landmarks"):
         other(rows)
-    with pytest.raises(ValueError, match="made with kernel=.landmarks"):
+    with pytest.raises(ValueError, match=r"made with kernel=.landmarks"):
         collate([rows[0], other.precompute(X)[0]])
     other.load_state_dict(one.state_dict())
     assert torch.equal(other(rows), other(X))
