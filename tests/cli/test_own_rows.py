@@ -71,6 +71,42 @@ def test_rows_of_parquet_and_excel(hwl):
     assert pandas.read_excel("b.xlsx").equals(table.take([0, 2]).to_pandas())
 
 
+def workbook_with_notes(*notes):
+    """Ethane twice, and then chains that differ."""
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["smiles", "note"])
+    for size, note in enumerate(notes, 1):
+        book.active.append(["C" * max(size, 2), note])
+    return book
+
+
+def test_a_formula_without_a_value_is_refused_only_in_a_row_that_is_kept(hwl):
+    workbook_with_notes("=LEN(A2)", "x").save("a.xlsx")
+    hwl("classes a.xlsx --unique --keep-rows -o b.xlsx", 2)
+    assert "B2 of the sheet 'Sheet' holds a formula with no value" in hwl.err
+    assert not Path("b.xlsx").exists()
+    workbook_with_notes("x", "=LEN(A2)").save("a.xlsx")
+    hwl("classes a.xlsx --unique --keep-rows -o b.xlsx")
+
+
+def test_errors_stay_errors_and_text_stays_text_in_a_workbook(hwl):
+    book = workbook_with_notes("#N/A", "", "#N/A", "=1", "a_x0001_b_x000D_", "_x005F_x0041_", 1.5)
+    book.active["B4"].data_type = book.active["B5"].data_type = "s"
+    book.save("a.xlsx")
+    hwl("classes a.xlsx --unique --keep-rows -o b.xlsx")
+    before, after = (
+        [(cell.value, cell.data_type) for cell in sheet["B"]]
+        for sheet in (book.active, pytest.importorskip("openpyxl").load_workbook("b.xlsx").active)
+    )
+    assert after[:4] == before[:2] + before[3:5]
+    calamine = pytest.importorskip("python_calamine")
+    before, after = (
+        calamine.load_workbook(name).get_sheet_by_index(0).to_python()
+        for name in ("a.xlsx", "b.xlsx")
+    )
+    assert after == before[:2] + before[3:]
+
+
 def test_positions_count_the_rows_that_were_skipped(hwl):
     Path("a.csv").write_text("smiles\nC1\nCCO\nOCC\nCCN\n")
     Path("b.csv").write_text("smiles\nNCC\nCCC")

@@ -8,7 +8,7 @@ import json
 import lzma
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -22,6 +22,8 @@ from hwl_torch.support.extras import require
 
 _COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 _APART = "clean them one at a time"
+# A workbook writes these as _x0001_, and so too the first character of a text that looks like that.
+_NOT_FOR_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def _is_kept(owner: np.ndarray, items: np.ndarray) -> np.ndarray:
@@ -147,6 +149,8 @@ class SheetRows(NamedTuple):
     name: str
     rows: list[list[Any]]
     owner: np.ndarray
+    faults: Collection[tuple[int, int]]  # the cells that hold an error, or a formula with no value
+    refusal: Callable[[int, int], Exception]  # for one of those
     suffix: str = ".xlsx"
 
     def write(self, parts: Sequence[tuple["SheetRows", np.ndarray]]) -> bytes:
@@ -155,10 +159,17 @@ class SheetRows(NamedTuple):
         book = require("openpyxl", "tables", "Writing Excel").Workbook()
         sheet, file = book.active, io.BytesIO()
         sheet.title = self.name
-        for i in np.flatnonzero(_is_kept(self.owner, parts[0][1])).tolist():
-            sheet.append([None if value == "" else value for value in self.rows[i]])
-        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
-            cell.data_type = "s"  # it is text that begins with =
+        kept = np.flatnonzero(_is_kept(self.owner, parts[0][1])).tolist()
+        for number, i in enumerate(kept, 1):
+            for j, value in enumerate(self.rows[i]):
+                if (i, j) in self.faults:
+                    if sheet.cell(number, j + 1, value).data_type != "e":
+                        raise self.refusal(i, j)
+                elif not isinstance(value, str):
+                    sheet.cell(number, j + 1, value)
+                elif value:
+                    escaped = _NOT_FOR_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+                    sheet.cell(number, j + 1, escaped).data_type = "s"  # even =A1, or #N/A
         book.save(file)
         return file.getvalue()
 

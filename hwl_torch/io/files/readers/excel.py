@@ -113,6 +113,13 @@ class Sheet:
         rows = ((i, list(map(_as_text, row))) for i, row in enumerate(self.rows, 1))
         return list(islice((row for row in rows if any(row[1])), count))
 
+    def refusal(self, i: int, j: int) -> Exception:
+        advice = "correct it, or if it marks an empty cell pass it as missing= (--missing)"
+        if (text := self.faults[i, j]) == _NO_VALUE:
+            advice = "open the workbook in Excel and save it"
+        cell = f"the cell {_letters(j)}{i + 1} of the sheet {brief(self.name)}"
+        return self.source.error(f"{cell} holds {text}: {advice}", i + 1)
+
     def table(self, line: int, missing: str | None, width: int | None = None) -> Table:
         """What is below that line. With a `width`, columns need no name."""
         body, size = self.rows[line:], len(self.rows[0]) if self.rows else 0
@@ -128,20 +135,13 @@ class Sheet:
         def column(at: int) -> Column:
             for (i, j), text in self.faults.items():
                 if j == at and i >= line and text != missing:
-                    advice = (
-                        "correct it, or if it marks an empty cell pass it as missing= (--missing)"
-                    )
-                    advice = (
-                        "open the workbook in Excel and save it" if text == _NO_VALUE else advice
-                    )
-                    cell = f"the cell {_letters(j)}{i + 1} of the sheet {brief(self.name)}"
-                    raise self.source.error(f"{cell} holds {text}: {advice}", i + 1)
+                    raise self.refusal(i, j)
             return columns[at]
 
         def records(owner: np.ndarray) -> SheetRows:
             of_rows = np.full(len(self.rows), STAYS)
             of_rows[line + kept] = owner
-            return SheetRows(self.name, self.rows, of_rows)
+            return SheetRows(self.name, self.rows, of_rows, self.faults, self.refusal)
 
         named = max((j for j, name in enumerate(header) if name), default=-1) + 1
         table = Table(header[: width or named], column, place, ",", self.source.name)
