@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from hwl_torch import Hypergraph, HypergraphBatch, generators, io
+from hwl_torch.data.batch import as_batch, packed_of
+from hwl_torch.engine.choose import choose_backend
+from hwl_torch.engine.contract.messages import Walk
 from hwl_torch.engine.tensor import walks
 from hwl_torch.engine.walking import returns
 from hwl_torch.nn import return_probabilities
@@ -80,6 +83,25 @@ def test_a_large_sparse_hypergraph_is_within_the_limit(backend, monkeypatch):
 def test_too_much_work_is_refused(backend):
     with pytest.raises(ValueError, match=r"the limit is 1e\+11: take fewer steps"):
         return_probabilities([[range(400_000)]])
+
+
+@pytest.mark.parametrize("of", ["vertices", "edges"])
+def test_the_limit_sees_a_few_long_walks_among_many_short_ones(backend, monkeypatch, of):
+    monkeypatch.setattr(returns, "MAX_MOVES", 10**7)
+    large = [range(2, 2002)] if of == "vertices" else [[2]] * 2000
+    small = [[i, i + 1] for i in range(3000, 203_000, 2)]
+    with pytest.raises(ValueError, match="the limit is"):
+        return_probabilities([[[0, 1], *large, *small]], of=of)
+
+
+def test_trials_give_the_walks_of_their_starts_and_moves_that_add_up(backend):
+    structure = packed_of(as_batch([[*ring(30), [3, 9, 20]]])).structure
+    walk = Walk(structure.memberships, structure.members, 6, (30, 31), 50)
+    chosen = choose_backend(torch.device("cpu"))
+    tried, moves = chosen.return_probabilities(walk, range(1, 30, 3))
+    assert torch.equal(tried, chosen.return_probabilities(walk, range(30))[0][1::3])
+    each = [chosen.return_probabilities(walk, range(i, i + 1))[1] for i in range(1, 30, 3)]
+    assert moves == sum(each)
 
 
 @KINDS

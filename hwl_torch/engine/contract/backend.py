@@ -195,4 +195,4 @@ class Backend(ABC):
 
     @abstractmethod
     def return_probabilities(self, walk: Walk, starts: range) -> tuple[Tensor, int]:
-        """(len(starts), walk.steps) float32; and for a single start, how many moves it took."""
+        """(len(starts), walk.steps) float32; and for starts that are apart, their moves."""

@@ -21,7 +21,7 @@ class _Route(NamedTuple):
 
 
 def return_probabilities(walk: Walk, starts: range, budget: int) -> tuple[Tensor, int]:
-    """Half as many walks at once, whenever their moves do not fit the budget."""
+    """Half as many walks at once when their moves do not fit the budget, and later more again."""
     room, done, moves = budget // _MOVE_BYTES, 0, 0
     size = max(room * ((walk.steps + 1) // 2) // walk.moves_of_one, 1)
     result = torch.zeros(len(starts), walk.steps, dtype=torch.float32, device=walk.own.ptr.device)
@@ -30,6 +30,8 @@ def return_probabilities(walk: Walk, starts: range, budget: int) -> tuple[Tensor
             size = len(some) // 2
         else:
             done, moves = done + len(some), moves + taken
+            if taken < room:
+                size *= 2
     return result, moves
 
 
@@ -42,9 +44,9 @@ def _walk(walk: Walk, starts: range, room: int, out: Tensor) -> int | None:
     """Fill `out`, and give the number of moves. None if they do not fit."""
     limit = room if len(starts) > 1 else None
     degree, size = walk.own.sizes().double(), walk.other.sizes().double()
-    start_degree = degree[starts.start : starts.stop]
+    start_degree = degree[starts.start : starts.stop : starts.step]
     which = ops.nonzero(start_degree > 0)
-    pairs = ops.pair(which, which + starts.start)
+    pairs = ops.pair(which, which * starts.step + starts.start)
     # The probability of being at an item and leaving it by one given neighbor.
     leaving = _rounded(1 / start_degree.index_select(0, which))
     moves, has_grown = 0, True

@@ -19,7 +19,8 @@ from hwl_torch.engine.contract.messages import Kind, Walk
 from hwl_torch.engine.transforms import without_roles
 
 MAX_MOVES = 10**11  # along an incidence, over all walks; a few minutes on one core
-_NUM_TRIALS = 32
+_TRIALS_AT_LIMIT, _MOST_TRIALS, _TRIALS_AT_ONCE = 32, 4096, 32
+_LEAST_STRIDE = 128  # so that the trials cost little beside the walks
 
 
 def return_probabilities(structure: Structure, kind: Kind, steps: int, backend: Backend) -> Tensor:
@@ -33,16 +34,21 @@ def return_probabilities(structure: Structure, kind: Kind, steps: int, backend: 
     largest = ops.largest(own_sizes), ops.largest(other_sizes)
     walk = Walk(own, other, steps, largest, int(most_moves / max(len(own), 1)) + 1)
     if most_moves > MAX_MOVES:
-        walk = walk._replace(moves_of_one=_try_walks(walk, backend))
+        walk = walk._replace(moves_of_one=_try_walks(walk, most_moves, backend))
     return backend.return_probabilities(walk, range(len(own)))[0]
 
 
-def _try_walks(walk: Walk, backend: Backend) -> int:
-    """The mean moves of a few walks, since those in a sparse hypergraph reach little of it."""
+def _try_walks(walk: Walk, most_moves: float, backend: Backend) -> int:
+    """The mean moves of some walks, since those in a sparse hypergraph reach little of it.
+
+    The farther a walk could reach, the fewer would pass the limit, and so the more are tried.
+    """
     size, total = len(walk.own), 0
-    starts = range(size)[:: max(size // _NUM_TRIALS, 1)]
-    for start in starts:
-        total += backend.return_probabilities(walk, range(start, start + 1))[1]
+    wanted = min(int(_TRIALS_AT_LIMIT * most_moves / MAX_MOVES), _MOST_TRIALS)
+    stride = max(size // wanted, _LEAST_STRIDE) | 1  # odd, since items often alternate in kind
+    starts = range(0, size, stride)
+    for first in range(0, len(starts), _TRIALS_AT_ONCE):
+        total += backend.return_probabilities(walk, starts[first : first + _TRIALS_AT_ONCE])[1]
         if (moves := total * size // len(starts)) > MAX_MOVES:
             raise ValueError(
                 f"walks of {walk.steps} steps would make at least {moves:.1e} moves along "

@@ -77,18 +77,21 @@ cdef class Reach:
                     &self.values[0, 0])
 
 
-def walk(Reach own, Reach other, Py_ssize_t first, float[:, ::1] out, Py_ssize_t start,
-         Py_ssize_t stop):
-    """Fill blocks of AT_ONCE rows of `out`. Row i is of the item first + i. Gives the moves."""
+def walk(Reach own, Reach other, Py_ssize_t first, Py_ssize_t stride, Py_ssize_t at_once,
+         float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop):
+    """Fill blocks of `at_once` rows of `out`, and give the moves.
+
+    Row i is of the item first + i * stride.
+    """
     cdef double start_degrees[LANES]
     cdef double returns[2 * LANES]
     cdef Py_ssize_t block, lane, item, size, half, column, steps = out.shape[1]
     cdef int64_t moves = 0
     with nogil:
         for block in range(start, stop):
-            size = min(<Py_ssize_t>LANES, out.shape[0] - block * LANES)
+            size = min(at_once, out.shape[0] - block * at_once)
             for lane in range(LANES):
-                item = first + block * LANES + lane
+                item = first + (block * at_once + lane) * stride
                 start_degrees[lane] = own.ptr[item + 1] - own.ptr[item] if lane < size else 0
                 if start_degrees[lane]:
                     own.add(item)
@@ -101,7 +104,7 @@ def walk(Reach own, Reach other, Py_ssize_t first, float[:, ::1] out, Py_ssize_t
                 moves += other.num_incidences
                 for column in range(2 * half, min(2 * half + 2, steps)):
                     for lane in range(size):
-                        out[block * LANES + lane, column] = returns[column % 2 * LANES + lane]
+                        out[block * at_once + lane, column] = returns[column % 2 * LANES + lane]
             own.clear()
             other.clear()
     return moves

@@ -8,10 +8,14 @@ from hwl_torch.engine.native.threads import in_parallel
 from hwl_torch.engine.native.tools.arrays import int64
 from hwl_torch.engine.native.walking import _walks
 
+# Some walks may be far longer than the mean. Short ranges let Ctrl-C through even among those.
+_SOME_MAY_TAKE = 2**16
+
 
 def return_probabilities(walk: Walk, starts: range) -> tuple[Tensor, int]:
     result, moves = np.zeros((len(starts), walk.steps), np.float32), []
     sides = [(int64(side.ptr), int64(side.index)) for side in (walk.own, walk.other)]
+    at_once = _walks.AT_ONCE if starts.step == 1 else 1  # together, walks share their moves
     idle: list[tuple[_walks.Reach, _walks.Reach]] = []
 
     def walk_blocks(start: int, stop: int) -> None:
@@ -20,10 +24,12 @@ def return_probabilities(walk: Walk, starts: range) -> tuple[Tensor, int]:
         except IndexError:
             own = _walks.Reach(*sides[0], walk.largest[0])
             other = _walks.Reach(*sides[1], walk.largest[1])
-        moves.append(_walks.walk(own, other, starts.start, result, start, stop))
+        moves.append(
+            _walks.walk(own, other, starts.start, starts.step, at_once, result, start, stop)
+        )
         idle.append((own, other))
 
     if len(walk.own.index):
-        num_blocks = -(-len(starts) // _walks.AT_ONCE)
-        in_parallel(walk_blocks, num_blocks, walk.moves_of_one * len(starts), "Walking")
+        work = max(walk.moves_of_one, min(walk.largest[0] * walk.steps, _SOME_MAY_TAKE))
+        in_parallel(walk_blocks, -(-len(starts) // at_once), work * len(starts), "Walking")
     return from_numpy(result), sum(moves)
