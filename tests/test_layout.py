@@ -1,6 +1,7 @@
 """Rules of the source that no linter checks."""
 
 import ast
+import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -43,6 +44,11 @@ def test_no_module_reaches_into_anothers_private_members():
         private = {name for name in used if name.startswith("_") and not name.endswith("__")}
         reached += [(path.name, name) for name in private - own - of_python - compiled]
     assert reached == []
+
+
+def test_the_headers_spell_restrict_as_every_compiler_knows_it():
+    headers = list((Path(__file__).parents[1] / "hwl_torch").rglob("*.h"))
+    assert headers and [h.name for h in headers if re.search(r"\brestrict\b", h.read_text())] == []
 
 
 @pytest.mark.parametrize("kind", [*KERNELS, HWLVectorizer, HWLProfile, HWLClassifier, HWLRegressor])

@@ -27,7 +27,7 @@ def _load_native() -> ModuleType | str:
     try:
         return import_module("hwl_torch.engine.native")
     except ImportError as error:
-        if not any(Path(__file__).parent.glob(f"native/*{EXTENSION_SUFFIXES[0]}")):
+        if not any(Path(__file__).parent.glob(f"native/**/*{EXTENSION_SUFFIXES[0]}")):
             return "its compiled loops were not built at install"
         return f"its compiled loops do not load ({error})"
 

@@ -9,8 +9,9 @@ typedef int32_t Eight __attribute__((vector_size(32), aligned(4), may_alias));
 
 /* Each color's place is the number of smaller ones. That is quadratic, but has no branch.
    It reads up to AT_ONCE colors past the end, and ignores them. */
-WIDE static void sort_row(const int32_t *restrict color, const int32_t *restrict times, ptrdiff_t n,
-                          int32_t shift, int32_t *restrict columns, int64_t *restrict counts) {
+WIDE static void sort_row(const int32_t *__restrict color, const int32_t *__restrict times,
+                          ptrdiff_t n, int32_t shift, int32_t *__restrict columns,
+                          int64_t *__restrict counts) {
     int32_t place[AT_ONCE];
     for (ptrdiff_t i = 0; i < n; i += AT_ONCE) {
 #ifdef __GNUC__

@@ -3,9 +3,9 @@
 #include "tools/machine.h"
 
 /* For each of n segments, the mean of the rows that it names. The strides count doubles. */
-HALF_WIDE static void mean_rows(const double *restrict values, ptrdiff_t stride, ptrdiff_t width,
+HALF_WIDE static void mean_rows(const double *__restrict values, ptrdiff_t stride, ptrdiff_t width,
                                 const int64_t *ptr, const int64_t *index, ptrdiff_t n,
-                                double *restrict out, ptrdiff_t out_stride) {
+                                double *__restrict out, ptrdiff_t out_stride) {
     for (ptrdiff_t i = 0; i < n; i++, out += out_stride) {
         double size = ptr[i + 1] > ptr[i] ? (double)(ptr[i + 1] - ptr[i]) : 1;
         ptrdiff_t done = 0;
@@ -28,8 +28,8 @@ HALF_WIDE static void mean_rows(const double *restrict values, ptrdiff_t stride,
 }
 
 /* Of n > 0 rows. Both results are 0 beforehand. */
-HALF_WIDE static void mean_and_variance(const double *restrict rows, ptrdiff_t n, ptrdiff_t width,
-                                        double *restrict mean, double *restrict variance) {
+HALF_WIDE static void mean_and_variance(const double *__restrict rows, ptrdiff_t n, ptrdiff_t width,
+                                        double *__restrict mean, double *__restrict variance) {
     for (ptrdiff_t i = 0; i < n; i++)
         for (ptrdiff_t k = 0; k < width; k++) mean[k] += rows[i * width + k];
     for (ptrdiff_t k = 0; k < width; k++) mean[k] /= n;

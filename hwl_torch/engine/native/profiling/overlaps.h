@@ -9,8 +9,8 @@
 #define NOT_UNROLLED
 #endif
 
-HALF_WIDE static void sum_many(int32_t *restrict shared, const int32_t *restrict degrees,
-                               ptrdiff_t n, int32_t mine, int64_t *restrict sums) {
+HALF_WIDE static void sum_many(int32_t *__restrict shared, const int32_t *__restrict degrees,
+                               ptrdiff_t n, int32_t mine, int64_t *__restrict sums) {
     int32_t partners = 0, within = 0, around = 0, single = 0;
     int64_t total = 0, jaccard = 0;
     NOT_UNROLLED for (ptrdiff_t j = 0; j < n; j++) {
@@ -25,8 +25,8 @@ HALF_WIDE static void sum_many(int32_t *restrict shared, const int32_t *restrict
 }
 
 /* `shared` has how many neighbors the item has in common with each candidate, and is left zero. */
-static inline void sum_partners(int32_t *restrict shared, const int32_t *restrict degrees,
-                                ptrdiff_t n, int32_t mine, int64_t *restrict sums) {
+static inline void sum_partners(int32_t *__restrict shared, const int32_t *__restrict degrees,
+                                ptrdiff_t n, int32_t mine, int64_t *__restrict sums) {
     if (n > 8 && mine < EXACT_DEGREE) {
         sum_many(shared, degrees, n, mine, sums);
         return;
