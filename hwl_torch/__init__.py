@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hwl_torch.exceptions import HWLWarning
-from hwl_torch.support import hooks, old_names
+from hwl_torch.support import forks, hooks, old_names
 
 __version__ = "0.3.0"
 
@@ -70,6 +70,7 @@ _SUBMODULES = (
 # Once any name had loaded, these could be reached as attributes too.
 _ALSO = ("batch", "datasets", "hypergraph", "kernel", "vectorizer", "wl")
 
+forks.install()
 old_names.install()
 hooks.provide("converter_for", "hwl_torch.io.objects.recognize:converter_for")
 

@@ -25,7 +25,6 @@ from hwl_torch.engine.choose import choose_backend
 from hwl_torch.support.checks import brief, check_flag, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import CPU, WITHOUT_FLOAT64, DeviceLike, parse_device, resolve_device
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, picklable_view, stamped
 
 if TYPE_CHECKING:
@@ -94,7 +93,6 @@ class HypergraphBatch:
         return as_batch(items, "keep")
 
     @classmethod
-    @fork_safe
     def from_incidence(
         cls,
         index: Any,
@@ -266,7 +264,6 @@ class HypergraphBatch:
         """
         return self._moved(self._structure.apply(lambda tensor: tensor.pin_memory()))
 
-    @fork_safe
     def merge_duplicates(self) -> Self:
         """Keep only the first of any hyperedges with the same vertices, roles and label.
 
@@ -277,7 +274,6 @@ class HypergraphBatch:
         """
         return self._with(transforms.merge_duplicates(self._structure))
 
-    @fork_safe
     def clique_expansion(self) -> Self:
         """Make the simple graphs that join any two vertices which share a hyperedge.
 
@@ -314,7 +310,6 @@ class HypergraphBatch:
         """
         return self._with(self._structure.without_attributes())
 
-    @fork_safe
     def individualized(
         self, n_iter: int = 4, *, device: DeviceLike = "auto", memory_budget: int | None = None
     ) -> Self:
@@ -357,7 +352,6 @@ class HypergraphBatch:
         backend = choose_backend(resolve_device(device, self.device), budget=budget)
         return type(self)(*individualized(self.__packed__(), n_iter, backend))
 
-    @fork_safe
     def egos(self, radius: int = 1, *, mark_center: bool = False) -> Self:
         """Make one hypergraph for each vertex, which holds its surroundings.
 
@@ -393,7 +387,6 @@ class HypergraphBatch:
     def __getitem__(self, key: int | np.integer) -> Hypergraph: ...
     @overload
     def __getitem__(self, key: slice | Sequence[Any] | np.ndarray | Tensor) -> Self: ...
-    @fork_safe
     def __getitem__(self, key: Any) -> Hypergraph | Self:
         rows = select_rows(key, len(self))
         if isinstance(rows, int):
@@ -409,7 +402,6 @@ class HypergraphBatch:
     def __getstate__(self) -> dict[str, Any]:
         return stamped(tensors.to_plain(self.__packed__()))
 
-    @fork_safe
     def __setstate__(self, state: Any) -> None:
         version, fields = opened(state)
         if version == 0:
@@ -440,7 +432,6 @@ def leaving_out(batch: HypergraphBatch, entries: LeftOuts) -> HypergraphBatch:
     return HypergraphBatch(*packed._replace(left_out=merge([packed.left_out, *zip(entries)])))
 
 
-@fork_safe
 def as_batch(X: Any, attributes: Use = "ignore") -> HypergraphBatch:
     """The one way into a batch. One hypergraph is a batch of one, where it can be nothing else."""
     return X if isinstance(X, HypergraphBatch) else HypergraphBatch(*collect(X, attributes))

@@ -13,7 +13,6 @@ from hwl_torch.data.schema import attribute_widths
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.errors import AttributeReadError, plain_errors
 from hwl_torch.io.files.reader import Paths, read_each
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.warn import warn
 
 
@@ -23,7 +22,6 @@ def read_prepared(
     return read_all_prepared([path], reading, attributes, **machine)[0]
 
 
-@fork_safe
 def read_all_prepared(
     inputs: Sequence[Paths],
     reading: Reading,

@@ -18,7 +18,6 @@ from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.exact import on_device
 from hwl_torch.isomorphism.graphs import canonical_priority
 from hwl_torch.support.devices import CPU, DeviceLike
-from hwl_torch.support.forks import fork_safe
 
 VERSION = 1
 
@@ -41,7 +40,6 @@ def _canonical(batch: HypergraphBatch, device: DeviceLike) -> tuple[Packed, Tens
     return Packed(ordering.renumbered(structure, number, backend), table), solved
 
 
-@fork_safe
 def canonical_form(X: Hypergraphs, *, device: DeviceLike = "auto") -> HypergraphBatch:
     """Renumber hypergraphs so that the isomorphic ones become equal.
 
@@ -73,7 +71,6 @@ def canonical_form(X: Hypergraphs, *, device: DeviceLike = "auto") -> Hypergraph
     return HypergraphBatch(*_canonical(batch, device)[0]).to(batch.device)
 
 
-@fork_safe
 def canonical_hash(X: Hypergraphs, *, device: DeviceLike = "auto") -> list[str]:
     """Compute a key for each hypergraph, which only isomorphic hypergraphs share.
 

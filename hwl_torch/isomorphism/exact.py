@@ -23,7 +23,7 @@ from hwl_torch.isomorphism import bliss
 from hwl_torch.isomorphism.graphs import canonical_priority
 from hwl_torch.support.checks import check_flag
 from hwl_torch.support.devices import DeviceLike, resolve_device
-from hwl_torch.support.forks import fork_safe
+from hwl_torch.support.progress import track
 
 _SIFTING = Recipe(n_iter=2)  # this separates most hypergraphs, and the rest go on without them
 # Where BLISS is installed, it takes over after so many rounds of individualizing, of so many whole
@@ -74,7 +74,7 @@ class _Search:
     def _merge_by_individualizing(self, colored: Structure) -> Tensor:
         """The rows that are left. The first round only settles what has no ties."""
         rows = ops.arange(len(colored), self.leader)
-        for done in count():
+        for done in track(count(), "Matching"):
             left = self._merge(colored, rows, colored.vertex_label)
             rows = ops.take(rows, left)
             if len(rows) == 0 or (self._has_solver and done == _MOST_ROUNDS):
@@ -104,7 +104,6 @@ def _rows_of(structure: Structure, ascending: Tensor) -> Structure:
     return structure if len(ascending) == len(structure) else structure.select(ascending)
 
 
-@fork_safe
 def isomorphism_classes(
     X: Hypergraphs, exact: bool = True, *, device: DeviceLike = "auto"
 ) -> np.ndarray:
@@ -147,7 +146,6 @@ def isomorphism_classes(
     return ops.by_first_appearance(ids).cpu().numpy()
 
 
-@fork_safe
 def find_isomorphism(
     a: HypergraphLike, b: HypergraphLike, *, device: DeviceLike = "auto"
 ) -> dict[Hashable, Hashable] | None:

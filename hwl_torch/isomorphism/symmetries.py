@@ -22,7 +22,6 @@ from hwl_torch.isomorphism.exact import on_device
 from hwl_torch.isomorphism.graphs import graphs_of
 from hwl_torch.support.collector import collector_paused
 from hwl_torch.support.devices import DeviceLike
-from hwl_torch.support.forks import fork_safe
 
 
 class Permutation(Mapping[Hashable, Hashable]):
@@ -84,7 +83,6 @@ def order_text(order: int) -> str:
     return f"{order:,}" if order < 10**18 else f"about {Decimal(order):.4e}"
 
 
-@fork_safe
 def automorphisms(h: HypergraphLike, *, device: DeviceLike = "auto") -> Automorphisms:
     """Find the symmetries of one hypergraph.
 

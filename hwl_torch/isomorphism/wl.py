@@ -19,7 +19,6 @@ from hwl_torch.engine.refining.chunks import chunks
 from hwl_torch.engine.refining.fingerprints import fingerprints
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, resolve_device
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import picklable_view
 
 
@@ -59,7 +58,6 @@ def iterate_levels(batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> 
         yield Level(batch, vertex_colors, edge_colors, vertex.num_colors, edge.num_colors)
 
 
-@fork_safe
 def wl_sequence(
     X: Hypergraphs, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
 ) -> list[Level]:
@@ -111,7 +109,6 @@ class WLResult:
         raise TypeError("the WL test is one-sided: read .distinguished, or use is_isomorphic")
 
 
-@fork_safe
 def wl_test(
     a: HypergraphLike, b: HypergraphLike, n_iter: int | None = None, *, device: DeviceLike = "auto"
 ) -> WLResult:
@@ -148,7 +145,6 @@ def wl_test(
     return WLResult(level is not None, level)
 
 
-@fork_safe
 def wl_hash(
     X: Hypergraphs, n_iter: int = 4, *, init: str = "labels+degree", device: DeviceLike = "auto"
 ) -> list[str]:

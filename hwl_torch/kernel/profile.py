@@ -17,7 +17,6 @@ from hwl_torch.kernel.fitted import HypergraphEstimator
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import DeviceLike, resolve_device
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, stamped
 
 
@@ -70,7 +69,6 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
             raise ValueError("choose one of per_vertex and per_edge")
         return check_int("n_iter", self.n_iter, maximum=MAX_ITER)
 
-    @fork_safe
     def __call__(self, X: Hypergraphs) -> Tensor:
         """Compute the profiles as a tensor. No fit is needed.
 
@@ -133,7 +131,6 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         """
         return self._transform(as_batch(X, "require"))
 
-    @fork_safe
     def _transform(self, batch: HypergraphBatch) -> np.ndarray:
         """Unlike `transform`, it is not wrapped by scikit-learn, which takes the index from `X`."""
         # Before a fit it has none of these, and an old pickle only some.

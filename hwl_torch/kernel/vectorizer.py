@@ -22,7 +22,6 @@ from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.kernel.plain.vectorizer import PlainVectorizer
 from hwl_torch.support.checks import brief, check_int
 from hwl_torch.support.devices import DeviceLike
-from hwl_torch.support.forks import fork_safe
 
 
 class HWLVectorizer(IndexedTransformer):
@@ -197,7 +196,6 @@ class HWLVectorizer(IndexedTransformer):
         patterns = Patterns(self._fitted().index, self._plain().recipe())
         return patterns.describe(level, color, check_int("max_length", max_length, 20))
 
-    @fork_safe
     def locate(self, X: Hypergraphs, column: int | str) -> list[tuple[int, Hashable]]:
         """Find each place where the pattern of a learned column occurs.
 

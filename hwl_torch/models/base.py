@@ -19,7 +19,6 @@ from hwl_torch.models.plain.model import Answers, Asked, FittedModel
 from hwl_torch.models.training import Labelled, labelled, own_weights
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, stamped
 
 
@@ -44,7 +43,6 @@ class Model(HypergraphEstimator, ABC):
     def _answers(self, X: Any, **asked: Any) -> Any:
         return self._fitted().answers(X, self.device, Asked(**asked))
 
-    @fork_safe
     def fit(
         self,
         X: Hypergraphs,

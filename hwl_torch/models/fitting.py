@@ -27,7 +27,6 @@ from hwl_torch.models.plain.spaces import KernelSpace, Mix
 from hwl_torch.models.training import Labelled
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import CPU, DeviceLike, without_autocast
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.memory import require_memory
 
 _MAX_CHOOSING = 2000  # hypergraphs on which the mix and the penalty are chosen
@@ -110,7 +109,6 @@ class Problem(ABC):
         return np.arange(len(machine.coef))
 
 
-@fork_safe
 def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> FittedModel:
     batch = data.dataset.hypergraphs
     backend = make_backend("auto", device, batch.device)

@@ -17,7 +17,6 @@ from hwl_torch.nn.features import HashedFeatures, check_settings, labels_only, r
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_choice, check_flag, check_int
 from hwl_torch.support.devices import CPU, engine_device
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, stamped
 
 # Small, so that a color which training never saw adds little noise.
@@ -118,7 +117,6 @@ class HWLEmbedding(SendableModule):
         """
         return self._refine(X, CPU)
 
-    @fork_safe
     @torch.inference_mode(False)  # training may need the result later
     def _refine(self, X: Any, home: torch.device) -> HashedFeatures:
         backend = choose_backend(engine_device(self.weight.device))

@@ -12,12 +12,10 @@ from hwl_torch.engine.walking import returns
 from hwl_torch.support.checks import check_choice, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import DeviceLike, engine_device, resolve_device
-from hwl_torch.support.forks import fork_safe
 
 _KINDS: dict[str, Kind] = {"vertices": "vertex", "edges": "edge"}
 
 
-@fork_safe
 @torch.compiler.disable
 def return_probabilities(
     X: Hypergraphs, steps: int = 16, of: str = "vertices", *, device: DeviceLike | None = None

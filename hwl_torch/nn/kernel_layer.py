@@ -23,7 +23,6 @@ from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_choice, check_flag
 from hwl_torch.support.choices import MATCHES
 from hwl_torch.support.devices import CPU, engine_device, why_unusable
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.pickling import opened, stamped
 
 
@@ -170,7 +169,6 @@ class HWLKernelLayer(SendableModule):
         """
         return marked(self._refine(X).cpu(), (self._maker,))
 
-    @fork_safe
     def _refine(self, X: Any) -> Tensor:
         refuse_data_parallel(self)
         device, landmarks = self._here()

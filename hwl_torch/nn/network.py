@@ -22,7 +22,6 @@ from hwl_torch.nn.ranks import compare_ranks
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.devices import CPU, engine_device, without_autocast
-from hwl_torch.support.forks import fork_safe
 
 _FORMAT = 1
 _HEAD_WIDTH = 128
@@ -169,7 +168,6 @@ class HWLNetwork(SendableModule):
         """
         return self._prepare(X).to(CPU)
 
-    @fork_safe
     @torch.inference_mode(False)  # training may need the result later
     @torch.no_grad()
     def _prepare(self, X: Any) -> NetworkInput:

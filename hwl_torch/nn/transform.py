@@ -20,7 +20,6 @@ from hwl_torch.nn.encodings import profile_rows, return_probabilities
 from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import engine_device
-from hwl_torch.support.forks import fork_safe
 
 _KINDS = ("walk", "profile", "colors")
 _MAX_FEATURES = 2**24  # float32 holds every whole number up to here
@@ -80,7 +79,6 @@ class AddHWLEncoding:
         self.n_features = check_int("n_features", n_features, 1, _MAX_FEATURES)
         self.vertex_label, self.edge_label = vertex_label, edge_label
 
-    @fork_safe
     def __call__(self, data: Any) -> Any:
         """Add the encodings.
 

@@ -1,54 +1,57 @@
-"""Working in a forked child, where torch's threads are gone and waiting for them never ends."""
+"""Working in a forked child.
 
-import functools
-import multiprocessing
+The child has none of its parent's threads, but GNU OpenMP, which torch uses on Linux, would wait
+for them for ever. So they are ended before a fork, and each process starts its own as needed.
+"""
+
 import os
 import sys
-import threading
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import cache
+from typing import Any
 
-import torch
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-_survivor: int | None = None  # the thread that was forked
-_suspended: int | None = None  # torch's number of threads, while we keep it at 1
+_SOFT_PAUSE = 1  # omp_pause_soft: the threads end, and the settings stay
+_is_forked = False
 
 
-def _note_fork() -> None:
-    global _survivor
-    _survivor = threading.get_ident()
+def install() -> None:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=_before_fork, after_in_child=_in_child)
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_note_fork)
+@cache
+def _gnu_openmp(library: str) -> Any:
+    """The runtime that this library is linked to, unless that is one that survives a fork."""
+    import ctypes
+
+    linked = ctypes.CDLL(library)
+    is_gnu = hasattr(linked, "GOMP_parallel") and not hasattr(linked, "__kmpc_fork_call")
+    return linked if is_gnu else None
 
 
-def num_threads() -> int:
-    return _suspended or torch.get_num_threads()
+def _torch_openmp() -> Any:
+    library = getattr(sys.modules.get("torch._C"), "__file__", None)
+    return None if library is None else _gnu_openmp(library)
+
+
+def _before_fork() -> None:
+    if hasattr(openmp := _torch_openmp(), "omp_pause_resource_all"):
+        openmp.omp_pause_resource_all(_SOFT_PAUSE)
+
+
+def _in_child() -> None:
+    global _is_forked
+    _is_forked = True
+    openmp = _torch_openmp()
+    if openmp is not None and not hasattr(openmp, "omp_pause_resource_all"):
+        sys.modules["torch._C"].set_num_threads(1)  # a runtime before GCC 9 cannot end its threads
 
 
 def num_processes() -> int:
     """How many a call may start. A worker of someone else's starts none."""
-    is_worker = _survivor is not None or multiprocessing.parent_process() is not None
+    import multiprocessing
+
+    import torch
+
+    is_worker = _is_forked or multiprocessing.parent_process() is not None
     has_python = bool(sys.executable) and not getattr(sys, "frozen", False)  # unlike a bundled app
-    return num_threads() if has_python and not is_worker else 1
-
-
-def fork_safe(function: Function) -> Function:
-    """In a forked child, keep torch to one thread during the call. Native loops keep theirs."""
-
-    @functools.wraps(function)
-    def guarded(*arguments: Any, **options: Any) -> Any:
-        global _suspended
-        if _survivor != threading.get_ident() or torch.get_num_threads() == 1:
-            return function(*arguments, **options)
-        _suspended = threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            return function(*arguments, **options)
-        finally:
-            torch.set_num_threads(threads)
-            _suspended = None
-
-    return cast(Function, guarded)
+    return torch.get_num_threads() if has_python and not is_worker else 1

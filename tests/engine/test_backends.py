@@ -28,6 +28,7 @@ from hwl_torch import (
     wl_hash,
     wl_sequence,
 )
+from hwl_torch.engine import choose
 from hwl_torch.engine.choose import has_native
 from hwl_torch.kernel import archive
 from hwl_torch.nn import HWLEmbedding, HWLKernelLayer, return_probabilities
@@ -196,7 +197,7 @@ def test_any_number_of_threads(large, monkeypatch):
     expected = work(large)
     monkeypatch.setenv("HWL_BACKEND", "native")
     for count in (1, 2, 7):
-        monkeypatch.setattr(threads, "num_threads", lambda count=count: count)
+        monkeypatch.setattr(torch, "get_num_threads", lambda count=count: count)
         check_equal([work(large)], expected)
 
 
@@ -286,3 +287,8 @@ HWLKernel(backend="native")([[[0, 1]]])
         result.stderr.count("slower torch back end, because its compiled loops were not built") == 1
     )
     assert "ImportError: the native back end is missing" in result.stderr
+
+
+def test_loops_that_were_built_but_do_not_load_say_why(monkeypatch):
+    monkeypatch.setitem(sys.modules, "hwl_torch.engine.native", None)
+    assert choose._load_native.__wrapped__().startswith("its compiled loops do not load (import of")

@@ -145,7 +145,7 @@ def test_many_counts_by_row(monkeypatch):
 
 @pytest.fixture
 def three_threads(monkeypatch):
-    monkeypatch.setattr(threads, "num_threads", lambda: 3)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
 
 
 def test_each_item_of_each_job_is_done_once(three_threads):

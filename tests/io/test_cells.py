@@ -9,6 +9,7 @@ import zipfile
 import numpy as np
 import pyarrow as pa
 import pytest
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -372,7 +373,7 @@ def count_vertices(path):
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")
 @pytest.mark.parametrize("name", ["a.csv", "a.parquet"])
 def test_reading_after_a_fork(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(delimited, "num_threads", lambda: 2)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 2)
     frame = pd.DataFrame({"vertex": np.arange(200_000), "edge": np.arange(200_000) // 3})
     (frame.to_csv if name == "a.csv" else frame.to_parquet)(tmp_path / name, index=False)
     assert count_vertices(tmp_path / name) == 200_000

@@ -34,7 +34,6 @@ from hwl_torch.io.files.remembered import read_folder, read_source, requiring_sh
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_label
 from hwl_torch.support.checks import brief, check_choice, listed
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.progress import track
 
 PathLike = str | os.PathLike[str]
@@ -46,7 +45,6 @@ _SIDE_FILE = re.compile(
 _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
-@fork_safe
 def read(
     path: Paths,
     format: str | None = None,

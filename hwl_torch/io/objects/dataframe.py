@@ -8,10 +8,8 @@ from hwl_torch.data.reading import Attribute, Reading
 from hwl_torch.io.errors import plain_errors
 from hwl_torch.io.files.finishing import finish, merged, names_alone
 from hwl_torch.support.checks import check_choice
-from hwl_torch.support.forks import fork_safe
 
 
-@fork_safe
 def from_dataframe(
     frame: Any,
     format: str | None = None,

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import torch
 
 from hwl_torch.data.left_out import LeftOuts
 from hwl_torch.data.reading import Reading
@@ -19,7 +20,6 @@ from hwl_torch.io.coding import encode
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.records import frozen
 from hwl_torch.io.tables import arrow
-from hwl_torch.support.forks import num_threads
 from hwl_torch.support.missing import is_missing
 
 # What `str.strip` takes off.
@@ -190,7 +190,7 @@ def _as_cell(value: Any) -> Any:
 
 def in_threads(make: Callable[[Any], Column], items: Sequence[Any]) -> list[Column]:
     """Arrow codes a column on one thread, and lets go of the GIL meanwhile."""
-    with ThreadPoolExecutor(num_threads()) as pool:
+    with ThreadPoolExecutor(torch.get_num_threads()) as pool:
         return list(pool.map(arrow.giving_memory_back()(make), items))
 
 

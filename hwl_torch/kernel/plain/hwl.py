@@ -12,7 +12,6 @@ from hwl_torch.kernel.explanation import Explanation, explain
 from hwl_torch.kernel.index import label_kinds
 from hwl_torch.kernel.plain.kernel import PlainKernel, Plan
 from hwl_torch.support.devices import CPU
-from hwl_torch.support.forks import fork_safe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +45,6 @@ class PlainHWLKernel(PlainKernel):
             return CustomIndex(plain, self.base, self.recipe())
         return super().restore(plain)
 
-    @fork_safe
     def explain(self, a: Any, b: Any) -> Explanation:
         if callable(self.base):
             raise TypeError("explain needs counts, so a built-in base")

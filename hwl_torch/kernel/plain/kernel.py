@@ -20,7 +20,6 @@ from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.support.checks import brief, check_choice, check_flag, check_int
 from hwl_torch.support.choices import MATCHES
 from hwl_torch.support.devices import CPU, DeviceLike
-from hwl_torch.support.forks import fork_safe
 
 DTYPES = {"float64": torch.float64, "float32": torch.float32}
 _MAX_FLOAT32_WEIGHT = 1e18  # times any count of matches, it stays finite
@@ -111,7 +110,6 @@ class PlainKernel(ABC):
     def check_pair(self, x: HypergraphBatch, y: HypergraphBatch) -> None:
         warn_of_mismatch(Schema.of(y), Schema.of(x), self.label_kinds(), is_trained=False)
 
-    @fork_safe
     def __call__(self, X: Any, Y: Any = None, out: Any = None) -> Tensor:
         x, y = as_batch(X), None if Y is None else as_batch(Y)
         plan = self.plan(y.device if y is not None and x.device == CPU else x.device)
@@ -130,7 +128,6 @@ class PlainKernel(ABC):
         index.fill(known, plan.scoring, plan.backend, out)
         return out
 
-    @fork_safe
     def fit(self, X: Any) -> FittedSet:
         batch = as_batch(X)
         plan = self.plan(batch.device)
@@ -140,7 +137,6 @@ class PlainKernel(ABC):
             index.features.finder(plan.backend)
         return FittedSet.of(X, index, plan.backend.device)
 
-    @fork_safe
     def fit_transform(self, X: Any) -> tuple[FittedSet, np.ndarray]:
         batch = as_batch(X)
         plan = self.plan(batch.device)
@@ -148,7 +144,6 @@ class PlainKernel(ABC):
         index = self.encode(batch, plan, "keep")
         return FittedSet.of(X, index, plan.backend.device), plan.matrix(index, None, CPU).numpy()
 
-    @fork_safe
     def transform(self, fitted: FittedSet, X: Any) -> np.ndarray:
         batch = as_batch(X)
         plan = self.plan(fitted.data_device(batch.device))
@@ -157,7 +152,6 @@ class PlainKernel(ABC):
         known = fitted.on(plan.backend.device)
         return plan.matrix(self.encode(batch, plan, "query"), known, CPU).numpy()
 
-    @fork_safe
     def kneighbors(self, fitted: FittedSet, X: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
         k = check_neighbors(k, len(fitted) - (X is None))
         if X is None:

@@ -12,7 +12,6 @@ from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.kernel.plain.kernel import DTYPES, PlainKernel
 from hwl_torch.support.checks import brief
 from hwl_torch.support.devices import DeviceLike
-from hwl_torch.support.forks import fork_safe
 
 
 class SavedKernel(NamedTuple):
@@ -55,7 +54,6 @@ def save(
     archive.write(path, header, tensors)
 
 
-@fork_safe
 def load(
     path: str | os.PathLike[str],
     kinds: Mapping[str, Callable[..., PlainKernel]],

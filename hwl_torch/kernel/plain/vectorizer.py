@@ -20,7 +20,6 @@ from hwl_torch.kernel.options import make_backend
 from hwl_torch.kernel.plain.fitted import DeferredIndex, FittedSet
 from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.devices import CPU, DeviceLike
-from hwl_torch.support.forks import fork_safe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +52,6 @@ class PlainVectorizer:
             return check_int("n_features", self.n_features, 1, ops.MAX_ELEMENTS)
         return fitted.level_ptr[-1]
 
-    @fork_safe
     def fit(self, X: Any) -> FittedSet | None:
         if self.n_features is None:
             return self._learn(X, as_batch(X))
@@ -61,14 +59,12 @@ class PlainVectorizer:
         self.width(None)
         return None
 
-    @fork_safe
     def _index(self, batch: HypergraphBatch) -> Index:
         return Index.build(batch, *self._plan(batch.device), "keep")
 
     def _learn(self, X: Any, batch: HypergraphBatch) -> FittedSet:
         return FittedSet.of(X, self._index(batch), self._plan(batch.device)[1].device)
 
-    @fork_safe
     def fit_transform(self, X: Any) -> tuple[FittedSet | None, sp.csr_matrix]:
         batch = as_batch(X)
         if self.n_features is not None:
@@ -87,7 +83,6 @@ class PlainVectorizer:
             rows = by_row
         return fitted, sp.csr_matrix(_arrays(rows), (len(batch), self.width(fitted)))
 
-    @fork_safe
     def transform(self, fitted: FittedSet | None, X: Any) -> sp.csr_matrix:
         width, batch = self.width(fitted), as_batch(X)
         if fitted is not None:
@@ -111,7 +106,6 @@ class PlainVectorizer:
         recipe, backend = self._plan(batch.device)
         return HashedColors(recipe, self.width(None), backend)
 
-    @fork_safe
     def item_columns(self, fitted: FittedSet | None, batch: HypergraphBatch) -> np.ndarray:
         """(num_items, num_levels), with -1 for a color that the fit never saw."""
         if fitted is None:

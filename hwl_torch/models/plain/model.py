@@ -18,7 +18,6 @@ from hwl_torch.kernel.options import make_backend
 from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, without_autocast
-from hwl_torch.support.forks import fork_safe
 from hwl_torch.support.progress import track
 
 if TYPE_CHECKING:
@@ -105,7 +104,6 @@ class FittedModel(ABC):
     def reading_for(self, options: Mapping[str, Any]) -> Reading:
         return self.training.reading.for_new_input(options, needs_labels=True)
 
-    @fork_safe
     def answers(self, X: Any, device: DeviceLike, asked: Asked) -> Answers:
         """All that is asked for, from one refinement."""
         self.check(asked)

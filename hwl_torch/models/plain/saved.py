@@ -23,7 +23,6 @@ from hwl_torch.models.plain.scaling import Ranks, Scale
 from hwl_torch.models.plain.smooth import Blocks, Inputs, Smooth, Waves
 from hwl_torch.models.plain.spaces import KernelSpace, recipe_of
 from hwl_torch.support.checks import brief
-from hwl_torch.support.forks import fork_safe
 
 Arrays = dict[str, Any]  # by their names in the file; None stands for one that is not there
 _WHITENINGS = {"smooth": "whitening", "attributes": "attributes.whitening"}
@@ -41,7 +40,6 @@ def save(path: str | os.PathLike[str], saved: SavedModel) -> None:
     archive.write(path, header | {"max_gram": int(saved.max_gram)}, tensors, "model")
 
 
-@fork_safe
 def load(path: str | os.PathLike[str], tasks: Collection[str] = tuple(_ESTIMATORS)) -> SavedModel:
     header, tensors = archive.read(path, "model")
     if header.get("task") not in tasks:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+import torch
 from torch import Tensor, from_numpy
 
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.native.threads import for_each, in_order, in_parallel
 from hwl_torch.engine.native.tools import _arrays
-from hwl_torch.support.forks import num_threads
 
 LANE, _TURN = 2**16, 2**21  # entries: the least for a lane, and the most between two of its stops
 _FEW = 1024  # NumPy gathers so few in less time than calling a loop takes
@@ -127,7 +127,9 @@ def _runs(ptr: np.ndarray, rows: np.ndarray | None, num_columns: int) -> list[li
         return [[[0, num_rows]]]
     ends = ptr if rows is None else offsets(ptr[rows + 1] - ptr[rows])
     size = int(ends[-1])
-    num_lanes = max(min(size // LANE, size // (8 * num_columns + 1), max(num_threads(), 2)), 1)
+    num_lanes = max(
+        min(size // LANE, size // (8 * num_columns + 1), max(torch.get_num_threads(), 2)), 1
+    )
     num_runs = num_lanes * (size // (num_lanes * _TURN) + 1)
     cuts = np.r_[0, np.searchsorted(ends, np.arange(1, num_runs) * size // num_runs), num_rows]
     return np.stack([cuts[:-1], cuts[1:]], 1).reshape(num_lanes, -1, 2).swapaxes(0, 1).tolist()

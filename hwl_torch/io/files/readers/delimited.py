@@ -16,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import torch
 
 from hwl_torch.data.left_out import LeftOut
 from hwl_torch.data.reading import Reading
@@ -29,7 +30,6 @@ from hwl_torch.io.tables.column import Column, Table, in_threads
 from hwl_torch.io.tables.header import wanted_columns
 from hwl_torch.io.tables.incidences import parse_table
 from hwl_torch.support.checks import brief
-from hwl_torch.support.forks import num_threads
 from hwl_torch.support.progress import track
 
 Row = tuple[int, list[str]]  # its last line, and its stripped cells
@@ -177,7 +177,9 @@ class Delimited:
             parsed = pyarrow.csv.read_csv(
                 pa.BufferReader(body),
                 pyarrow.csv.ReadOptions(
-                    use_threads=num_threads() > 1, block_size=_BLOCK_BYTES, column_names=names
+                    use_threads=torch.get_num_threads() > 1,
+                    block_size=_BLOCK_BYTES,
+                    column_names=names,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
                 pyarrow.csv.ConvertOptions(
