@@ -33,6 +33,7 @@ def test_no_module_reaches_into_anothers_private_members():
         {"_replace", "_asdict", "_make", "_fields", "_exit", "_getframe", "_run_exitfuncs"},
         [],
     )
+    of_python.add("_C")  # torch's documented way to write a subclass of Tensor goes through it
     compiled = {stub.stem for stub in SOURCE.rglob("*.pyi")}  # modules, and no members
     for path in SOURCE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))

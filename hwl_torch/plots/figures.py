@@ -1,5 +1,6 @@
 """Making and saving figures."""
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,7 @@ def save(figure: Any, path: str | os.PathLike[str]) -> None:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save(Figure(), f"{folder}/empty.png")
     """
-    format = check_path(path)
+    # Drawn in memory, since matplotlib's PDF writer hides a failed write behind another error.
+    figure.savefig(drawn := io.BytesIO(), format=check_path(path), dpi=120)
     with replacing(path) as scratch:
-        figure.savefig(scratch, format=format, dpi=120)
+        scratch.write_bytes(drawn.getbuffer())

@@ -15,17 +15,27 @@ def _unwritable(path: str | os.PathLike[str], error: OSError) -> OSError:
     return named
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch file that takes the place of `path` if the block succeeds."""
+def _scratch_for(path: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """A new empty file, and the one beside it that `path` leads to."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise ValueError(f"cannot write {path}: it is not a regular file")
-    scratch = target.with_name(f".{secrets.token_hex(8)}.partial")
+    scratch = target.parent / f".{secrets.token_hex(8)}.partial"
     try:
+        if target.exists() and not target.is_file():
+            raise ValueError(f"cannot write {path}: it is not a regular file")
         scratch.touch(exist_ok=False)
     except OSError as error:
         raise _unwritable(path, error) from None
+    return scratch, target
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    _scratch_for(path)[0].unlink()
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch file that takes the place of `path` if the block succeeds."""
+    scratch, target = _scratch_for(path)
     try:
         yield scratch
         with scratch.open("r+b") as written:

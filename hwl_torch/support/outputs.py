@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
+from hwl_torch.support.atomic import check_writable
+
 _reserved: ContextVar[Sequence[tuple[str, os.stat_result]]] = ContextVar("outputs", default=())
 
 
@@ -24,6 +26,7 @@ def reserving(outputs: Sequence[str]) -> Iterator[None]:
     for path in outputs:
         if not os.path.isdir(os.path.dirname(path) or "."):
             raise ValueError(f"cannot write {path}: its folder does not exist")
+        check_writable(path)
         if (real := os.path.realpath(path)) in seen:
             raise NamedTwice(path, seen[real])
         seen[real] = path

@@ -12,6 +12,7 @@ from hwl_torch.engine.basics.structure import Structure
 from hwl_torch.engine.coloring import colors
 from hwl_torch.engine.contract.backend import Backend, Splitter
 from hwl_torch.engine.contract.messages import WINDOW, Coloring, Recipe
+from hwl_torch.support.progress import track
 
 _Stage = tuple[Coloring, Coloring] | Splitter
 
@@ -54,9 +55,9 @@ def stable_colors(
     `most_levels` bounds the whole levels alone, since a splitter's are cheap.
     """
     stages = islice(_stages(structure, label_keys, recipe, backend), most_levels)
-    (last,) = deque(stages, maxlen=1)
+    (last,) = deque(track(stages, "Refining"), maxlen=1)
     if isinstance(last, Splitter):
-        deque(_later_levels(last, recipe), maxlen=0)
+        deque(track(_later_levels(last, recipe), "Refining"), maxlen=0)
         return last.colors()
     return last[0].color.long(), last[1].color.long()
 
