@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import click
 
 from hwl_torch import HWLWarning, __version__
-from hwl_torch.cli import process
+from hwl_torch.cli import address_space, process
 from hwl_torch.cli.automorphisms import automorphisms
 from hwl_torch.cli.bench import bench
 from hwl_torch.cli.classes import classes
@@ -90,26 +90,39 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
     except BrokenPipeError:  # the reader has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
-    except (ValueError, TypeError, ImportError, MemoryError, HWLWarning) as error:
-        _say("error", str(error) or "out of memory")
     except Exception as error:
-        from hwl_torch.support.memory import is_out_of_memory
-
-        if is_out_of_memory(error):
-            _say("error", "out of memory: try a smaller --memory-budget, or fewer hypergraphs")
+        if message := _explain(error):
+            _say("error", message)
         else:
             traceback.print_exc()
     return TROUBLE
 
 
+def _explain(error: Exception) -> str | None:
+    """None for an error that must be a fault of ours."""
+    if address_space.is_the_cause_of(error):
+        return f"out of memory: {address_space.advice()}"
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, ValueError | TypeError | ImportError | MemoryError | HWLWarning):
+        return str(error) or "out of memory"
+    from hwl_torch.support.memory import is_out_of_memory
+
+    if is_out_of_memory(error):
+        return "out of memory: try a smaller --memory-budget, or fewer hypergraphs"
+    return None
+
+
+def _ending_signals() -> list[int]:
+    """Windows lacks some, and `nohup` has us ignore one."""
+    numbers = (getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP", "SIGXCPU"))
+    return [n for n in numbers if n is not None and signal.getsignal(n) != signal.SIG_IGN]
+
+
 def _run_with_signals() -> int:
     if threading.current_thread() is threading.main_thread():
-        for name in "SIGTERM", "SIGHUP", "SIGXCPU":
-            number = getattr(signal, name, None)  # Windows has only the first
-            if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
-                signal.signal(number, _terminate)
+        for number in _ending_signals():
+            signal.signal(number, _terminate)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     return run()
@@ -123,4 +136,16 @@ def main() -> NoReturn:
 def script() -> NoReturn:
     """The whole of a process, which can therefore start and end quickly."""
     process.start()
-    process.end(_run_with_signals())
+    status = address_space.watch([signal.SIGINT, *_ending_signals()])
+    if status is None:
+        if address_space.limit() is not None:  # Ctrl-C comes twice: the watcher passes it on too
+            signal.signal(signal.SIGINT, _terminate)
+        try:
+            status = _run_with_signals()
+        except SystemExit as stop:  # a signal
+            status = int(stop.code or 0)
+        address_space.finish()
+    elif status < 0:
+        _say("error", f"the work ended early, probably out of memory: {address_space.advice()}")
+        status = TROUBLE
+    process.end(status)

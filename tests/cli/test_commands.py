@@ -204,3 +204,5 @@ def test_progress_shows_on_a_terminal_only(hwl, monkeypatch, terminal):
     monkeypatch.setattr(sys, "stderr", stream)
     hwl("gram set.txt -o k.npy")
     assert ("Refining" in stream.getvalue()) == terminal == bool(stream.getvalue())
+    hwl("classes set.txt set.txt")
+    assert ("Matching" in stream.getvalue()) == terminal

@@ -69,3 +69,13 @@ def test_a_file_beside_the_inputs_may_be_written_again(hwl, tmp_path):
     write_tu(tmp_path)
     for _ in range(2):
         assert "indexed 3" in hwl("index D -o D/index.hwl")
+
+
+@pytest.mark.parametrize("output", ["folder.npy", "x" * 300 + ".npy", "locked/k.npy"])
+def test_an_unwritable_output_is_refused_before_the_input_is_read(hwl, tmp_path, output):
+    (tmp_path / "folder.npy").mkdir()
+    (tmp_path / "locked").mkdir(mode=0o500)
+    if output.startswith("locked") and os.access("locked", os.W_OK):
+        pytest.skip("this user may write anywhere")
+    hwl(f"gram nowhere.csv -o {output}", 2)
+    assert f"cannot write {output}" in hwl.err
