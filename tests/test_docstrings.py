@@ -84,3 +84,12 @@ def test_no_public_call_takes_its_hypergraphs_as_any():
                 for parameter in inspect.signature(value).parameters.values():
                     if parameter.name in ("X", "Y", "a", "b", "h", "shard", "landmarks"):
                         assert parameter.annotation is not Any, value
+
+
+def test_help_shows_no_type_written_out_at_length():
+    for name in public_names():
+        owner = resolve(name)
+        for value in owner, *(getattr(owner, m.split(".")[-1]) for m, _ in members(name)):
+            if callable(value) and not name.endswith("Warning"):
+                for parameter in inspect.signature(value).parameters.values():
+                    assert len(inspect.formatannotation(parameter.annotation)) < 160, value

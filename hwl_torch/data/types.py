@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, Protocol, TypeAlias
 
+from typing_extensions import TypeAliasType
+
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.hypergraph import Hypergraph
@@ -32,9 +34,13 @@ class _GraKeL(Protocol):
 
 _OtherLibrary: TypeAlias = Iterable[Any] | _IGraph | _RDKitMol | _DHG | _HypergraphX | _GraKeL
 
+# `help()` shows an alias of this kind by its name, and any other written out in full.
 #: One hypergraph: our own, a list of hyperedges, a batch or dataset of one, or another library's.
-HypergraphLike: TypeAlias = (
-    Hypergraph | Iterable[Iterable[Hashable]] | HypergraphBatch | Dataset | _OtherLibrary
+HypergraphLike = TypeAliasType(
+    "HypergraphLike",
+    Hypergraph | Iterable[Iterable[Hashable]] | HypergraphBatch | Dataset | _OtherLibrary,
 )
 #: What every `X` takes: a batch, a dataset, an iterable of hypergraphs, or a single one.
-Hypergraphs: TypeAlias = HypergraphBatch | Dataset | Iterable[HypergraphLike] | HypergraphLike
+Hypergraphs = TypeAliasType(
+    "Hypergraphs", HypergraphBatch | Dataset | Iterable[HypergraphLike] | HypergraphLike
+)

@@ -45,7 +45,8 @@ class HWLConv(SendableModule):
 
     ``own`` is a learned function of an item's degree, label and attributes. The degree and the mean
     together determine the sum, so k layers can tell apart whatever k levels of WL can. Labels and
-    roles enter as the bits of their hashes, so the layer needs no vocabulary.
+    roles enter as the bits of their hashes, so the layer needs no vocabulary. Attributes
+    enter through a fixed random projection onto 64 columns, so it need not know how many there are.
 
     Parameters
     ----------

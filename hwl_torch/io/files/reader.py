@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from typing_extensions import TypeAliasType
 
 from hwl_torch.data.attributes import AttributeFault
 from hwl_torch.data.batch import HypergraphBatch, as_batch, leaving_out, packed_of
@@ -37,7 +38,7 @@ from hwl_torch.support.checks import brief, check_choice, listed
 from hwl_torch.support.progress import track
 
 PathLike = str | os.PathLike[str]
-Paths = PathLike | Iterable[PathLike]
+Paths = TypeAliasType("Paths", PathLike | Iterable[PathLike])
 _MAX_NOTES = 20
 _SIDE_FILE = re.compile(
     r"(.*[-_.])?(weights|labels|targets|classes|names|times)\.(txt|csv|tsv|dat)"

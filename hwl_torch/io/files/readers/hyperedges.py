@@ -222,7 +222,7 @@ def _check_layout(listed: _List) -> None:
             )
         elif width == 3:
             listed.ambiguous(
-                "three integers a line could be a graph with weights or a 3-uniform hypergraph. "
+                "three numbers a line could be a graph with weights or a 3-uniform hypergraph. "
                 f"Pass format='graph' for the first, or {_ONE_EACH} for the second"
             )
     elif listed.certainty == "guessed" and not is_numeric and _could_be_a_table(listed):
