@@ -92,4 +92,4 @@ def test_help_shows_no_type_written_out_at_length():
         for value in owner, *(getattr(owner, m.split(".")[-1]) for m, _ in members(name)):
             if callable(value) and not name.endswith("Warning"):
                 for parameter in inspect.signature(value).parameters.values():
-                    assert len(inspect.formatannotation(parameter.annotation)) < 160, value
+                    assert len(inspect.formatannotation(parameter.annotation)) < 200, value

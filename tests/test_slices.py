@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, train_test_split
 
 from hwl_torch import (
     Dataset,
@@ -82,6 +82,17 @@ def test_the_folds_of_scikit_learn(X):
     assert_array_equal(cross_val_predict(HWLRegressor(), X, DATA.targets, cv=folds), expected)
     nested = GridSearchCV(HWLRegressor(), {}, cv=2)
     assert_array_equal(cross_val_predict(nested, X, DATA.targets, cv=folds), expected)
+
+
+def test_a_split_of_a_dataset_is_a_list_that_may_be_changed():
+    train, test = train_test_split(DATA, shuffle=False)
+    model = HWLRegressor().fit(pickle.loads(pickle.dumps(train)))
+    assert_array_equal(model.predict(test), HWLRegressor().fit(DATA[:30]).predict(test))
+    train.reverse()
+    assert train + test == [DATA[i] for i in (*range(29, -1, -1), *range(30, 40))]
+    assert train_test_split(train, shuffle=False)[0] == train[:22]
+    expected = HWLRegressor().fit(list(train)).predict(test)
+    assert_array_equal(HWLRegressor().fit(train).predict(test), expected)
 
 
 def test_reasons_have_names_when_the_targets_are_given_apart():

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,8 @@ class Dataset:
 
         A slice gives a batch and its targets. `select` gives a `Dataset`.
         """
-        if isinstance(i, tuple) and len(i) == 2 and i[1] is Ellipsis and np.ndim(i[0]) == 1:
-            return self.select(i[0])  # scikit-learn takes its folds so, and needs their length
+        if _is_fold(i):
+            return Fold.of(self.select(i[0]))
         item = described_batch(self)[i]
         return item if self.targets is None else (item, self.targets[i])
 
@@ -274,6 +275,44 @@ class Dataset:
                 vars(self).update(hypergraphs=batch, _notes=notes)
 
 
+class Fold(list[Any]):
+    """The list of items that scikit-learn takes from a dataset.
+
+    It stands for the dataset of those items, with their names and weights, until it is changed.
+    """
+
+    _dataset: Dataset
+    _items: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "Fold":
+        items = dataset.hypergraphs
+        fold = cls(items if dataset.targets is None else zip(items, dataset.targets, strict=True))
+        fold._dataset, fold._items = dataset, tuple(fold)
+        return fold
+
+    @property
+    def dataset(self) -> Dataset | None:
+        is_unchanged = 0 < len(self) == len(self._items) and all(map(is_, self, self._items))
+        return self._dataset if is_unchanged else None
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (len(self),)
+
+    def __getitem__(self, i: Any) -> Any:
+        if not _is_fold(i):
+            return super().__getitem__(i)
+        if (dataset := self.dataset) is not None:
+            return dataset[i]
+        return [self[row] for row in np.arange(len(self))[i[0]]]
+
+
+def _is_fold(key: Any) -> bool:
+    """scikit-learn indexes whatever has a shape as ``X[rows, ...]``."""
+    return isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis and np.ndim(key[0]) == 1
+
+
 def described_batch(dataset: Dataset) -> HypergraphBatch:
     """Its hypergraphs, with all that it knows of them but their targets."""
     origin = Origin(dataset.classes, dataset.names, dataset.sample_weight, dataset._reading)
@@ -288,6 +327,8 @@ def whole_dataset(X: Any) -> Dataset | None:
     """`X` if it is a dataset, or the dataset of a slice of one."""
     if isinstance(X, Dataset):
         return X
+    if isinstance(X, Fold):
+        return X.dataset
     batch, targets = X if type(X) is tuple and len(X) == 2 else (X, None)
     if (origin := _origin_of(batch)) is None:
         return None
