@@ -30,7 +30,7 @@ def automorphisms(
     FILE holds one hypergraph, or is FILE:NAME for one of a collection. Symmetries other than twins
     need the exact extra.
     """
-    from hwl_torch.data.dataset import left_out_of_molecules
+    from hwl_torch.data.dataset import left_out_of_copies
     from hwl_torch.isomorphism import symmetries
 
     (dataset,) = inputs.changed(individualize=None).read_singles(source)
@@ -41,12 +41,12 @@ def automorphisms(
         "order": found.order if found.order <= 2**53 else f"{Decimal(found.order):f}",
         "orbits": found.orbits,
         "generators": [generator.cycles() for generator in found.generators],
-        "left_out": left_out_of_molecules(dataset),
+        "left_out": left_out_of_copies(dataset),
     }
     lines = [
         f"order {symmetries.order_text(found.order)}",
         *_describe(found),
-        *left_out_of_molecules(dataset),
+        *left_out_of_copies(dataset),
     ]
     report(result, as_json, lines)
 

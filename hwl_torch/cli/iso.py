@@ -34,7 +34,7 @@ def iso(
     Exits with 0 if they are, 1 if they are not, and 2 for trouble.
     """
     from hwl_torch import find_isomorphism
-    from hwl_torch.data.dataset import left_out_of_molecules
+    from hwl_torch.data.dataset import left_out_of_copies
     from hwl_torch.data.schema import ROLE, Schema, one_sided
 
     pair = inputs.changed(individualize=None).read_singles(a, b)
@@ -46,7 +46,7 @@ def iso(
     mapping = find_isomorphism(pair[0], pair[1], device=device)
     result: dict[str, Any] = {"isomorphic": mapping is not None}
     lines = ["not isomorphic" if mapping is None else "isomorphic"]
-    if mapping is not None and (notes := left_out_of_molecules(*pair)):
+    if mapping is not None and (notes := left_out_of_copies(*pair)):
         result["left_out"], lines = notes, lines + notes
     if show_mapping:
         # Pairs, since the keys of a JSON object could not tell 2 from "2".

@@ -111,6 +111,14 @@ _INPUT = {
         "--decimal",
         {"type": click.Choice([".", ","]), "help": "The decimal mark, where it could be either."},
     ),
+    "directed": (
+        "--directed/--undirected",
+        {"help": "Whether a graph's edges go from a tail to a head.  [default: undirected]"},
+    ),
+    "edge_names": (
+        "--edge-names/--no-edge-names",
+        {"help": "Whether each list of members begins with the hyperedge's name."},
+    ),
     "skip_invalid": (
         "--skip-invalid",
         {"is_flag": True, "help": "Skip and count the molecules that RDKit rejects."},

@@ -4,7 +4,8 @@ Batches and datasets offer `__packed__`. Other libraries' objects are recognized
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -14,14 +15,15 @@ from hwl_torch.data.forms import (
     is_collection,
     is_graph_object,
     is_matrix,
-    matrix_ambiguity,
     refuse_graph_object,
     refuse_matrix,
 )
 from hwl_torch.data.hypergraph import Hypergraph, flat_of
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.data.left_out import tell
+from hwl_torch.data.left_out import LeftOuts, repeated, tell
+from hwl_torch.data.misreads import find_mark
 from hwl_torch.data.packed import Packed, concatenate, pack
+from hwl_torch.data.samples import Given, rows_of_flat
 from hwl_torch.data.smiles import advice_for_values
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.exceptions import AmbiguousInputWarning
@@ -31,12 +33,32 @@ from hwl_torch.support.hooks import provided
 from hwl_torch.support.warn import warn
 
 _PLAIN = (list, tuple)
+_CHECKED = 4  # items, for the marks of a misread
 _WRAP = "If X is one hypergraph, wrap it: [X] or Hypergraph(X)"
 
 
-def _warn_of_matrix(*candidates: Any) -> None:
-    if ambiguity := next(filter(None, map(matrix_ambiguity, candidates)), None):
-        warn(AmbiguousInputWarning(f"{ambiguity}. Hypergraph(...) keeps this reading"))
+def warn_of_mark(given: Given, packed: Packed | None = None, is_declared: bool = False) -> bool:
+    """Whether there was one."""
+    if mark := find_mark(given, packed, is_declared):
+        keep = "Hypergraph(...) keeps this reading"
+        warn(AmbiguousInputWarning(f"{mark.found}. If so, {mark.in_python}. {keep}"))
+    return mark is not None
+
+
+def _check(items: Sequence[Any], flats: Sequence[Any]) -> None:
+    """Of the first items and the last, as they were converted. Ours say what they mean."""
+
+    def rows(chosen: Iterable[int], is_library: bool) -> Iterator[Any]:
+        for i in chosen:
+            item = items[i][0] if is_pair(items[i]) else items[i]
+            was_converted = isinstance(flats[i], Flat) and not isinstance(item, Hypergraph)
+            if was_converted and is_hypergraph_object(item) == is_library:
+                yield rows_of_flat(flats[i])
+
+    for chosen in range(len(items))[:_CHECKED], range(len(items))[_CHECKED:][-1:]:
+        for is_library in False, True:
+            if warn_of_mark(partial(rows, chosen, is_library), is_declared=is_library):
+                return
 
 
 def collect(X: Any, use: Use) -> Packed:
@@ -48,8 +70,6 @@ def _told(packed: Packed) -> Packed:
 
 
 def _collect(X: Any, use: Use) -> Packed:
-    if type(X) in _PLAIN:  # a collection of matrices has them at both ends
-        _warn_of_matrix(X, *X[:1], *X[-1:])
     if type(X) is list and (plain := _plain_lists(X)) is not None:
         return plain
     # Two plain values are two hypergraphs, or a slip. Only a dataset's item is taken for a pair.
@@ -57,6 +77,7 @@ def _collect(X: Any, use: Use) -> Packed:
         type(X) is tuple and any(map(is_hypergraph_object, X[:1]))
     )
     if may_be_one and (known := _recognize(X, use)) is not None:
+        _check([X], [known])
         return _packed(known, use)
     if isinstance(X, str | bytes | os.PathLike):
         advice = advice_for_values([X]) or "read a file with hwl_torch.read"
@@ -75,9 +96,11 @@ def _collect(X: Any, use: Use) -> Packed:
             raise TypeError(f"expected hypergraphs, but {said}")
         items = [list(item) if isinstance(item, Iterator) else item for item in items]
     if _is_edge_list(items):
-        return pack([flatten(items)])
+        _check([items], [flat := flatten(items)])
+        return pack([flat])
     parts: list[Packed] = []
     converted, done = [_convert(item, i, use) for i, item in enumerate(items)], 0
+    _check(items, converted)
     for are_packed, run in groupby(converted, lambda item: isinstance(item, Packed)):
         alike = list(run)
         parts += alike if are_packed else [pack(alike, use, done)]
@@ -86,13 +109,14 @@ def _collect(X: Any, use: Use) -> Packed:
 
 
 def collect_one(value: Any, name: str) -> Packed:
-    _warn_of_matrix(value)
     if isinstance(value, str) and (advice := advice_for_values([value])):
         raise TypeError(f"{name}: expected a hypergraph, but {advice}")
     try:
         known = _recognize(value, "ignore")
         result = _plain_lists([value]) if known is None else None
-        result = result or _packed(known or flatten(value), "ignore")
+        if result is None:
+            _check([value], [known := known or flatten(value)])
+            result = _packed(known, "ignore")
     except (TypeError, ValueError) as error:
         raise about(name, error) from None
     if len(result.structure) != 1:
@@ -102,7 +126,16 @@ def collect_one(value: Any, name: str) -> Packed:
 
 def _plain_lists(items: list[Any]) -> Packed | None:
     found = choose_backend(CPU).arrays.pack_lists(items)
-    return None if found is None else Packed(found[0], LabelTable(), found[1])
+    if found is None:
+        return None
+    structure, ids, sizes = found
+    left_out: LeftOuts = ()
+    if sizes.sum() > len(structure.members.index):
+        left_out = repeated(sizes, structure.members.sizes().numpy())
+    # Distinct members that count from 0 show no mark.
+    if (left_out or ids is not None) and not warn_of_mark(lambda: items[:_CHECKED]):
+        warn_of_mark(lambda: items[_CHECKED:][-1:])
+    return Packed(structure, LabelTable(), ids, left_out)
 
 
 def _packed(item: Flat | Packed, use: Use) -> Packed:

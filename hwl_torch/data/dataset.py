@@ -13,9 +13,9 @@ from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, leaving_out, packed_of, select_rows, with_origin
 from hwl_torch.data.egos import labels_as_classes
-from hwl_torch.data.left_out import COORDINATES, SOME_STEREO, LeftOut, counted, of_molecules
+from hwl_torch.data.left_out import COORDINATES, SOME_STEREO, LeftOut, counted, for_report
 from hwl_torch.data.origin import Origin
-from hwl_torch.data.packed import Packed, vertex_ids
+from hwl_torch.data.packed import Packed, first_edges, vertex_ids
 from hwl_torch.data.reading import Egos, Individualize, Reading, Step
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.data.targets import Targets
@@ -202,7 +202,7 @@ class Dataset:
         Returns
         -------
         dict
-            How the input was read, and its sizes, labels, repeated hyperedges and classes.
+            How the input was read, its first hyperedges, and its sizes, labels and classes.
         """
         batch, structure = self.hypergraphs, packed_of(self.hypergraphs).structure
         targets, widths = targets_of(self), attribute_widths(batch)
@@ -243,6 +243,7 @@ class Dataset:
             else None,
             "without_target": 0 if targets is None else len(self) - len(known),
             "attribute_names": list(structure.attribute_names),
+            "first_edges": first_edges(packed_of(batch)),
             "missing_attributes": sum(int(a.isnan().sum()) for a in attributes if a is not None),
         }
 
@@ -343,9 +344,9 @@ def reading_of(X: Any) -> Reading | None:
     return None if dataset is None else dataset._reading
 
 
-def left_out_of_molecules(*inputs: Any) -> list[str]:
+def left_out_of_copies(*inputs: Any) -> list[str]:
     """What a report of the copies among these datasets or batches has to add."""
-    return of_molecules(each.__packed__().left_out for each in inputs)
+    return for_report(each.__packed__().left_out for each in inputs)
 
 
 def rows_of(dataset: Dataset) -> np.ndarray:

@@ -1,12 +1,12 @@
 """Telling by its form what an object is, and naming those that must not be iterated blindly."""
 
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 from torch.utils.data import Dataset
 
 _GRAPH_MEMBERS = {"edges", "hyperedges", "get_edges", "edge_list", "iterEdges", "num_edges"}
+_GRAPH_MEMBERS |= {"skeleton"}  # of a complex, whose cells have ranks
 
 
 def is_collection(value: Any) -> bool:
@@ -21,27 +21,6 @@ def is_matrix(value: Any) -> bool:
     shape = getattr(value, "shape", None)
     is_array = any(hasattr(type(value), name) for name in ("ndim", "__array__", "columns"))
     return isinstance(shape, tuple) and len(shape) > 1 and is_array
-
-
-def matrix_ambiguity(rows: Any) -> str | None:
-    """What else nested lists could be, if their even rows repeat ids as no sets would."""
-    if type(rows) not in (list, tuple) or len(rows) < 2 or type(rows[0]) not in (list, tuple):
-        return None
-    width, first = len(rows[0]), rows[0][:1]
-    if width < 3 or type(first[0]) not in (int, float, bool):
-        return None
-    if not all(type(row) in (list, tuple) and len(row) == width for row in rows):
-        return None
-    if not set(map(type, chain.from_iterable(rows))) <= {int, float, bool}:
-        return None
-    repeats = sum(len(set(row)) < width for row in rows)
-    start = "the lists are read as hyperedges, but could be"
-    if 2 * repeats > len(rows) and (len(rows) == width or {*chain(*rows)} <= {0, 1, -1}):
-        converters = "hwl_torch.io.from_adjacency_matrix or from_incidence_matrix"
-        return f"{start} a matrix: for that, use {converters}"
-    if repeats and len(rows) == 2:
-        return f"{start} an edge_index: for that, give them as {{'edge_index': ...}}"
-    return None
 
 
 def refuse_matrix(value: Any) -> None:

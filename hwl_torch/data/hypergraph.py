@@ -123,7 +123,8 @@ class Hypergraph:
     @property
     def left_out(self) -> list[str]:
         """A list of what the input held and was not read. ``hwl info`` shows it."""
-        return list(map(str, self._flat.left_out))
+        sizes = np.array(self._flat.sizes), np.array(list(map(len, self._incidences())), int)
+        return list(map(str, left_out.merge([self._flat.left_out, left_out.repeated(*sizes)])))
 
     def _incidences(self) -> tuple[tuple[tuple[int, Hashable], ...], ...]:
         """The distinct (position, role) pairs of each hyperedge, in a fixed order."""

@@ -3,15 +3,24 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.support.checks import listed
 from hwl_torch.support.warn import warn
 
+EDGE_NAMES = "the name before each hyperedge"
 COLUMNS, FIELDS = "columns", "fields"
 # What keeps molecules from being told apart. A report of copies has to say so.
 ALL_STEREO, SOME_STEREO = "the stereochemistry of", "some of the stereochemistry of"
 COORDINATES = "coordinates and atom maps"
 ONE_WAY = "one-way arcs"
+# Most inputs mean nothing by these. So it is an answer about copies that warns of them.
+REPEATS, DIRECTIONS = "repeated members of hyperedges", "any directions of the edges"
+HOW_TO_KEEP = {
+    REPEATS: "to count them, give each repeat a role of its own",
+    DIRECTIONS: "pass directed=True (--directed) to keep them, or directed=False (--undirected)",
+}
 
 
 class LeftOut(NamedTuple):
@@ -41,6 +50,11 @@ def named(what: str, names: Iterable[Any], advice: str = "") -> LeftOuts:
 
 def counted(what: str, number: Any, advice: str = "") -> LeftOuts:
     return (LeftOut(what, number=int(number), advice=advice),) if number else ()
+
+
+def repeated(given: np.ndarray, kept: np.ndarray) -> LeftOuts:
+    """From the sizes of the hyperedges. A loop names its vertex twice, and loses nothing."""
+    return counted(REPEATS, (given - kept)[given != 2].sum())
 
 
 def merge(lists: Iterable[LeftOuts]) -> LeftOuts:
@@ -76,6 +90,16 @@ def tell(entries: LeftOuts) -> LeftOuts:
     return told(entries)
 
 
+def warn_of_copies(*sides: LeftOuts, of_repeats: bool) -> None:
+    """Some hypergraphs were found to be copies. Arcs that are compared with edges are edges."""
+    kinds = [REPEATS] if of_repeats else []
+    if all(any(entry.what == DIRECTIONS for entry in side) for side in sides):
+        kinds.append(DIRECTIONS)
+    entries = [e._replace(advice=HOW_TO_KEEP[e.what]) for e in merge(sides) if e.what in kinds]
+    if warning := warning_for(tuple(entries), "the copies that were found may differ, since "):
+        warn(warning)
+
+
 def to_plain(entries: LeftOuts) -> dict[str, Any]:
     """For a pickle's state."""
     return {"left_out": list(map(tuple, entries))} if entries else {}
@@ -85,9 +109,13 @@ def from_plain(state: dict[str, Any]) -> LeftOuts:
     return tuple(LeftOut(*entry) for entry in state.get("left_out", ()))
 
 
-def of_molecules(lists: Iterable[LeftOuts]) -> list[str]:
+def for_report(lists: Iterable[LeftOuts]) -> list[str]:
     """What a report of the copies among some inputs has to add."""
-    found = {entry.what: str(entry) for entry in merge(lists)}
-    parts = [found[what] for what in (ALL_STEREO, SOME_STEREO, COORDINATES) if what in found]
-    start = "molecules that differ only in what is left out count as copies"
-    return [f"{start}: {', '.join(parts)}"] if parts else []
+    found, lines = {entry.what: str(entry) for entry in merge(lists)}, []
+    for items, kinds in (
+        ("molecules", (ALL_STEREO, SOME_STEREO, COORDINATES)),
+        ("hypergraphs", (REPEATS,)),
+    ):
+        if parts := ", ".join(found[what] for what in kinds if what in found):
+            lines.append(f"{items} that differ only in what is left out count as copies: {parts}")
+    return lines

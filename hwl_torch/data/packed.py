@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain, pairwise, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from hwl_torch.data import origin
 from hwl_torch.data.attributes import Use, can_join
 from hwl_torch.data.flat import Flat, Labels
 from hwl_torch.data.labels import LabelTable
-from hwl_torch.data.left_out import LeftOuts, merge
+from hwl_torch.data.left_out import LeftOuts, merge, repeated
 from hwl_torch.data.naming import Names, matched
 from hwl_torch.data.origin import Origin
 from hwl_torch.engine import transforms
@@ -64,7 +64,18 @@ def pack(items: Sequence[Flat], use: Use = "keep", first: int = 0) -> Packed:
         ids = np.fromiter(chain.from_iterable(h.vertices for h in items), object)
     incidences = map(ops.on_host, (vertex, edge, vertex_ptr, edge_ptr))
     fields: list[Any] = [*incidences, *codes, *attributes, tuple(names)]
-    return Packed(transforms.pack(*fields), table, ids, merge(h.left_out for h in items))
+    structure = transforms.pack(*fields)
+    left_out = merge([*(h.left_out for h in items), repeats_in(structure, edge)])
+    return Packed(structure, table, ids, left_out)
+
+
+def repeats_in(structure: Structure, edge: np.ndarray | Tensor) -> LeftOuts:
+    """`edge` has the hyperedge of each incidence that the structure was made of."""
+    members = structure.members
+    if len(edge) == len(members.index):
+        return ()
+    given = np.bincount(torch.as_tensor(edge).cpu().numpy(), minlength=len(members))
+    return repeated(given, members.sizes().cpu().numpy())
 
 
 def _join_labels(parts: list[Labels], sizes: list[int]) -> list[Any] | None:
@@ -134,6 +145,26 @@ def vertex_ids(packed: Packed) -> np.ndarray:
         return packed.ids
     ptr = packed.structure.vertex_ptr.cpu().numpy()
     return np.arange(ptr[-1]) - np.repeat(ptr[:-1], np.diff(ptr))
+
+
+def first_edges(packed: Packed, count: int = 5, width: int = 8) -> list[dict[str, Any]]:
+    """The first hyperedges, each with its first members, in plain values."""
+    structure, members, ids = packed.structure, packed.structure.members, packed.ids
+
+    def label(codes: Tensor | None, at: int) -> Any:
+        return None if codes is None else packed.labels.values[int(codes[at])]
+
+    found = []
+    for edge, (start, stop) in enumerate(pairwise(members.ptr[: count + 1].tolist())):
+        owner = int((structure.edge_ptr[1:] <= edge).sum())
+        first, shown = int(structure.vertex_ptr[owner]), []
+        for at, v in enumerate(members.index[start:stop][:width].tolist(), start):
+            name = v - first if ids is None else ids[v : v + 1].tolist()[0]
+            labels = {"label": label(structure.vertex_label, v), "role": label(members.data, at)}
+            shown.append({"id": name, **labels})
+        facts = {"hypergraph": owner, "label": label(structure.edge_label, edge)}
+        found.append(facts | {"size": stop - start, "members": shown})
+    return found
 
 
 def select(packed: Packed, rows: Tensor) -> Packed:

@@ -13,7 +13,7 @@ Attribute = str | Sequence[str] | None
 # With other values, later input would mean something else.
 _MEANING = (
     "vertex_label", "edge_label", "vertex_attributes", "edge_attributes", "columns",
-    "merge_duplicates", "missing", "decimal",
+    "merge_duplicates", "missing", "decimal", "directed", "edge_names",
 )  # fmt: skip
 # For later input, these count only where the file itself is ambiguous.
 _HINTS = ("format", "encoding", "sheet")
@@ -55,6 +55,8 @@ class Reading:
     missing: str | None = None
     decimal: str | None = None
     steps: tuple[Step, ...] = ()
+    directed: bool | None = None
+    edge_names: bool | None = None
 
     format: str | None = None
     instead_of: tuple[str, ...] = ()  # the formats that the files looked like, without `format`
@@ -68,7 +70,7 @@ class Reading:
 
     # These three are for new input to a model or an index, or for one of several inputs.
     remembered: "Reading | None" = None  # how the training data was read
-    optional: frozenset[str] = frozenset()  # the fields of `columns` that the input may lack
+    optional: frozenset[str] = frozenset()  # what the input may lack: of `columns`, or "edge_names"
     fallback: "Reading | None" = None  # for input that lacks the other remembered names
 
     @classmethod
@@ -88,7 +90,7 @@ class Reading:
         for name in given.keys() & {"vertex_label", "edge_label"}:
             if isinstance(given[name], str | list) and not given[name]:
                 given[name] = ()
-        for name in given.keys() & {"merge_duplicates", "skip_invalid"}:
+        for name in given.keys() & {"merge_duplicates", "skip_invalid", "directed", "edge_names"}:
             check_flag(name, given[name])
         if "decimal" in given:
             check_choice("decimal mark", given["decimal"], (".", ","))
@@ -141,6 +143,8 @@ class Reading:
         optional = {"sample_weight"} if reading.target_is_an_end else {"sample_weight", "target"}
         if "sample_weight" in given:
             optional.remove("sample_weight")
+        if "edge_names" not in given:
+            optional.add("edge_names")
         reading = replace(reading, optional=frozenset(optional - own_columns.keys()))
         spare = set() if needs_labels else set(_MEANING[:4])
         if flags.get("labels_as_targets"):
@@ -157,7 +161,7 @@ class Reading:
 
     def among_several(self) -> "Reading":
         """For one of several inputs, each of which has some of the named columns."""
-        return replace(self, optional=self.optional | self.columns.keys())
+        return replace(self, optional=self.optional | {*self.columns, "edge_names"})
 
     def hint(self, name: str) -> Any:
         """The format, encoding or sheet of the training data, unless one is given now."""

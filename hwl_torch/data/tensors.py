@@ -13,7 +13,7 @@ from hwl_torch.data.attributes import attribute_tensor
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.data.naming import names_in
 from hwl_torch.data.origin import Origin
-from hwl_torch.data.packed import Packed
+from hwl_torch.data.packed import Packed, repeats_in
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments, check_indices, check_ptr
@@ -62,7 +62,7 @@ def pack_tensors(
     codes = role, vertex_label, edge_label
     names = names_in(vertex_attributes), names_in(edge_attributes)
     structure = transforms.pack(vertex, edge, vertex_ptr, edge_ptr, *codes, *attributes, names)
-    return Packed(structure, table)
+    return Packed(structure, table, None, repeats_in(structure, edge))
 
 
 def to_plain(packed: Packed) -> dict[str, Any]:

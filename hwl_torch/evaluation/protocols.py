@@ -10,7 +10,7 @@ import torch
 
 from hwl_torch.baselines.plain.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch, as_batch
-from hwl_torch.data.dataset import left_out_of_molecules, whole_dataset
+from hwl_torch.data.dataset import left_out_of_copies, whole_dataset
 from hwl_torch.data.targets import Targets
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import ops
@@ -141,7 +141,7 @@ def evaluate(
         "copy_share": _copy_share(
             batch if uses_labels else batch.without_labels(), outcome.splits, device
         ),
-        "left_out": left_out_of_molecules(batch),
+        "left_out": left_out_of_copies(batch),
         "kernel": protocol if protocol in ("tuned", "auto") else kernel or "subtree",
         "protocol": protocol,
         "advice": _advice(protocol, result.get("by_class", []), class_weight),

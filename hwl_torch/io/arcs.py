@@ -1,5 +1,6 @@
 """A graph as an `edge_index`: a column for each direction of an edge."""
 
+import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -11,7 +12,16 @@ from torch import Tensor
 
 from hwl_torch.data.attributes import Use, as_attributes, mean_by
 from hwl_torch.data.hypergraph import Hypergraph, with_left_out
-from hwl_torch.data.left_out import FIELDS, ONE_WAY, LeftOuts, counted, named
+from hwl_torch.data.left_out import (
+    DIRECTIONS,
+    FIELDS,
+    HOW_TO_KEEP,
+    ONE_WAY,
+    LeftOut,
+    LeftOuts,
+    counted,
+    named,
+)
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.records import frozen, is_plainly_a_label
 from hwl_torch.support.checks import brief
@@ -19,6 +29,7 @@ from hwl_torch.support.checks import brief
 _FEATURES = {"vertex": ("x", "node_feat"), "edge": ("edge_attr", "edge_feat")}
 # Fields that hold labels by their name. Others do if they fit the vertices or the arcs.
 _LABELS = {"vertex": ("z", *_FEATURES["vertex"]), "edge": _FEATURES["edge"]}
+_INCIDENCES = re.compile(r"(?i)incidence|^h$|(^|_)(hyper_?edge|hedge|he|h_edge)s?(_index|_list|$)")
 
 
 def undirected(
@@ -45,6 +56,13 @@ def undirected(
     of_arcs = as_attributes(attributes, "edge", range(len(first)))
     means = None if of_arcs is None else mean_by(np.array(edge_of_arc, int), of_arcs, len(edges))
     return edges, kept, means, sum(len(arcs) for (u, v, _), arcs in waiting.items() if u != v)
+
+
+def directions(options: Reading, are_declared: bool) -> LeftOuts:
+    """For a table or a list of pairs, whose two columns may or may not mean a direction."""
+    if options.directed is not None:
+        return ()
+    return (LeftOut(DIRECTIONS, advice=HOW_TO_KEEP[DIRECTIONS] if are_declared else ""),)
 
 
 def as_labels(rows: Any) -> list[Any]:
@@ -76,7 +94,18 @@ def unread_tensors(
         names = [n for n in stored if n not in taken and _holds_labels(kind, n, stored[n], size)]
         found += named(f"{kind} labels", names, advice(kind).format(name=next(iter(names), "")))
         labels.update(names)
-    return found + named(FIELDS, (n for n in stored if n not in read and n not in labels))
+    unread = {n: value for n, value in stored.items() if n not in read and n not in labels}
+    incidences = unread_incidences(unread)
+    others = (n for n in unread if not (incidences and n in incidences[0].names))
+    return found + incidences + named(FIELDS, others)
+
+
+def unread_incidences(unread: Mapping[str, Any]) -> LeftOuts:
+    """The fields that hold hyperedges, by their names."""
+    names = filter(_INCIDENCES.search, unread)
+    tables = (n for n in names if isinstance(unread[n], list) or getattr(unread[n], "ndim", 0) > 1)
+    advice = "store one as the hyperedge_index of a PyG Data, or delete them"
+    return named("incidences in the fields", tables, advice)
 
 
 def _holds_labels(kind: str, name: str, value: Any, size: int) -> bool:
@@ -138,14 +167,22 @@ def from_record(record: Mapping[str, Any], options: Reading, use: Use = "keep") 
     sized = (len(part) for part in (labels["vertex"], attributes["vertex"]) if part is not None)
     has_count = "num_nodes" in record or "num_vertices" in record
     size = declared_vertices(record) if has_count else next(sized, declared_vertices(record))
-    edges, edge_labels, edge_attributes, num_one_way = undirected(
-        index[0], index[1], labels["edge"], attributes["edge"]
+    edges, edge_labels, edge_attributes = (
+        list(zip(*index, strict=True)),
+        labels["edge"],
+        attributes["edge"],
     )
+    num_one_way = 0
+    if not options.directed:
+        edges, edge_labels, edge_attributes, num_one_way = undirected(
+            index[0], index[1], edge_labels, edge_attributes
+        )
     hypergraph = Hypergraph(
         edges,
         size,
         vertex_labels=labels["vertex"],
         edge_labels=edge_labels,
+        roles=[("tail", "head")] * len(edges) if options.directed else None,
         vertex_attributes=attributes["vertex"],
         edge_attributes=edge_attributes,
     )
@@ -154,9 +191,9 @@ def from_record(record: Mapping[str, Any], options: Reading, use: Use = "keep") 
         name: value for name, value in record.items() if isinstance(name, str) and value is not None
     }
     left_out = unread_tensors(stored, sizes, read, options, use, _record_advice)
-    advice = (
-        "list each edge both ways, or keep the directions as the roles of a table or a Hypergraph"
-    )
+    advice = "list each edge both ways, or pass directed=True (--directed) to read or from_pyg"
+    if options.directed is not None:
+        advice = ""
     return with_left_out(hypergraph, left_out + counted(ONE_WAY, num_one_way, advice))
 
 

@@ -11,6 +11,7 @@ from hwl_torch.data.attributes import NOUNS, as_attributes
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.labels import LabelTable, canonical_all
 from hwl_torch.data.naming import names_in
+from hwl_torch.data.packed import repeats_in
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.coding import Coded, encode, number_within, rank_integers
@@ -22,6 +23,11 @@ def offsets(sizes: Any) -> np.ndarray:
 
 def owners(sizes: Any) -> np.ndarray:
     return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def arrows(num_edges: int) -> Coded:
+    """The roles of so many pairs, end to end."""
+    return Coded(np.tile([0, 1], num_edges), ["tail", "head"])
 
 
 def one_hypergraph(
@@ -79,7 +85,8 @@ def from_incidences(
         *attributes,
         tuple(titles),
     ]
-    return HypergraphBatch(transforms.pack(*tensors), table, ids)
+    structure = transforms.pack(*tensors)
+    return HypergraphBatch(structure, table, ids, repeats_in(structure, edge))
 
 
 def _coded(labels: Any, what: str, names: Sequence[Any]) -> Coded | None:

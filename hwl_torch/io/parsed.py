@@ -1,6 +1,6 @@
 """What a reader hands back, before it becomes a `Dataset`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from hwl_torch.data.batch import HypergraphBatch, leaving_out
 from hwl_torch.data.dataset import Dataset, target_fields
 from hwl_torch.data.left_out import LeftOuts, told
 from hwl_torch.data.reading import Reading
+from hwl_torch.data.samples import Given
 from hwl_torch.data.targets import Targets
 from hwl_torch.exceptions import HWLWarning
 
@@ -31,6 +32,11 @@ class Parsed(NamedTuple):
     named: frozenset[str] = frozenset()  # the fields of `columns` whose names it has
     rows: np.ndarray | None = None  # each hypergraph's row, if some rows were skipped
     records: Any = None  # one of those in `files/kept.py`, if the reading asked for them
+    # For the check of the result: the lists of members, if it has such; where an id first stands;
+    # and what to say if the result shows nothing.
+    given: Given | None = None
+    place_of: Callable[[Any], str] | None = None
+    last_doubt: str | None = None
 
     def dataset(self, reading: Reading | None = None) -> Dataset:
         if reading is not None:  # its steps are yet to be taken

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.misreads import MISSING_WORDS
 from hwl_torch.data.targets import from_columns
 from hwl_torch.support.checks import brief
 
@@ -35,9 +36,6 @@ _NUMBERS = {
     for mark, other in (".,", ",.")
 }
 NEARLY_A_NUMBER = re.compile(r"[-+\u2212<>=~≤≥$€£¥ ]*+[0-9][0-9.,' ]*+[%$€£¥]?")
-ERROR_WORDS = {"#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"}
-MISSING_WORDS = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", "\\N"}
-MISSING_WORDS |= ERROR_WORDS
 IF_MISSING = "If it marks an empty cell, pass it as missing= (--missing)"
 _FEW_NUMBERS, _MANY_NUMBERS = 4, 20  # distinct whole numbers
 

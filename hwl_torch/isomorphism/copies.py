@@ -14,7 +14,7 @@ from hwl_torch.data.batch import HypergraphBatch, as_batch, packed_of
 from hwl_torch.data.dataset import (
     Dataset,
     described_batch,
-    left_out_of_molecules,
+    left_out_of_copies,
     plain_targets,
     rows_of,
     target_fields,
@@ -67,7 +67,7 @@ class Copies(NamedTuple):
     @property
     def left_out(self) -> list[str]:
         """For molecules, a list of what was not read, and so could not tell them apart."""
-        return left_out_of_molecules(*self.datasets)
+        return left_out_of_copies(*self.datasets)
 
     @property
     def doubts(self) -> list[str]:

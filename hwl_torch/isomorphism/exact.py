@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, as_single, packed_of
+from hwl_torch.data.left_out import warn_of_copies
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.data.types import HypergraphLike, Hypergraphs
 from hwl_torch.engine.basics import ops
@@ -100,6 +101,11 @@ class _Search:
         self._merge(structure, rows, priority)
 
 
+def _shows_no_list(*inputs: object) -> bool:
+    """A dataset or a batch lists what it left out, and a command reports that."""
+    return not any(hasattr(each, "__packed__") for each in inputs)
+
+
 def _rows_of(structure: Structure, ascending: Tensor) -> Structure:
     return structure if len(ascending) == len(structure) else structure.select(ascending)
 
@@ -129,10 +135,8 @@ def isomorphism_classes(
     >>> isomorphism_classes([[[0, 1], [1, 2]], [[0, 1, 2]], [["a", "b"], ["a", "c"]]])
     array([0, 1, 0])
     """
-    exact, (structure, keys, backend) = (
-        check_flag("exact", exact),
-        on_device(packed_of(as_batch(X)), device),
-    )
+    exact, packed = check_flag("exact", exact), packed_of(as_batch(X))
+    structure, keys, backend = on_device(packed, device)
     # Copies have equal fingerprints, and a collision only keeps more for the exact steps.
     prints = fingerprints(structure, keys, _SIFTING, backend, seed=0)
     rows = ops.in_company(backend.arrays.group(prints, ordered=False).color.long())
@@ -143,7 +147,10 @@ def isomorphism_classes(
         colors = stable_colors(rest, keys, Recipe(n_iter=None), backend)
         found = classes.by_colors(rest, *colors, backend).color
     ids = ops.arange(len(structure), rows).scatter(0, rows, found + len(structure))
-    return ops.by_first_appearance(ids).cpu().numpy()
+    class_ids = ops.by_first_appearance(ids).cpu().numpy()
+    if class_ids.max(initial=-1) + 1 < len(class_ids):
+        warn_of_copies(packed.left_out, of_repeats=_shows_no_list(X))
+    return class_ids
 
 
 def find_isomorphism(
@@ -175,7 +182,8 @@ def find_isomorphism(
     >>> find_isomorphism([[0, 1, 2], [2], [1, 2]], [["x"], ["x", "y"], ["x", "y", "z"]])
     {0: 'z', 1: 'y', 2: 'x'}
     """
-    pair = packed_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
+    sides = [as_single(a, "a"), as_single(b, "b")]
+    pair = packed_of(as_batch(sides))
     structure, keys, backend = on_device(pair, device)
     sizes = structure.vertex_ptr.diff(), structure.edge_ptr.diff(), structure.incidence_counts()
     if not torch.equal(*torch.stack(sizes, dim=1)):
@@ -184,6 +192,7 @@ def find_isomorphism(
     search = _Search(folded, backend)
     if int(search.leader[1]) != 0:
         return None
+    warn_of_copies(*(packed_of(side).left_out for side in sides), of_repeats=_shows_no_list(a, b))
     number = classes.numbering(structure, ops.take(search.number, folded.vertex_of))
     (ids_a, ids_b), (in_a, in_b) = (
         np.split(vertex_ids(pair), 2),

@@ -22,6 +22,12 @@ def is_a_gap(then, now):
     return "fault" in then and "[nan]" in now.get("read", "")
 
 
+def is_a_header(then, now):
+    """The release took a header for a hyperedge in silence, which now gets a warning."""
+    is_alike = then.get("read") == now.get("read") and "(('source', 'target')," in then["read"]
+    return is_alike and now["warnings"] == sorted([*then["warnings"], ["line 1"]])
+
+
 @pytest.mark.slow
 def test_messy_inputs_against_the_release(tmp_path):
     pytest.importorskip("openpyxl"), pytest.importorskip("pandas")
@@ -39,6 +45,7 @@ def test_messy_inputs_against_the_release(tmp_path):
     assert then["package"].startswith(str(release))
     now = {name: messy.outcome(cases / name) for name in then["outcomes"]}
     differences = {k: (v, now[k]) for k, v in then["outcomes"].items() if v != now[k]}
-    assert {k: pair for k, pair in differences.items() if not is_a_gap(*pair)} == {}
+    corrected = {k for k, pair in differences.items() if is_a_gap(*pair) or is_a_header(*pair)}
+    assert {k: pair for k, pair in differences.items() if k not in corrected} == {}
     kinds = Counter("read" if "read" in v else "placed" if v["fault"] else "" for v in now.values())
     assert kinds["read"] > len(now) / 2 and kinds["placed"] > len(now) / 20

@@ -68,6 +68,11 @@ class Arrays(ABC):
     def adjacency(self, structure: Structure) -> Segments | None:
         """For each vertex, the other end of each of its edges. None unless all edges have two."""
 
-    def pack_lists(self, items: list[object]) -> tuple[Structure, np.ndarray | None] | None:
-        """A short cut for plain lists of ints: the structure and the ids, or None to go round."""
+    def pack_lists(
+        self, items: list[object]
+    ) -> tuple[Structure, np.ndarray | None, np.ndarray] | None:
+        """A short cut for plain lists of ints, or None to go round.
+
+        The structure, the ids, and the length of each list of members.
+        """
         return None

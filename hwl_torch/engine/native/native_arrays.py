@@ -68,7 +68,9 @@ class NativeArrays(Arrays):
         roles = None if role is None else int64(role)
         return arrays.members(int64(vertex), int64(edge), roles, shape)
 
-    def pack_lists(self, items: list[object]) -> tuple[Structure, np.ndarray | None] | None:
+    def pack_lists(
+        self, items: list[object]
+    ) -> tuple[Structure, np.ndarray | None, np.ndarray] | None:
         return lists.pack_lists(items)
 
     def adjacency(self, structure: Structure) -> Segments | None:

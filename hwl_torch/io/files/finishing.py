@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
+from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.left_out import LeftOuts
+from hwl_torch.data.misreads import Mark, find_mark
 from hwl_torch.data.reading import Reading
-from hwl_torch.exceptions import HWLWarning
+from hwl_torch.data.samples import given_in_arrays
+from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 from hwl_torch.support.warn import warn
@@ -19,7 +22,42 @@ _MAX_WARNINGS = 5
 RowNames = tuple[Sequence[str], Sequence[str | None]]
 
 
-def merged(parsed: Parsed, options: Reading) -> Parsed:
+def checked(parsed: Parsed, options: Reading, name: str | None, said: list[HWLWarning]) -> Parsed:
+    """Add to the warnings that were `said` of an input, if it has the mark of a misread."""
+    packed, doubt, mark = packed_of(parsed.hypergraphs), parsed.last_doubt, None
+    start = "" if name is None else f"{name}: "
+    if parsed.given is not None:
+        mark = find_mark(parsed.given, packed)
+    elif packed.ids is not None and packed.ids.dtype == object:
+        mark = find_mark(given_in_arrays(packed), packed, is_declared=True)
+    if mark is not None and not _is_settled(mark, options):
+        place = start if parsed.place_of is None else f"{parsed.place_of(mark.example)}: "
+        is_told = any(f" {brief(mark.example)} is" in str(warning) for warning in said)
+        doubt = None if is_told else place + advice_for(mark, parsed.format)
+    if doubt is not None:
+        said.append(AmbiguousInputWarning(doubt))
+    if options.directed and packed.structure.members.data is None and parsed.hypergraphs.num_edges:
+        message = "directed=True (--directed) is for tables and lists of pairs, and changes nothing"
+        said.append(AmbiguousInputWarning(f"{start}{message} here"))
+    return _merged(parsed._replace(given=None, place_of=None), options)
+
+
+def _is_settled(mark: Mark, options: Reading) -> bool:
+    if mark.kind == "names":  # a format says nothing about those, unless it takes every token
+        return options.edge_names is False or options.format == "edgelist"
+    return options.format is not None or (mark.kind == "padding" and options.missing == "")
+
+
+def advice_for(mark: Mark, format: str | None) -> str:
+    keep = (
+        "edge_names=False (--no-edge-names)"
+        if mark.kind == "names"
+        else f"format={format!r} (--format)"
+    )
+    return f"{mark.found}. If so, {mark.in_a_file or mark.in_python}. {keep} keeps this reading"
+
+
+def _merged(parsed: Parsed, options: Reading) -> Parsed:
     wanted = options.merge_duplicates
     if not (parsed.format == "hic" if wanted is None else wanted):
         return parsed

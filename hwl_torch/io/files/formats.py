@@ -84,7 +84,7 @@ READ = [
         "sdf", ".sdf .sd .mol", None, "molecules:looks_like_sdf", "molecules:read_sdf", takes=_BOTH
     ),
     Format("smiles", ".smi .smiles .ism .cxsmiles", reader="molecules:read_smiles", takes=_BOTH),
-    Format("hif", ".hif", reader="json_files:read_hif_file", takes="names"),
+    Format("hif", ".hif", reader="json_files:read_hif_file", takes=_BOTH),
     Format(
         "jsonl",
         ".jsonl .ndjson",
@@ -176,6 +176,12 @@ NAMED = [
     ),
     _named(
         "UCINET's DL", "", r"dl[\s,]++n[rcm]?\s*+=?\s*+\d", _GRAPH.format("igraph.Graph.Read_DL")
+    ),
+    _named(
+        "SimpleHypergraphs.jl's HGF",
+        ".hgf .ehgf",
+        r"\d++[ \t]++\d++\s++\d++=\S",
+        "Delete its first line and each '=value', and read it as a list",
     ),
     _named(
         "a list in GAP's language",

@@ -26,7 +26,7 @@ from hwl_torch.exceptions import (
 )
 from hwl_torch.io.errors import AttributeReadError, ReadError, plain_errors
 from hwl_torch.io.files.detect import binary_format, folder_format
-from hwl_torch.io.files.finishing import RowNames, finish, merged, names_alone
+from hwl_torch.io.files.finishing import RowNames, checked, finish, names_alone
 from hwl_torch.io.files.formats import NAMES, Format
 from hwl_torch.io.files.places import Place, StandardInput, as_folder, locate_table, place_of
 from hwl_torch.io.files.readers import benson
@@ -63,6 +63,8 @@ def read(
     decimal: str | None = None,
     skip_invalid: bool = False,
     sample_weight: Any = None,
+    directed: bool | None = None,
+    edge_names: bool | None = None,
 ) -> Dataset:
     r"""Read hypergraphs from files, with their targets and names.
 
@@ -107,6 +109,11 @@ def read(
     sample_weight : str, path or DataFrame, optional
         How much each hypergraph counts in training: the name of a column beside the targets, or a
         table of names and weights.
+    directed : bool, optional
+        Whether the two ends of a graph's edge get the roles "tail" and "head". By default they do
+        not, and there is a warning if the input looks directed.
+    edge_names : bool, optional
+        Whether the first entry in each list of members is the hyperedge's name, and no vertex.
 
     Returns
     -------
@@ -297,6 +304,7 @@ class _Reader:
         place, options = item.place, self.options
         if not is_only_file and options.fallback is None:
             options = options.among_several()
+        said: list[HWLWarning] = []
         try:
             if item.layout is not None:
                 parsed = read_folder(item.layout, place, options)
@@ -305,17 +313,17 @@ class _Reader:
                     parsed = read_source(source, requiring_shown(source, options))
                 left_out = merge([parsed.left_out, *zip(source.left_out)])
                 parsed = parsed._replace(notes=[*parsed.notes, *source.notes], left_out=left_out)
-                self.warnings += source.warnings
+                said += source.warnings
         except ReadError:
             raise
         except AttributeFault as error:
             raise AttributeReadError(f"{place}: {error}") from None
         except (TypeError, ValueError, OverflowError) as error:
             raise ReadError(f"{place}: {error}") from None
-        self.warnings += parsed.warnings
-        return merged(
-            parsed if options.reads_own_targets else parsed._replace(targets=None), options
-        )
+        said += parsed.warnings
+        parsed = checked(parsed, options, str(place), said)
+        self.warnings += said
+        return parsed if options.reads_own_targets else parsed._replace(targets=None)
 
     def join(self, files: list[tuple[_Item, Parsed]]) -> Parsed:
         items, parts = [item for item, _ in files], [part for _, part in files]

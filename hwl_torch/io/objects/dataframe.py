@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from hwl_torch.data.dataset import Dataset
+from hwl_torch.data.left_out import warning_for
 from hwl_torch.data.reading import Attribute, Reading
 from hwl_torch.io.errors import plain_errors
-from hwl_torch.io.files.finishing import finish, merged, names_alone
+from hwl_torch.io.files.finishing import checked, finish, names_alone
 from hwl_torch.support.checks import check_choice
 
 
@@ -27,6 +28,8 @@ def from_dataframe(
     decimal: str | None = None,
     skip_invalid: bool = False,
     sample_weight: Any = None,
+    directed: bool | None = None,
+    edge_names: bool | None = None,
 ) -> Dataset:
     """Convert a data frame, by the rules that `read` has for tables.
 
@@ -70,6 +73,11 @@ def from_dataframe(
     sample_weight : str, path or DataFrame, optional
         How much each hypergraph counts in training: the name of a column beside the targets, or a
         table of names and weights.
+    directed : bool, optional
+        Whether the two ends of a graph's edge get the roles "tail" and "head". By default they do
+        not, and there is a warning if the input looks directed.
+    edge_names : bool, optional
+        Whether the first entry in each list of members is the hyperedge's name, and no vertex.
 
     Returns
     -------
@@ -92,5 +100,7 @@ def from_dataframe(
         check_choice("format", format, ["table"])
     with plain_errors(), giving_memory_back():
         table = frame_table(frame)
-        parsed = merged(parse_table(table, options), options)
+        parsed = checked(parse_table(table, options), options, None, table.warnings)
+        if warning := warning_for(parsed.left_out):
+            table.warnings.append(warning)
         return finish([parsed], names_alone(parsed), options, table.warnings)[0]

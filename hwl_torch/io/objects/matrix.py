@@ -52,7 +52,7 @@ def from_adjacency_matrix(
         Whether each entry is an arc, with the roles "tail" and "head". If not, the matrix must be
         symmetric.
     vertex_labels : sequence, optional
-        A label for each vertex.
+        A label for each vertex. For a collection, this and the like may be given for each matrix.
     vertex_attributes : array-like, optional
         A real number or a row of them for each vertex.
 
@@ -107,7 +107,7 @@ def from_incidence_matrix(
     matrix : array, sparse matrix or Tensor of shape (num_vertices, num_edges)
         A matrix of 0 and 1, or a collection of them. Other values are refused.
     vertex_labels : sequence, optional
-        A label for each vertex.
+        A label for each vertex. For a collection, this and the like may be given for each matrix.
     edge_labels : sequence, optional
         A label for each hyperedge.
     signed : bool, default=False

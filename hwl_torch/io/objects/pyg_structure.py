@@ -10,8 +10,10 @@ import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.left_out import LeftOuts, tell
 from hwl_torch.engine.basics import ops
 from hwl_torch.exceptions import LeftOutWarning
+from hwl_torch.io.arcs import unread_incidences
 from hwl_torch.io.objects.pyg import index_of, vertex_count
 from hwl_torch.support.checks import about
 from hwl_torch.support.warn import warn
@@ -20,10 +22,11 @@ from hwl_torch.support.warn import warn
 def bare_structure(items: Sequence[Any]) -> HypergraphBatch:
     """A hypergraph for each item. A `Batch` counts as one, the disjoint union of its own items."""
     indices, sizes, kinds, has_weights = [], [], set(), False
+    unread: LeftOuts = ()
     for i, item in enumerate(items):
         try:
             stored = item.to_dict()
-            index, is_hypergraph, _ = index_of(item, stored)
+            index, is_hypergraph, key = index_of(item, stored)
             sizes.append(vertex_count(item, stored, index, is_hypergraph))
         except (TypeError, ValueError) as error:
             raise about(f"item {i}", error) from None
@@ -31,10 +34,12 @@ def bare_structure(items: Sequence[Any]) -> HypergraphBatch:
             owner = ops.take(stored["batch"], index[0])
             index = torch.stack([index[0], ops.group(ops.pair(owner, index[1])).color])
         indices.append(index)
+        unread = unread or unread_incidences({k: v for k, v in stored.items() if k != key})
         kinds.add(is_hypergraph)
         has_weights = has_weights or "edge_weight" in stored
     if len(kinds) > 1:
         return HypergraphBatch.from_list([bare_structure([item]) for item in items])
+    tell(unread)
     if has_weights:
         warn(LeftOutWarning("edge_weight is ignored: the encodings see the structure alone"))
     first, second = torch.cat(indices, dim=1).long()

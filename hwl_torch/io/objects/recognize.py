@@ -6,9 +6,7 @@ from inspect import unwrap
 from typing import Any
 
 from hwl_torch.data.attributes import Use
-from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.reading import Reading
-from hwl_torch.exceptions import AmbiguousInputWarning
 from hwl_torch.io.arcs import from_record
 from hwl_torch.io.molecules import from_rdkit
 from hwl_torch.io.objects.dhg import from_dhg
@@ -19,7 +17,6 @@ from hwl_torch.io.objects.igraph import from_igraph
 from hwl_torch.io.objects.networkx import from_networkx
 from hwl_torch.io.objects.pyg import convert_pyg, from_pyg
 from hwl_torch.io.objects.xgi import from_xgi
-from hwl_torch.support.warn import warn
 
 _CONVERTERS: dict[tuple[str, str], Callable[..., Any]] = {
     ("xgi", "Hypergraph"): from_xgi,
@@ -42,13 +39,7 @@ def converter_for(value: Any) -> Callable[[Any, Use], Any] | None:
     if type(value) is dict and "edge_index" in value:
         return lambda record, use: from_record(record, Reading(), use)
     if type(value) in (list, tuple):
-        convert = (
-            from_grakel
-            if is_grakel_list(value)
-            else _with_warning
-            if _is_bare_pairs(value)
-            else None
-        )
+        convert = from_grakel if is_grakel_list(value) else None
     else:
         convert = _converter_of_type(value.__class__)
     if convert is from_pyg:
@@ -60,20 +51,3 @@ def converter_for(value: Any) -> Callable[[Any, Use], Any] | None:
 def _converter_of_type(kind: type) -> Callable[..., Any] | None:
     names = ((base.__module__.partition(".")[0], base.__name__) for base in kind.__mro__)
     return next((_CONVERTERS[name] for name in names if name in _CONVERTERS), None)
-
-
-def _is_bare_pairs(value: Any) -> bool:
-    if len(value) != 1 or type(value[0]) not in (set, list) or not value[0]:
-        return False
-    return all(type(entry) is tuple and len(entry) == 2 for entry in value[0])
-
-
-def _with_warning(value: Any) -> Hypergraph:
-    warn(
-        AmbiguousInputWarning(
-            "a list that holds one collection of pairs could be GraKeL's [edges], or one hyperedge "
-            "whose ids are pairs, and is read as the latter: pick one with "
-            "hwl_torch.io.from_grakel or Hypergraph"
-        )
-    )
-    return Hypergraph(value)

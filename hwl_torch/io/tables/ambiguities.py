@@ -7,7 +7,6 @@ import numpy as np
 from hwl_torch.data.left_out import COLUMNS, counted, named
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.tables import arrow
-from hwl_torch.io.tables.cells import looks_like_members
 from hwl_torch.io.tables.column import Table
 from hwl_torch.io.tables.header import TOTAL, Layout
 from hwl_torch.io.tables.items import Items
@@ -37,16 +36,12 @@ def warn_of_unread(table: Table, layout: Layout) -> None:
         )
 
 
-def warn_of_single_rows(table: Table, owner: np.ndarray, vertices: Items, edges: Items) -> None:
+def warn_of_merged_cells(table: Table, owner: np.ndarray, vertices: Items, edges: Items) -> None:
     """If each hyperedge has one row, it would be odd for that to be one vertex."""
-    has_edge, has_vertex, column = edges.of_row >= 0, vertices.of_row >= 0, vertices.column
+    has_edge, has_vertex = edges.of_row >= 0, vertices.of_row >= 0
     if np.count_nonzero(has_edge) > len(edges):
         return
-    if column.is_text:
-        is_list = arrow.matches(column.values, r"(?s).*[,;|\s].*|\[.*\]")
-        if (row := first_true(column.spread(is_list, False) & has_edge)) is not None:
-            table.warn(row, looks_like_members(column.cell(row)))
-    is_below = np.logical_or.accumulate(has_edge & has_vertex)[:-1] & (owner[1:] == owner[:-1])
+    is_below = (has_edge & has_vertex)[:-1] & (owner[1:] == owner[:-1])
     for row in np.flatnonzero(is_below & (has_vertex & ~has_edge)[1:])[:1] + 1:
         table.warn(
             row,

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -14,16 +15,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hwl_torch.data.labels import canonical, label_from_json
+from hwl_torch.data.left_out import EDGE_NAMES, LeftOut
+from hwl_torch.data.misreads import ERROR_WORDS, LIKE_A_LIST, MISSING_WORDS, NAME_AS_MEMBERS
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import values
 from hwl_torch.io.coding import first_rows
 from hwl_torch.io.json_text import parse_json
+from hwl_torch.io.members import has_names
 from hwl_torch.io.records import frozen
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import SPACES, Column, Table
 from hwl_torch.io.tables.header import TYPED
 from hwl_torch.io.tables.lists import split_cells
-from hwl_torch.io.values import MISSING_WORDS, TokenFault
+from hwl_torch.io.values import TokenFault
 from hwl_torch.support.checks import brief
 
 _MEASUREMENT = re.compile(r"[-+]?(\d*+[.,\s]\d[\d.,\s]*+(e[-+]?\d+)?|\d+e[-+]\d+|nan|inf)", re.I)
@@ -63,7 +67,7 @@ class Cells:
         if what == "vertex" and is_word.any():
             others = column.without(is_word).objects()
             if not (others and all(type(values.as_label(str(v))) is int for v in others)):
-                is_word = column.among(values.ERROR_WORDS)
+                is_word = column.among(ERROR_WORDS)
         if (row := column.first_row(is_word)) is not None:
             message = f"the {what} {brief(column.cell(row))} is read as text. {values.IF_MISSING}"
             self.table.warn(row if rows is None else rows[row], message)
@@ -110,10 +114,10 @@ class Cells:
                 )
 
     def _warn_of_lists(self, column: Column) -> None:
-        """A tuple is a usual id, and a list is not."""
+        """A tuple is a usual id, and a list is not. The result cannot show which it was."""
         is_list = np.array([isinstance(value, list | set) for value in column.objects()], bool)
         if self.options.format is None and (row := column.first_row(is_list)) is not None:
-            self.table.warn(row, looks_like_members(column.cell(row)))
+            self.table.warn(row, f"{brief(column.cell(row))} {LIKE_A_LIST}: {NAME_AS_MEMBERS}")
 
     def members(self, at: int) -> tuple[Column, np.ndarray]:
         """The members of all the rows end to end, and the row of each."""
@@ -128,6 +132,12 @@ class Cells:
             row = rows[flat.codes < 0][0]
             message = f"the members {brief(column.cell(row))} have a gap: fill it in, or drop it"
             raise self.table.error(row, message)
+        starts = (counts.cumsum() - counts)[counts > 0]
+        edges = (flat.codes[start:stop].tolist() for start, stop in pairwise(starts))
+        if has_names(edges, self.options, partial(self.table.warn, None)):
+            kept = np.delete(np.arange(len(rows)), starts)
+            flat, rows = flat.take(kept), rows[kept]
+            self.table.left_out += (LeftOut(EDGE_NAMES),)
         if self.options.missing:
             flat = flat.without(flat.among([self.options.missing]))
         if len(kept := np.flatnonzero(flat.codes >= 0)) < len(rows):
@@ -194,13 +204,6 @@ class Cells:
         return column.mapped(
             lambda value: str(value) if isinstance(value, float) else frozen(value)
         )
-
-
-def looks_like_members(cell: Any) -> str:
-    return (
-        f"{brief(cell)} is read as one vertex, but looks like a list of them. If it is, name its "
-        "column as the 'members' in columns= (--column members=NAME)"
-    )
 
 
 def row_of(column: Column, token: Any) -> int:

@@ -12,15 +12,19 @@ from hwl_torch.support.text import natural_key
 
 # The names of each field. Those of a later group count only if the earlier ones are absent.
 _NAMES = {
-    "hypergraph": ("hypergraph", "hypergraph_id graph_id graph"),
+    "hypergraph": ("hypergraph", "hypergraph_id graph_id graph", "hypergraphs graphs"),
     "vertex": ("vertex node", "vertex_id node_id"),
-    "edge": ("edge hyperedge", "edge_id hyperedge_id"),
+    "edge": ("edge hyperedge", "edge_id hyperedge_id", "edges hyperedges"),
     "members": ("members vertices nodes",),
     "smiles": ("smiles", "canonical_smiles isomeric_smiles smiles_string"),
-    "source": ("source src from source_id from_id node1 node_1 vertex1 vertex_1 id1 id_1 u",),
+    "source": (
+        "source src from source_id from_id node1 node_1 vertex1 vertex_1 id1 id_1 u",
+        "tail tails sources",
+    ),
     "destination": (
         "destination dst dest to to_id target_id node2 node_2 vertex2 vertex_2 id2 id_2 v",
         "target",
+        "head heads targets",
     ),
     "vertex_label": ("vertex_label node_label",),
     "edge_label": ("edge_label hyperedge_label",),

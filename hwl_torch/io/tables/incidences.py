@@ -8,24 +8,32 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.misreads import find_matrix
 from hwl_torch.data.naming import Names, as_names
+from hwl_torch.data.packed import repeats_in
 from hwl_torch.data.reading import Reading
+from hwl_torch.data.samples import given_in_arrays
 from hwl_torch.data.smiles import advice_for_column
 from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
+from hwl_torch.io.arcs import directions
 from hwl_torch.io.errors import AttributeReadError
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.tables import ambiguities
-from hwl_torch.io.tables.cells import Cells
+from hwl_torch.io.tables import ambiguities, arrow
+from hwl_torch.io.tables.cells import Cells, row_of
 from hwl_torch.io.tables.column import Column, Table, in_threads
-from hwl_torch.io.tables.header import TYPED, Layout, Wanted, layout_of, locate
+from hwl_torch.io.tables.header import TYPED, Layout, Wanted, layout_of, locate, plain
 from hwl_torch.io.tables.items import Items, find_items
 from hwl_torch.io.tables.molecules import parse_molecules
 from hwl_torch.io.tables.reals import reals, weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.support.checks import brief, first_true
+
+# Whether a row is an arc, by a column such as Gephi's Type.
+_WAY_COLUMNS = ("type", "edge_type", "directed", "is_directed", "direction")
+_WAYS = {"directed": True, "undirected": False, "mutual": False, "true": True, "false": False}
 
 
 class _Incidences(NamedTuple):
@@ -47,13 +55,14 @@ def parse_table(table: Table, options: Reading) -> Parsed:
     hypergraphs = rules.hypergraphs()
     owner = hypergraphs.of_row
     vertices, edges, rows = rules.incidences(owner)
-    if options.format is None and not any(str(name).endswith(TYPED) for name in table.header):
+    is_ours = any(str(name).endswith(TYPED) for name in table.header)
+    if options.format is None and not is_ours:
         named = {"hypergraph": hypergraphs, "edge": edges}
         ambiguities.warn_of_totals(
             table, named.get(min(at, key=at.__getitem__), vertices), vertices, edges, rows
         )
         if rows is None:
-            ambiguities.warn_of_single_rows(table, owner, vertices, edges)
+            ambiguities.warn_of_merged_cells(table, owner, vertices, edges)
 
     fields = [field for field in ("role", "vertex_label", "edge_label") if field in at]
     columns = {field: cells.labels(field, at[field]) for field in fields}
@@ -74,6 +83,9 @@ def parse_table(table: Table, options: Reading) -> Parsed:
         role = torch.from_numpy(role.numpy()[is_incidence])
     if not is_incidence.all():
         vertex, edge = vertex[is_incidence], edge[is_incidence]
+    if (is_arc := rules.arcs()) is not None:
+        labels = LabelTable([*labels.values[1:], "tail", "head"])
+        role = ops.on_host(np.outer(is_arc, labels.encode(["tail", "head"])).ravel()[is_incidence])
     size = len(hypergraphs) if "hypergraph" in at else 1
     vertex_attributes, vertex_names = rules.vectors(vertices, layout.attributes["vertex"])
     edge_attributes, edge_names = rules.vectors(edges, layout.attributes["edge"])
@@ -89,7 +101,14 @@ def parse_table(table: Table, options: Reading) -> Parsed:
         edge_attributes,
         (vertex_names, edge_names),
     )
-    batch = HypergraphBatch(structure, labels, vertices.ids())
+    batch = HypergraphBatch(structure, labels, vertices.ids(), repeats_in(structure, edge))
+
+    given = None if rows is None else given_in_arrays(packed_of(batch), vertex, edge)
+
+    def place_of(vertex: Any) -> str:
+        row = row_of(vertices.column, vertex)
+        return table.place(row if rows is None else rows[row])
+
     names = list(map(str, hypergraphs.ids().tolist())) if "hypergraph" in at else None
     targets = rules.targets(hypergraphs) if "target" in at and options.reads_own_targets else None
     return Parsed(
@@ -102,6 +121,8 @@ def parse_table(table: Table, options: Reading) -> Parsed:
         left_out=table.left_out,
         named=layout.named,
         records=table.kept(options, owner) if "hypergraph" in at else None,
+        given=list if is_ours else given,
+        place_of=place_of,
     )
 
 
@@ -110,19 +131,46 @@ def _layout(table: Table, options: Reading) -> Layout:
         layout = locate(table.header, options)
     except ValueError as error:
         if not table.index:
-            message = (
-                str(error) if "smiles" in options.columns else _smiles_advice(table) or str(error)
-            )
-            raise table.error(-1 if table.delimiter else None, message) from None
+            advice = None if "smiles" in options.columns else _advice(table)
+            raise table.error(-1 if table.delimiter else None, advice or str(error)) from None
         table.header, table.index = table.header[: table.index.start], range(0)
         return _layout(table, options)  # a level of the index may have clashed with a column
+    _settle_plurals(table, layout, options)
+    if "source" in layout.positions:
+        for at, name in enumerate(table.header):
+            words = table.column(at).objects() if plain(name) in _WAY_COLUMNS else []
+            if words and all(str(word).lower() in _WAYS for word in words):
+                layout.positions["direction"] = at
     table.notes.append(layout.describe(table.header))
     ambiguities.warn_of_unread(table, layout)
     return layout
 
 
-def _smiles_advice(table: Table) -> str | None:
-    """For a table of no layout, one of whose columns holds molecules."""
+def _settle_plurals(table: Table, layout: Layout, options: Reading) -> None:
+    """Such a header may be above lists, as `nodes` mostly is, or above single ids."""
+    at = layout.positions
+    if "edge" not in at or "edge" in options.columns or plain(table.header[at["edge"]])[-1] != "s":
+        return
+
+    def has_lists(column: Column) -> bool:
+        if column.is_text:
+            return bool(arrow.matches(column.values, r"(?s).*[,;|].*|\[.*").any())
+        return not column.is_numeric
+
+    if has_lists(edges := table.column(at["edge"])):
+        del at["edge"]
+        if "vertex" in at:
+            raise table.error(-1, "the cells of the edges hold lists: give each a row of its own")
+    elif (
+        "members" in at
+        and len(edges.values) < len(edges)
+        and not has_lists(table.column(at["members"]))
+    ):
+        at["vertex"] = at.pop("members")
+
+
+def _advice(table: Table) -> str | None:
+    """For a table of no layout, that is a matrix or has a column of molecules."""
     if layout_of(table.header, Wanted()):
         return None
     for at, name in enumerate(table.header):
@@ -130,6 +178,13 @@ def _smiles_advice(table: Table) -> str | None:
             column = table.column(at)
             if column.is_text and (advice := advice_for_column(name, map(str, column.values))):
                 return advice
+    with suppress(ValueError, TypeError):
+        columns = list(map(table.column, range(len(table.header))))
+        rows = (
+            [column.cell(i) for column in columns] for i in range(len(columns[0]) if columns else 0)
+        )
+        if matrix := find_matrix(rows):
+            return f"it looks like a matrix: {matrix.in_python}"
     return None
 
 
@@ -165,6 +220,21 @@ class _Rules:
         edge = cells.ids("edge", at["edge"]) if "edge" in at else Column(each_row, range(size))
         vertices = find_items("vertex", vertex, owner if rows is None else owner[rows])
         return _Incidences(vertices, find_items("edge", edge, owner), rows)
+
+    def arcs(self) -> np.ndarray | None:
+        """In a table of pairs that is read as directed, whether each row is."""
+        table, at, options = self.cells.table, self.layout.positions, self.cells.options
+        if "source" not in at:
+            return None
+        is_arc = np.ones(len(table.column(at["source"])), bool)
+        if "direction" in at:
+            column = table.column(at["direction"])
+            ways = [_WAYS[str(value).lower()] for value in column.objects()]
+            is_arc = column.spread(np.array(ways, bool), True)
+        if is_arc.any():
+            ends = {plain(table.header[at[end]]).rstrip("s") for end in ("source", "destination")}
+            table.left_out += directions(options, "direction" in at or ends == {"tail", "head"})
+        return is_arc if options.directed else None
 
     def of_each(self, items: Items, what: str, column: Column) -> Column:
         """An item's value may be given on one of its rows or on all, but never two ways."""

@@ -10,7 +10,7 @@ from hwl_torch.engine.native.threads import in_order
 from hwl_torch.engine.native.tools import _lists, arrays
 
 
-def pack_lists(items: list[object]) -> tuple[Structure, np.ndarray | None] | None:
+def pack_lists(items: list[object]) -> tuple[Structure, np.ndarray | None, np.ndarray] | None:
     if (flat := _lists.flatten_lists(items)) is None:
         return None
     given, sizes, edge_counts = flat
@@ -27,4 +27,5 @@ def pack_lists(items: list[object]) -> tuple[Structure, np.ndarray | None] | Non
     memberships = arrays.transpose(members, shape[0])
     structure = Structure(from_numpy(vertex_ptr), from_numpy(edge_ptr), members, memberships)
     positions = np.arange(shape[0]) - np.repeat(vertex_ptr[:-1], np.diff(vertex_ptr))
-    return structure, None if (ids[: shape[0]] == positions).all() else ids[: shape[0]].copy()
+    are_positions = (ids[: shape[0]] == positions).all()
+    return structure, None if are_positions else ids[: shape[0]].copy(), sizes

@@ -14,6 +14,7 @@ from hwl_torch.io.coding import encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.records import unread_fields
 from hwl_torch.support.checks import brief
 
 OWN_METADATA = "hwl_torch"  # where `write` says that a file is its own, and keeps the target
@@ -49,20 +50,14 @@ def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
         positions[kind] = codes[len(own) :]
         described = own if keys[f"{field}s"] & {"attrs", "weight"} else []
         fields[kind] = _merged(described, field, ids[kind], options.names(kind))
-    roles = None
-    if "direction" in keys["incidences"] or (ours is not None and "attrs" in keys["incidences"]):
-        roles = [record.get("direction") or _own_role(record, ours) for record in incidences]
+    roles = _roles(source, incidences, keys["incidences"], options, ours)
     named = named_fields(source, fields, options, ours)
     batch = one_hypergraph(
         positions["vertex"], positions["edge"], ids["vertex"], ids["edge"], roles, **named
     )
-    unread = keys["incidences"] & {"weight"}
-    if "attrs" in keys["incidences"]:
-        unread |= {name for record in incidences for name in record.get("attrs", ())}
-    if unread := unread - ({"role"} if ours is not None else set()):
-        source.left_out += left_out.named("incidence attributes", sorted(unread))
     metadata = (key for key in document.get("metadata", {}) if key != OWN_METADATA)
     source.left_out += left_out.named("metadata", metadata)
+    given = None if ours is None else list  # what `write` made is no misread
     ours = ours or {}
     targets, name = ours.get("targets"), ours.get("name")
     if not (
@@ -70,11 +65,31 @@ def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
         or (type(targets) is list and {*map(type, targets)} <= {int, float, str, type(None)})
     ):
         raise ValueError(f"the targets in its metadata are not valid: {brief(targets)}")
-    return Parsed(batch, targets and [targets], None if name is None else [str(name)])
+    names = None if name is None else [str(name)]
+    return Parsed(batch, targets and [targets], names, named=frozenset({"role"}), given=given)
 
 
-def _own_role(record: dict[str, Any], ours: dict[str, Any] | None) -> Any:
-    return None if ours is None else label_from_json(record.get("attrs", {}).get("role"))
+def _roles(
+    source: Source, incidences: list[Any], keys: set[str], options: Reading, ours: Any
+) -> list[Any] | None:
+    """The direction, or the attribute that was named, or the pair of both."""
+    for other in filter(options.requires, options.columns.keys() - {"role"}):
+        raise ValueError(f"of the columns, HIF has only a 'role' to name, and no {brief(other)}")
+    name = options.columns.get("role", None if ours is None else "role")
+    attrs = [record.get("attrs", {}) for record in incidences] if "attrs" in keys else []
+    advice = "keep one with columns={{'role': {name!r}}} (--column role=NAME), or name '' for none"
+    unread = unread_fields(
+        "incidence", list(filter(None, attrs)), [name], advice if name is None else None
+    )
+    source.left_out += unread + left_out.named("incidence attributes", keys & {"weight"})
+    roles = [record.get("direction") for record in incidences] if "direction" in keys else None
+    if name and any(name in each for each in attrs):
+        own = [label_from_json(each.get(name)) for each in attrs]
+        pairs = zip(roles or repeat(None), own, strict=False)
+        return [(way, role) if way and role is not None else way or role for way, role in pairs]
+    if name and "role" in options.columns and options.requires("role"):
+        raise ValueError(f"no incidence has the attribute {brief(name)}")
+    return roles
 
 
 def _check_fields(where: str, record: Any, required: tuple[str, ...], allowed: set[str]) -> None:

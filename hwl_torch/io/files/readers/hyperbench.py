@@ -18,6 +18,8 @@ def _without_comments(text: str) -> str:
 
 
 def looks_like_hyperbench(source: Source, options: Reading) -> bool:
+    if len(re.findall(r"(?m)^c\(", source.head)) > 1:  # R prints vectors so, and names differ
+        return False
     text = _without_comments(source.head)
     first = _EDGE.match(text)
     if first is None or first[1] in _PRINTED:

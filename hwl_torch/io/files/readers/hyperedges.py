@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hwl_torch.data.left_out import LeftOut
+from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.data.left_out import EDGE_NAMES, LeftOut
+from hwl_torch.data.misreads import COLUMN_NAME, find_matrix
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.building import owners
+from hwl_torch.io.arcs import directions
+from hwl_torch.io.building import arrows, owners
+from hwl_torch.io.files.finishing import advice_for
 from hwl_torch.io.files.formats import LIST_SUFFIXES, PLAIN_SUFFIXES
 from hwl_torch.io.files.readers.benson import role_of
 from hwl_torch.io.files.readers.hmetis import is_header
@@ -19,17 +23,13 @@ from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.files.tools.headers import smiles_advice
 from hwl_torch.io.files.tools.lines import EMPTY, Rows, tokenize
 from hwl_torch.io.files.tools.tokens import Tokens, are_numbers
+from hwl_torch.io.members import has_names
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import NUMBER, TokenFault, as_ids
 from hwl_torch.support.checks import brief, first_true
 
-_HEADER_WORD = re.compile(
-    r"(source|target|from|to|src|dst|dest|destination|start|end|head|tail|node|vertex|member|id|"
-    r"user|author|gene|protein|weight|value|time|timestamp|rating|score|label|type)"
-    r"([ _.-]?(node|vertex))?([ _.-]?id)?([ _.-]?([0-9]+|[ab]))?s?",
-    re.I,
-)
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+")
+_SAYS_DIRECTED = re.compile(r"(?i)\b(asym|directed|tail\b.*\bhead|head\b.*\btail)\b")
 _FRACTION = re.compile(r"[.eE]")
 _ONE_EACH = "format='hyperedges' (--format)"
 
@@ -54,7 +54,7 @@ class _List:
 def read_list(source: Source, options: Reading) -> Parsed:
     suffix = source.place.suffix
     certainty = "named" if suffix in LIST_SUFFIXES else "guessed"
-    if options.format or role_of(source.place.name):
+    if options.format or options.edge_names or role_of(source.place.name):
         certainty = "chosen"
     if not (source.head.strip() if certainty == "guessed" else source.head):
         raise source.error(EMPTY)
@@ -71,28 +71,48 @@ def _read(listed: _List, options: Reading) -> Parsed:
     source, found, header = listed.source, listed.found, None
     konect = next(filter(None, map(_KONECT.fullmatch, found.comments)), None)
     is_graph = options.format == "graph" or found.data is not None or konect is not None
+    if listed.certainty == "guessed" and not is_graph and (matrix := find_matrix(found.rows)):
+        listed.ambiguous(advice_for(matrix, "hyperedges"))
+    if not found.names and has_names(found.rows, options, source.warn):
+        found.rows = found.rows.select(columns=slice(1, None))
+        source.left_out += (LeftOut(EDGE_NAMES),)
     if found.names:
         _check_names(listed)
     elif found.rows and not found.has_list_syntax and found.data is None:
         header = _take_header(listed, is_graph)
         is_graph = is_graph or (options.format is None and _has_weights(listed, header))
-        if not is_graph and header is None:
+        if not is_graph and header is None and not find_matrix(found.rows):
             _check_layout(listed)
-    if listed.certainty != "chosen" and konect is None and not source.warnings:
-        _weigh_evidence(listed, is_graph)
+    rows = (
+        found.rows.select(columns=slice(0, 2)) if is_graph else found.rows.without(options.missing)
+    )
+    roles = None
+    if len(rows) and (rows.sizes == 2).all():
+        roles = arrows(len(rows)) if options.directed else None
+        says_so = any(map(_SAYS_DIRECTED.search, [*found.comments, " ".join(header or ())]))
+        if is_graph or says_so or header:
+            source.left_out += directions(options, says_so)
     if is_graph:
-        return _graph(
-            source, found, header, options, is_bipartite=bool(konect and konect[1] == "bip")
-        )
-    for name in options.names("vertex") + options.names("edge"):
-        raise source.error(f"a hyperedge list has no named attributes, such as {brief(name)}")
-    return Parsed(found.rows.hypergraph(floats=True), format="hyperedges")
+        batch = _graph(source, found, header, options, bool(konect and konect[1] == "bip"), roles)
+    else:
+        for name in options.names("vertex") + options.names("edge"):
+            raise source.error(f"a hyperedge list has no named attributes, such as {brief(name)}")
+        batch = rows.hypergraph(floats=True, roles=roles)
+    kind, doubt = "graph" if is_graph else "hyperedges", None
+    if listed.certainty != "chosen" and konect is None and not source.warnings:
+        doubt = _weigh_evidence(listed, rows, kind)
+    return Parsed(
+        batch,
+        format=kind,
+        given=lambda: [rows],
+        place_of=lambda token: f"{source.name}, line {found.numbers[rows.row_of(token)]}",
+        last_doubt=doubt,
+    )
 
 
-def _weigh_evidence(listed: _List, is_graph: bool) -> None:
+def _weigh_evidence(listed: _List, ids: Tokens, kind: str) -> str | None:
     """That no other format took the file proves nothing."""
     source, found = listed.source, listed.found
-    ids = found.rows.select(columns=slice(0, 2)) if is_graph else found.rows
     at, why = next(signs_against(found, ids), (None, ""))
     known = [*LIST_SUFFIXES, *PLAIN_SUFFIXES]
     if found.has_list_syntax:
@@ -100,14 +120,12 @@ def _weigh_evidence(listed: _List, is_graph: bool) -> None:
     if source.place.suffix not in known:
         of_suffix = f"{brief(source.place.suffix)} is no suffix of a list"
         why = f"{why}, and {of_suffix}" if why else of_suffix
-    if why:
-        kind = "graph" if is_graph else "hyperedges"
-        source.warn(
-            f"it may be a format that is not known here, since {why}. Each line is read as "
-            f"{'an edge' if is_graph else 'a hyperedge'}: if that is right, pass format='{kind}' "
-            "(--format), and else name its format or convert it",
-            None if at is None else found.numbers[at],
-        )
+    message = (
+        f"it may be a format that is not known here, since {why}. Each line is read as "
+        f"{'an edge' if kind == 'graph' else 'a hyperedge'}: if that is right, pass "
+        f"format='{kind}' (--format), and else name its format or convert it"
+    )
+    return str(source.error(message, None if at is None else found.numbers[at])) if why else None
 
 
 def _take_header(listed: _List, is_graph: bool) -> tuple[str, ...] | None:
@@ -116,9 +134,9 @@ def _take_header(listed: _List, is_graph: bool) -> tuple[str, ...] | None:
     is_widest = len(rows) > 1 and len(first) >= rows.sizes.max()
     is_new = is_widest and rows.codes[len(first) :].min() >= num_own
     others = rows.distinct[num_own:] if is_new else []
-    is_header_row = is_new and len(first) > 1 and all(map(_HEADER_WORD.fullmatch, first))
+    is_header_row = is_new and len(first) > 1 and all(map(COLUMN_NAME.fullmatch, first))
     # Ids such as node1 look like a header's words, and then so do the other lines.
-    is_header_row = is_header_row and not any(map(_HEADER_WORD.fullmatch, others))
+    is_header_row = is_header_row and not any(map(COLUMN_NAME.fullmatch, others))
     if is_new and not any(map(NUMBER.fullmatch, first)) and are_numbers(others):
         if not (is_header_row or is_graph or listed.certainty == "chosen"):
             message = f"{brief(found.lines[0])} could be a header or a hyperedge"
@@ -195,7 +213,7 @@ def _has_weights(listed: _List, header: tuple[str, ...] | None) -> bool:
 def _check_layout(listed: _List) -> None:
     """Say so where the same lines would be valid in another format."""
     rows, first = listed.found.rows, brief(listed.found.lines[0])
-    width, is_numeric = rows.sizes.max(), rows.is_numeric
+    is_numeric = rows.is_numeric
     if listed.certainty == "guessed" and _is_hmetis(rows):
         listed.ambiguous(
             f"{first} could be a hyperedge or an hMETIS header. Pass {_ONE_EACH} or 'hmetis'"
@@ -211,20 +229,11 @@ def _check_layout(listed: _List) -> None:
             "columns= (--column), such as members=authors and edge=paper",
             at,
         )
-    elif rows.sizes.min() == width >= 3 and is_numeric:
-        ordered = np.sort(rows.codes.reshape(-1, width))
-        if 2 * (ordered[:, 1:] == ordered[:, :-1]).any(1).sum() > len(rows) and (
-            all(float(token) in (0, 1, -1) for token in rows.distinct) or len(rows) == width
-        ):
-            converters = "hwl_torch.io.from_adjacency_matrix or from_incidence_matrix"
-            listed.ambiguous(
-                f"it could be a matrix or a list. Use {converters}, or pass {_ONE_EACH}"
-            )
-        elif width == 3:
-            listed.ambiguous(
-                "three numbers a line could be a graph with weights or a 3-uniform hypergraph. "
-                f"Pass format='graph' for the first, or {_ONE_EACH} for the second"
-            )
+    elif rows.sizes.min() == rows.sizes.max() == 3 and is_numeric:
+        listed.ambiguous(
+            "three numbers a line could be a graph with weights or a 3-uniform hypergraph. "
+            f"Pass format='graph' for the first, or {_ONE_EACH} for the second"
+        )
     elif listed.certainty == "guessed" and not is_numeric and _could_be_a_table(listed):
         listed.ambiguous(
             f"it begins {first}, and could be a list or a table. Pass {_ONE_EACH}, or name a "
@@ -314,7 +323,8 @@ def _graph(
     header: tuple[str, ...] | None,
     options: Reading,
     is_bipartite: bool,
-) -> Parsed:
+    roles: Any,
+) -> HypergraphBatch:
     rows = found.rows
     if (i := first_true(rows.sizes < 2)) is not None:
         message = f"expected the two ends of an edge, found {brief(' '.join(rows[i]))}"
@@ -336,7 +346,7 @@ def _graph(
         sided = [side + token for token in ends.distinct for side in "LR"]
         ends = Tokens(sided, 2 * ends.codes + ends.column, ends.sizes).select()
     fields = named_fields(source, {"edge": records}, options)
-    return Parsed(ends.hypergraph(floats=True, **fields), format="graph")
+    return ends.hypergraph(floats=True, roles=roles, **fields)
 
 
 def _value(token: str) -> Any:

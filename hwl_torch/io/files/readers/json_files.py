@@ -57,10 +57,10 @@ def read_json(source: Source, options: Reading) -> Parsed:
         is_one = len(records[0]) == 1 and records[0][0] is document
         kept = None if is_one else kept_entries(source, options)
         return json_records.read_records(source, *records, options, kept)
-    if options.names_columns:
-        raise ValueError("only records of JSON have columns to name")
     if hif.is_hif(document):
         return hif.read_hif(source, document, options)._replace(format="hif")
+    if options.names_columns:
+        raise ValueError("only records of JSON have columns to name")
     return plain_json.read_plain_json(source, document, options)
 
 

@@ -20,7 +20,7 @@ from hwl_torch.data.targets import from_columns
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.arcs import declared_vertices, from_record
 from hwl_torch.io.errors import ReadError
-from hwl_torch.io.files.readers.plain_json import checked_ids, hypergraphs_of, warn_of_matrices
+from hwl_torch.io.files.readers.plain_json import checked_ids, parse_lists
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
@@ -132,7 +132,9 @@ def read_records(
             options,
         )
         edges = [checked_ids(row, place) for row, place in zip(lists, places, strict=True)]
-        return Parsed(HypergraphBatch.from_list([Hypergraph(edges, **fields)]))
+        return Parsed(
+            HypergraphBatch.from_list([Hypergraph(edges, **fields)]), given=lambda: [edges]
+        )
 
     weight = options.columns.get("sample_weight")
     if names is None and title is not None:
@@ -149,14 +151,13 @@ def read_records(
         except (TypeError, ValueError) as error:
             raise fault(len(items), error) from None
         source.left_out += merge(flat_of(item).left_out for item in items)
-        batch = HypergraphBatch.from_list([with_left_out(item, ()) for item in items])
+        parsed = Parsed(HypergraphBatch.from_list([with_left_out(item, ()) for item in items]))
     else:
         for name in options.names("vertex") + options.names("edge"):
             raise ValueError(f"lists of hyperedges have no attribute {brief(name)}")
-        batch = hypergraphs_of(lists, places)
-        warn_of_matrices(source, lists, options)
+        parsed = parse_lists(source, lists, places, options)
         source.left_out += named(FIELDS, (k for k in keys if k not in {*used, members, *_SIZES}))
-        for i, size in enumerate(batch.vertex_ptr.diff().tolist()):
+        for i, size in enumerate(parsed.hypergraphs.vertex_ptr.diff().tolist()):
             if declared_vertices(records[i], edges=False) > size:
                 source.warn(
                     f"{places[i]} counts vertices that are in no hyperedge, and they are left out",
@@ -169,7 +170,7 @@ def read_records(
         for what, name in options.columns.items()
         if all(each in keys for each in _several_fields(name, keys))
     }
-    parsed = Parsed(batch, names=names, records=kept, named=frozenset(found))
+    parsed = parsed._replace(names=names, records=kept, named=frozenset(found))
     try:
         if weight in keys:
             parsed = parsed._replace(sample_weight=_weights([r.get(weight) for r in records]))

@@ -1,15 +1,14 @@
 """JSON that is not HIF: lists of hyperedges, mappings of them, and XGI's older layout."""
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.forms import matrix_ambiguity
 from hwl_torch.data.hypergraph import Hypergraph
-from hwl_torch.data.left_out import FIELDS, named
+from hwl_torch.data.left_out import EDGE_NAMES, FIELDS, LeftOut, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.building import from_members
@@ -17,6 +16,7 @@ from hwl_torch.io.coding import encode
 from hwl_torch.io.files.kept import kept_entries
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
+from hwl_torch.io.members import has_names
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import brief
 
@@ -41,22 +41,20 @@ def read_plain_json(source: Source, document: Any, options: Reading) -> Parsed:
     if not isinstance(document, list | dict):
         raise ValueError(f"expected a list or a mapping of hyperedges, found {brief(document)}")
     if isinstance(document, dict) and _is_wrapped(document):
-        warn_of_matrices(source, [document.get(key) for key in _EDGE_KEYS], options)
-        return Parsed(_unwrapped(source, document))
+        return _unwrapped(source, document, options)
     names = list(document) if isinstance(document, dict) else range(len(document))
     rows = list(document.values()) if isinstance(document, dict) else document
-    warn_of_matrices(source, [rows, *rows], options)
     if not any(map(_holds_lists, rows)):
-        return Parsed(hypergraphs_of([document], None))
+        return parse_lists(source, [document], None, options)
     source.notes.append("each entry is a list of hyperedges, so it is read as a hypergraph")
-    return Parsed(
-        hypergraphs_of(rows, list(map(brief, names))),
-        names=names if isinstance(names, list) else None,
-        records=kept_entries(source, options),
+    return parse_lists(source, rows, list(map(brief, names)), options)._replace(
+        names=names if isinstance(names, list) else None, records=kept_entries(source, options)
     )
 
 
-def hypergraphs_of(items: list[Any], names: Sequence[Any] | None) -> HypergraphBatch:
+def parse_lists(
+    source: Source, items: list[Any], names: Sequence[Any] | None, options: Reading
+) -> Parsed:
     """Each item is a list or a mapping of hyperedges."""
 
     def flat() -> list[Any]:
@@ -69,18 +67,17 @@ def hypergraphs_of(items: list[Any], names: Sequence[Any] | None) -> HypergraphB
     ):
         items = [_edges(item, f" of {names[i]}" if names else "") for i, item in enumerate(items)]
         edges = flat()
-    return from_members(
-        encode(chain.from_iterable(edges)),
-        np.fromiter(map(len, edges), np.int64),
-        list(map(len, items)),
+    counts = list(map(len, items))
+    if counts and has_names(edges[: counts[0]], options, source.warn):
+        edges = [edge[1:] for edge in edges]
+        source.left_out += (LeftOut(EDGE_NAMES),)
+    if options.missing is not None:
+        edges = [[v for v in edge if str(v) != options.missing] for edge in edges]
+    sizes = np.fromiter(map(len, edges), np.int64)
+    return Parsed(
+        from_members(encode(chain.from_iterable(edges)), sizes, counts),
+        given=lambda: (edges[a:b] for a, b in pairwise(accumulate(counts, initial=0))),
     )
-
-
-def warn_of_matrices(source: Source, items: list[Any], options: Reading) -> None:
-    if options.format is not None:
-        return
-    if ambiguity := next(filter(None, map(matrix_ambiguity, items)), None):
-        source.warn(f"{ambiguity}; format='json' or 'jsonl' (--format) keeps this reading")
 
 
 def _holds_lists(value: Any) -> bool:
@@ -93,7 +90,7 @@ def _is_wrapped(document: Any) -> bool:
     return any(_holds_lists(edges) or isinstance(edges, dict) for edges in found)
 
 
-def _unwrapped(source: Source, document: Any) -> HypergraphBatch:
+def _unwrapped(source: Source, document: Any, options: Reading) -> Parsed:
     edges, vertices = (
         next(filter(document.__contains__, keys), None) for keys in (_EDGE_KEYS, _VERTEX_KEYS)
     )
@@ -101,9 +98,9 @@ def _unwrapped(source: Source, document: Any) -> HypergraphBatch:
         source.left_out += named(FIELDS, unread)
         source.warn(f"the keys {brief(unread)} are not read", kind=LeftOutWarning)
     if vertices is None:
-        return hypergraphs_of([document[edges]], None)
+        return parse_lists(source, [document[edges]], None, options)
     listed = checked_ids(document[vertices], brief(vertices))
-    return HypergraphBatch.from_list([Hypergraph(_edges(document[edges]), vertices=listed)])
+    return Parsed(HypergraphBatch.from_list([Hypergraph(_edges(document[edges]), vertices=listed)]))
 
 
 def _edges(rows: Any, where: str = "") -> dict[Any, list[Any]]:

@@ -168,7 +168,8 @@ def _assemble(files: dict[str, NumberFile]) -> Parsed:
         ops.histogram(edges.color[way], len(edges.first))
         for way in (ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1])
     )
-    left_out = counted(ONE_WAY, int(((up > 0) != (down > 0)).sum()))
+    advice = "list each edge both ways, or write them as a table and pass directed=True"
+    left_out = counted(ONE_WAY, int(((up > 0) != (down > 0)).sum()), advice)
     left_out += counted("repeated arcs", int((~is_loop).sum() - (up > 0).sum() - (down > 0).sum()))
     if "graph_attributes" in files and targets is None:
         targets = files["graph_attributes"].reals(num_graphs, "graphs").tolist()

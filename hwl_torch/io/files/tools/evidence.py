@@ -40,7 +40,6 @@ def signs_against(found: Rows, ids: Tokens) -> Iterator[tuple[int, str]]:
         yield 0, "each line has one token"
     if "." in found.text and 2 * sum(line.endswith(".") for line in found.lines) > len(ids):
         yield 0, "most lines end in a period, as sentences do"
-    yield from _of_repeats(ids)
 
 
 def _of_tokens(ids: Tokens) -> Iterator[tuple[int, str]]:
@@ -119,17 +118,3 @@ def _of_keywords(rows: Tokens) -> Iterator[tuple[int, str]]:
     are_numbers = 2 * sum(map(bool, map(NUMBER.fullmatch, others))) > len(others)
     if are_letters or are_numbers or all(map(_KEYWORD.fullmatch, words)):
         yield rows.row_of(words[0]), f"most lines begin with a keyword, such as {brief(words[0])}"
-
-
-def _of_repeats(ids: Tokens) -> Iterator[tuple[int, str]]:
-    """A set names each member once. An even sample of the lines will do."""
-    rows = np.flatnonzero(ids.sizes > 2)
-    if 2 * len(rows) <= len(ids) or len(ids) < 2:
-        return
-    repeats = [
-        len(set(row)) < len(row) for row in map(ids.__getitem__, rows[:: len(rows) // 500 + 1])
-    ]
-    if len(ids) == 2 and ids.sizes[0] == ids.sizes[1] and ids.are_digits and any(repeats):
-        yield 0, "its two lines could be an edge_index: write each edge on a line of its own"
-    elif np.mean(repeats) * len(rows) > max(len(ids) / 2, 2):
-        yield 0, "most lines have a token twice, as rows of values do"

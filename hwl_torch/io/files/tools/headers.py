@@ -41,6 +41,7 @@ def find_header(head: str, wanted: Wanted) -> Header | None:
         try:
             for i, row in enumerate(islice(filter(any, reader), MAX_TITLE_ROWS + 1)):
                 fields = layout_of(row, wanted) if len(row) > 1 or delimiter == "," else None
+                line = reader.line_num
                 # One word, or words between spaces, could as well be a list's ids further down.
                 is_plain = len(row) == 1 or delimiter == " " or fields != ("vertex", "edge")
                 if fields and (
@@ -48,12 +49,21 @@ def find_header(head: str, wanted: Wanted) -> Header | None:
                     or not is_plain
                     or (wanted and delimiter != " ")
                     or _is_titled(row, delimiter, head)
+                    or (fields == ("smiles",) and _is_above_molecules(row, delimiter, head, line))
                 ):
-                    found.append(Header(delimiter, reader.line_num, fields))
+                    found.append(Header(delimiter, line, fields))
                     break
         except csv.Error:
             continue
     return min(found, key=lambda header: header.fields != ("vertex", "edge"), default=None)
+
+
+def _is_above_molecules(row: list[str], delimiter: str, head: str, line: int) -> bool:
+    below: list[str] = next(
+        filter(any, csv_reader("\n".join(head.split("\n")[line:]), delimiter, False)), []
+    )
+    cells = zip(row, below, strict=False)
+    return any("smiles" in name.lower() and is_smiles(cell.strip()) for name, cell in cells)
 
 
 def _is_titled(row: list[str], delimiter: str, head: str) -> bool:

@@ -6,28 +6,31 @@ Each decision looks at all the lines, so that their order cannot change it.
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
-from hwl_torch.data.left_out import LeftOut, counted
+from hwl_torch.data.left_out import EDGE_NAMES, LeftOut, counted
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
-from hwl_torch.io.members import literal, split_printed
+from hwl_torch.io.members import literal, separator_within, split_printed
 from hwl_torch.io.values import NUMBER
 from hwl_torch.support.checks import brief
 
 _NAME = re.compile(r'(?:"[^"]*+"|[^:,;\t"{}]++):(?:\s++|$|(?=[\[({]))')
 _TIGHT_NAME = re.compile(r"[^:,;\s]++:(?=[^:]*+$)")
 _PRINTED = re.compile(
-    r"(?:(?:frozenset|set|array|tensor)\()?+[\[({].*[\])}],?|(?:frozen)?set\(\),?"
+    r"(?:(?:frozenset|set|array|tensor)\(|c(?=\())?+[\[({].*[\])}],?|(?:frozen)?set\(\),?"
 )
 _DATA = re.compile(r"""[\s,;](\{(?:\s*+\}|\s*+['"].*:.*\}))$""")
 _TUPLE = re.compile(r"\([^()]*+\)")
 _CELL = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"|([^,;\t]*+))[^\S\t]*+(?:[,;\t]|$)')
 _SPACED = re.compile(r" (?<=[^\s,;] ) *+[^\s,;]")
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|([^\s,;]+)')
+_ALL_QUOTED = re.compile(r'(?:"[^"\n]*+"|NA|[\s,;0-9.+-])*+')
+_QUOTED_OR_NA = re.compile(r'("[^"]*+")|NA')
 EMPTY = "the file is empty. For a hypergraph with no hyperedges, write a '#'"
 
 
@@ -56,9 +59,13 @@ def tokenize(source: Source, chosen: bool) -> Rows:
         return found
     _take_names(source, found)
     if found.lines and all(map(_PRINTED.fullmatch, found.lines)) and _is_one_each(found.lines):
-        rows = _each(source, found.lines, found.numbers, split_printed)
+        split = partial(split_printed, separator=separator_within(found.lines))
+        rows = _each(source, found.lines, found.numbers, split)
         found.rows, found.has_list_syntax = Tokens.of_rows(rows), True
         return found
+    # R quotes all text, so there a bare NA is an empty cell.
+    if '"' in found.text and "NA" in found.text and _ALL_QUOTED.fullmatch(found.text):
+        found.lines = [_QUOTED_OR_NA.sub(r"\1", line) for line in found.lines]
     found.rows = split_lines(source, found.lines, found.numbers)
     if _has_spaced_ids(source, found, chosen):
         found.rows = Tokens.of_rows(_each(source, found.lines, found.numbers, _split_cells))
@@ -177,7 +184,7 @@ def _take_names(source: Source, found: Rows) -> None:
                 source.warn(f"{message}: format='edgelist' takes every token", found.numbers[0])
             found.lines = [match.string[match.end() :] for match in matches]
             found.names, found.has_list_syntax = names, True
-            source.left_out += (LeftOut("the name before each hyperedge"),)
+            source.left_out += (LeftOut(EDGE_NAMES),)
             return
         if matches and pattern is _NAME:
             at = found.lines.index(matches[0].string)

@@ -86,11 +86,20 @@ class Tokens:
         is_kept[rows] = True
         stop = self.sizes.max(initial=0) if columns.stop is None else columns.stop
         in_columns = (self.column >= columns.start) & (self.column < stop)
-        codes = self.codes[np.repeat(is_kept, self.sizes) & in_columns]
+        sizes = (self.sizes[is_kept].clip(max=stop) - columns.start).clip(min=0)
+        return self._of(self.codes[np.repeat(is_kept, self.sizes) & in_columns], sizes)
+
+    def without(self, token: str | None) -> Self:
+        if token is None or token not in self.distinct:
+            return self
+        is_kept = self.codes != self.distinct.index(token)
+        sizes = np.bincount(building.owners(self.sizes)[is_kept], minlength=len(self))
+        return self._of(self.codes[is_kept], sizes)
+
+    def _of(self, codes: np.ndarray, sizes: np.ndarray) -> Self:
         first = first_rows(codes, len(self.distinct))
         old = codes[np.sort(first[first >= 0])]
         first[old] = np.arange(len(old))
-        sizes = (self.sizes[is_kept].clip(max=stop) - columns.start).clip(min=0)
         return type(self)(list(self.texts(old)), first[codes], sizes)
 
     def hypergraph(self, floats: bool = False, **fields: Any) -> HypergraphBatch:
