@@ -65,6 +65,21 @@ def _describe_saved(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield key, f"{value:,}" if isinstance(value, int) else value
 
 
+def _hyperedge(edge: dict[str, Any], is_one_of_many: bool) -> str:
+    """Text is in quotes, which shows where each id ends, and that '7' is no number."""
+    from hwl_torch.support.checks import brief
+
+    def noted(text: str, **notes: Any) -> str:
+        given = [f"{name} {brief(value)}" for name, value in notes.items() if value is not None]
+        return f"{text} ({', '.join(given)})" if given else text
+
+    members = [noted(brief(m["id"]), label=m["label"], role=m["role"]) for m in edge["members"]]
+    if edge["size"] > len(members):
+        members.append(f"... {edge['size']:,} in all")
+    owner = edge["hypergraph"] if is_one_of_many else None
+    return noted("{" + ", ".join(members) + "}", label=edge["label"], hypergraph=owner)
+
+
 def _describe(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     def spread(key: str) -> str:
         each = result[key]
@@ -77,6 +92,8 @@ def _describe(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "vertices", f"{result['vertices']:,} (each has {spread('vertices_each')})"
     yield "hyperedges", f"{result['edges']:,} (each has {spread('edges_each')})"
     yield "incidences", f"{result['incidences']:,} (hyperedge size {spread('edge_size')})"
+    for i, edge in enumerate(result["first_edges"]):
+        yield "" if i else "first hyperedges", _hyperedge(edge, result["hypergraphs"] > 1)
     yield "isolated vertices", f"{result['isolated_vertices']:,}"
     yield "empty hyperedges", f"{result['empty_edges']:,}"
     kept, merged = result["repeated_edges"], result["merged_edges"]

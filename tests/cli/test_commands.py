@@ -206,3 +206,19 @@ def test_progress_shows_on_a_terminal_only(hwl, monkeypatch, terminal):
     assert ("Refining" in stream.getvalue()) == terminal == bool(stream.getvalue())
     hwl("classes set.txt set.txt")
     assert ("Matching" in stream.getvalue()) == terminal
+
+
+def test_info_shows_the_first_hyperedges_as_they_were_read(hwl, tmp_path):
+    rows = [
+        "vertex,edge,vertex_label,role,edge_label",
+        "7,e,C,tail,x",
+        "\x1b[2Jb c,e,,head,",
+        "7,f,,,",
+    ]
+    (tmp_path / "shown.csv").write_text("\n".join(rows))
+    lines = [line[22:] for line in hwl("info shown.csv").splitlines()]
+    assert r"{'7' (label 'C', role 'tail'), '\x1b[2Jb c' (role 'head')} (label 'x')" in lines
+    assert "{'7' (label 'C')}" in lines
+    (tmp_path / "long.edges").write_text(" ".join(map(str, range(20))) + "\n1 2" * 9)
+    assert "{0, 1, 2, 3, 4, 5, 6, 7, ... 20 in all}" in hwl("info long.edges")
+    assert len(hwl("info long.edges --json")["first_edges"]) == 5
