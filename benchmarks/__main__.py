@@ -27,6 +27,7 @@ SECTIONS = {
     "engine": release.engine,
     "million": release.million,
     "files": jobs.against_release,
+    "misreads": jobs.check_for_misreads,
     "files-growth": jobs.tenfold,
     "structures": jobs.many_structures,
     "start": jobs.start_up,

@@ -9,12 +9,14 @@ from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest import mock
 
 from benchmarks.measure import Row, race
 from benchmarks.release import RELEASE, ROOT, command, compare, environment_of
 from benchmarks.samples import incidences, sample
 from hwl_torch import HWLClassifier, HWLVectorizer, read, write
 from hwl_torch.io import from_dataframe
+from hwl_torch.io.files import finishing
 
 SIZE = 50_000  # hypergraphs, which makes 1.26 million incidences
 FORMATS = {
@@ -54,6 +56,26 @@ def against_release(rounds: int) -> list[Row]:
             {"case": case} | compare(RELEASE, task, 1 if case == "Excel" else min(rounds, 3))
         )
         print(rows[-1], flush=True)
+    return rows
+
+
+def check_for_misreads(rounds: int) -> list[Row]:
+    """The share of those reads that goes to the check for misreads"""
+    spent = []
+
+    def timed(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = finishing.checked(*arguments)
+        spent.append(time.perf_counter() - start)
+        return result
+
+    rows = []
+    for case, kind in FORMATS.items():
+        path = file_of(kind, 0.1 if case == "Excel" else 1)
+        spent.clear()
+        with mock.patch("hwl_torch.io.files.reader.checked", timed):
+            whole = race({case: partial(read, path)}, min(rounds, 3))[case]
+        rows.append({"case": case, "read ms": 1000 * whole, "check %": 100 * median(spent) / whole})
     return rows
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from benchmarks.measure import RESULTS, Row
 
-RELEASE = "e30f6df"
+RELEASE = "7213f38"
 ROOT = Path(__file__).parents[1]
 
 
