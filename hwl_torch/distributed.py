@@ -96,7 +96,8 @@ def gram_rows(kernel: Kernel, shard: Hypergraphs, *, group: Any = None) -> Tenso
     ring = _Ring(kernel, shard, group)
     backend = ring.plan.backend
     with ring.together():
-        out = ring.plan.allocate((len(ring.own), ring.total), backend.device)
+        gram.require_room(shape := (len(ring.own), ring.total), ring.plan.dtype, backend.device)
+        out = backend.arrays.empty(shape, ring.plan.dtype, backend.device)
     for start, comparison in ring.comparisons():
         backend.fill(comparison, out[:, start : start + comparison.y.num_rows])
     return out

@@ -206,7 +206,8 @@ def test_tiles_follow_free_device_memory(monkeypatch):
         monkeypatch.setattr(
             tiles, "fill", lambda _, parts, mirror: sizes.extend(t.values.numel() for t in parts)
         )
-        HWLKernel(device="cpu", backend="torch", memory_budget=budget)([BATCH] * 8)
+        kernel = HWLKernel(device="cpu", backend="torch", memory_budget=budget)
+        kernel([BATCH] * 8, out=torch.empty(640, 640, dtype=torch.float64))
         return max(sizes)
 
     assert largest_tile(2**22) < largest_tile(2**25) < largest_tile(2**28)

@@ -19,9 +19,9 @@ def mix(keys: Tensor) -> Tensor:
     """A bijection in which each input bit affects each output bit."""
     keys = keys + _GOLDEN
     for shift, factor in _ROUNDS:
-        keys = keys ^ (keys >> shift & (1 << 64 - shift) - 1)
+        keys ^= (keys >> shift).bitwise_and_((1 << 64 - shift) - 1)
         if factor:
-            keys = keys * (factor - 2**64)
+            keys *= factor - 2**64
     return keys
 
 

@@ -9,11 +9,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwl_torch.support import devices
+
 MAX_ELEMENTS = 2**31 - 1  # of one CUDA sort; it also lets two indices share one int64
 
 
-def arange(size: int, like: Tensor) -> Tensor:
-    return torch.arange(size, device=like.device)
+def index_type(bound: int) -> torch.dtype:
+    """The narrower type that holds [0, bound]."""
+    return torch.int32 if bound <= MAX_ELEMENTS else torch.int64
+
+
+def arange(size: int, like: Tensor, dtype: torch.dtype = torch.int64) -> Tensor:
+    return torch.arange(size, dtype=dtype, device=like.device)
 
 
 def zeros(size: int, like: Tensor) -> Tensor:
@@ -32,6 +39,11 @@ def concatenate(parts: Sequence[Tensor], shifts: Sequence[int] | None = None) ->
     return torch.cat([part.to(dtype) + shift if shift else part.to(dtype) for part, shift in pairs])
 
 
+def concatenate_as(parts: Sequence[Tensor], dtype: torch.dtype) -> Tensor:
+    """The parts end to end, converted on the way."""
+    return torch.cat(list(parts), out=parts[0].new_empty(sum(map(len, parts)), dtype=dtype))
+
+
 def slices(size: int, step: int) -> list[slice]:
     """Consecutive ones that cover `size` items. The last may end past them."""
     return [slice(start, start + step) for start in range(0, size, step)]
@@ -47,6 +59,11 @@ def take(values: Tensor, index: Tensor) -> Tensor:
     return values.index_select(0, index).long()
 
 
+def pick(values: Tensor, index: Tensor) -> Tensor:
+    """`values[index]` in the type of the values. The index may be int32, and of any shape."""
+    return values.index_select(0, index.flatten()).view(index.shape)
+
+
 def rows_of(values: Tensor, index: Tensor) -> Tensor:
     """`values[index]`, where the values may be attributes that have stayed on the host."""
     return values.index_select(0, index.to(values.device))
@@ -54,7 +71,7 @@ def rows_of(values: Tensor, index: Tensor) -> Tensor:
 
 def pair(high: Tensor, low: Tensor) -> Tensor:
     """Two indices as one integer, which sorts by `high` and then by `low`."""
-    return torch.add(low, high, alpha=2**32)
+    return torch.add(low, high.long(), alpha=2**32)
 
 
 def high(pairs: Tensor) -> Tensor:
@@ -74,20 +91,26 @@ def largest(values: Tensor) -> int:
     return int(values.max()) if len(values) else 0
 
 
-def offsets(sizes: Tensor) -> Tensor:
+def offsets(sizes: Tensor, dtype: torch.dtype | None = None) -> Tensor:
     """(n,) sizes to (n + 1,) boundaries."""
-    return torch.nn.functional.pad(sizes.cumsum(0), (1, 0))
+    return torch.nn.functional.pad(sizes.cumsum(0, dtype=dtype), (1, 0))
 
 
-def owners(ptr: Tensor, total: int | None = None, sizes: Tensor | None = None) -> Tensor:
+def owners(
+    ptr: Tensor,
+    total: int | None = None,
+    sizes: Tensor | None = None,
+    dtype: torch.dtype = torch.int64,
+) -> Tensor:
     """For each position, the segment that it lies in. Knowing the `sizes` saves a launch."""
     total = int(ptr[-1]) if total is None else total
     if ptr.is_cuda:  # half the launches; on the CPU it is twice as slow for short segments
         sizes = ptr.diff() if sizes is None else sizes
-        return torch.repeat_interleave(sizes.long(), output_size=total)
+        return torch.repeat_interleave(sizes.to(dtype), output_size=total)
     ends = ptr[1:].long()
-    marks = zeros(total + 1, ptr).scatter_add_(0, ends, torch.ones_like(ends))
-    return marks[:total].cumsum(0)
+    marks = ptr.new_zeros(total + 1, dtype=dtype)
+    marks.scatter_add_(0, ends, torch.ones_like(ends, dtype=dtype))
+    return marks[:total].cumsum(0, dtype=dtype)
 
 
 class Ranges(NamedTuple):
@@ -98,11 +121,14 @@ class Ranges(NamedTuple):
     position: Tensor  # (total,) the element
 
 
-def ranges(starts: Tensor, sizes: Tensor, total: int | None = None) -> Ranges:
+def ranges(
+    starts: Tensor, sizes: Tensor, total: int | None = None, dtype: torch.dtype = torch.int64
+) -> Ranges:
     """Knowing the `total` of the sizes saves a wait for the device."""
-    ptr = offsets(sizes)
-    owner = owners(ptr, total, sizes)
-    return Ranges(ptr, owner, take(starts - ptr[:-1], owner).add_(arange(len(owner), owner)))
+    ptr = offsets(sizes, dtype)
+    owner = owners(ptr, total, sizes, dtype)
+    shift = (starts - ptr[:-1]).to(dtype)
+    return Ranges(ptr, owner, pick(shift, owner).add_(arange(len(owner), owner, dtype)))
 
 
 def ranges_at(ptr: Tensor, rows: Tensor) -> Ranges:
@@ -119,12 +145,13 @@ def histogram(index: Tensor, size: int) -> Tensor:
     return scatter_sum(torch.ones_like(index, dtype=torch.int64), index, size)
 
 
-def bounds(ordered: Tensor, size: int, bits: int = 0) -> Tensor:
+def bounds(ordered: Tensor, size: int, bits: int = 0, dtype: torch.dtype = torch.int64) -> Tensor:
     """(size + 1,): where each `value >> bits` begins among the sorted values."""
     if ordered.is_cuda:  # a third of the launches; on the CPU it is slower
         like: dict[str, Any] = {"dtype": ordered.dtype, "device": ordered.device}
-        return torch.searchsorted(ordered, torch.arange(0, (size + 1) << bits, 1 << bits, **like))
-    return offsets(histogram(ordered >> bits if bits else ordered, size))
+        values = torch.arange(0, (size + 1) << bits, 1 << bits, **like)
+        return torch.searchsorted(ordered, values, out_int32=dtype == torch.int32)
+    return offsets(histogram(ordered >> bits if bits else ordered, size), dtype)
 
 
 def segment_sum(values: Tensor, ptr: Tensor) -> Tensor:
@@ -136,6 +163,9 @@ def real_sums(values: Tensor, ptr: Tensor) -> Tensor:
     """Sums of consecutive runs of floats. Unlike a scatter's, their order is fixed on a GPU too."""
     if values.numel() == 0:
         return values.new_zeros(len(ptr) - 1, *values.shape[1:])
+    if values.device.type in devices.WITHOUT_FLOAT64:  # "mps", which lacks segment_reduce too
+        totals = values.new_zeros(len(ptr) - 1, *values.shape[1:])
+        return totals.index_add(0, owners(ptr, len(values)), values)
     return torch.segment_reduce(values, "sum", offsets=ptr, unsafe=True)
 
 

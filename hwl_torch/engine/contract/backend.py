@@ -134,7 +134,7 @@ class Backend(ABC):
 
     @abstractmethod
     def count_by_row(self, levels: Sequence[Groups], ptr: Tensor) -> Segments:
-        """For each hypergraph, its columns in order, with int64 counts."""
+        """For each hypergraph, its columns in order, with their counts as data."""
 
     def by_row(self, counts: Counts) -> Segments | None:
         """A short cut to the same from the columns, or None to go round."""
@@ -169,6 +169,12 @@ class Backend(ABC):
     @abstractmethod
     def fill(self, comparison: Comparison, out: Tensor) -> None:
         """Write the kernel matrix. `out` may be on the host, and a range of a matrix's columns."""
+
+    def matrix(self, comparison: Comparison, dtype: torch.dtype) -> Tensor:
+        """The kernel matrix, on the device."""
+        out = self.arrays.empty((comparison.x.num_rows, comparison.y.num_rows), dtype, self.device)
+        self.fill(comparison, out)
+        return out
 
     @abstractmethod
     def top_k(

@@ -1,5 +1,7 @@
 """Comparing signatures exactly. This is the collision check."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 
@@ -15,17 +17,28 @@ def unequal_entries(
     Gives flags for some of the entries, and their owners. An owner has a raised flag exactly if
     its two multisets differ.
     """
-    # Entries that are equal where they stand cancel, so only the others need sorting.
-    rest = ops.nonzero(left != right)
-    owner = ops.take(owner, rest)
-    sides = torch.stack([side.index_select(0, rest) for side in (left, right)])
-    if has_roles:  # ranks leave room for the owner
-        ordered, order = ops.stable_sort(sides.flatten())
-        ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
-        sides = ranks.view(sides.shape)
+    owner, *sides = _rest(owner, left, right, has_roles)
     # Each side alone, since on the CPU only a 1-D sort is a radix sort.
-    sides = ops.pair(owner, sides)
-    return sides[0].sort().values != sides[1].sort().values, owner
+    left, right = (ops.pair(owner, side).sort().values for side in sides)
+    return left != right, owner.long()
+
+
+def any_unequal(owner: Tensor, left: Tensor, right: Tensor, has_roles: bool) -> list[Tensor]:
+    """Flags, of which one is raised if any owner's multisets differ. That takes narrower sorts."""
+    owner, *sides = _rest(owner, left, right, has_roles)
+    (left, left_order), (right, right_order) = (ops.stable_sort(side.int()) for side in sides)
+    return [left != right, ops.pick(owner, left_order) != ops.pick(owner, right_order)]
+
+
+def _rest(owner: Tensor, left: Tensor, right: Tensor, has_roles: bool) -> Sequence[Tensor]:
+    """Entries that are equal where they stand cancel. The others, as values of 32 bits."""
+    rest = ops.nonzero(left != right)
+    owner, left, right = (ops.pick(values, rest) for values in (owner, left, right))
+    if has_roles:
+        ordered, order = ops.stable_sort(torch.cat([left, right]))
+        ranks = torch.empty_like(order).scatter_(0, order, ops.run_starts(ordered).cumsum(0))
+        left, right = ops.cut(ranks, [len(rest)] * 2)
+    return owner, left, right
 
 
 def entries(signatures: Signatures, position: Tensor) -> Tensor:

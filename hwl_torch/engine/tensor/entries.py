@@ -13,8 +13,10 @@ _ENTRY_BYTES = 128
 def column_entries(counts: Counts, columns: Tensor) -> Entries:
     """The chosen columns, renumbered from 0."""
     holders = counts.holders
-    _, column, position = ops.ranges_at(holders.ptr, columns)
-    row, value = (ops.take(part, position) for part in (holders.index, holders.data_or_zeros()))
+    starts = ops.take(holders.ptr, columns)
+    sizes = ops.take(holders.ptr[1:], columns) - starts
+    _, column, position = ops.ranges(starts, sizes, dtype=ops.index_type(len(holders.index)))
+    row, value = ops.pick(holders.index, position), ops.take(holders.data_or_zeros(), position)
     return Entries(column, row, value)
 
 
@@ -37,7 +39,7 @@ def _unary(x: Entries, y: Entries, level: Tensor) -> tuple[Entries, Entries, Ten
     def expand(entries: Entries) -> Entries:
         height = torch.minimum(entries.value, ops.take(ptr.diff(), entries.column))
         _, entry, column = ops.ranges(ops.take(ptr, entries.column), height)
-        ones = Entries(column, ops.take(entries.row, entry), torch.ones_like(column))
+        ones = Entries(column, ops.pick(entries.row, entry), torch.ones_like(column))
         return ones.at(ops.order_by(column))
 
     x_unary = expand(x)

@@ -18,7 +18,7 @@ from hwl_torch.engine.contract.messages import (
     Table,
     find_in_turn,
 )
-from hwl_torch.engine.tensor.compare import mismatches, unequal_entries
+from hwl_torch.engine.tensor.compare import any_unequal, mismatches
 
 _COLOR_BYTES, _ENTRY_BYTES = 256, 16  # the most that laying tables end to end takes
 
@@ -173,7 +173,7 @@ def _find_at_once(
             # An unknown color or role makes the entry -1, which equals no other.
             left = ops.pair(role, left).where((left >= 0) & (role >= 0), -1)
             right = ops.pair(_roles_at(known.roles, their_position), right)
-        flags.append(unequal_entries(owner, left, right, has_roles)[0])
+        flags += any_unequal(owner, left, right, has_roles)
     if torch.cat(flags).any():
         return in_turn(tables, labels)
     return ops.cut(found, [len(table.keys) for table in tables])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import chain
 from typing import ClassVar
 
 import torch
@@ -28,6 +29,10 @@ from hwl_torch.engine.contract.messages import (
 from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k, walks
 from hwl_torch.engine.tensor import window as windows
 from hwl_torch.engine.tensor.arrays import ScatterArrays, TensorArrays
+from hwl_torch.support.memory import has_room
+
+_MANY_ITEMS = 2**17  # from here, mixing each degree once is worth a wait
+_TRANSPOSE_BYTES = 32  # for each count
 
 
 class TensorBackend(Backend):
@@ -58,19 +63,27 @@ class TensorBackend(Backend):
         """They depend on no other step, so their keys are mixed together."""
         if not rules:
             return []
-        unmixed, contents = zip(*(self._start(rule, label_keys) for rule in rules), strict=True)
+        unmixed, contents, places = zip(*(self._start(r, label_keys) for r in rules), strict=True)
         mixed = ops.cut(keys.mix(torch.cat(unmixed)), [len(part) for part in unmixed])
-        parts = zip(rules, mixed, contents, strict=True)
-        return [Step(rule.kind, rule.level, found, start=content) for rule, found, content in parts]
+        return [
+            Step(rule.kind, rule.level, found if at is None else ops.take(found, at), start=content)
+            for rule, found, content, at in zip(rules, mixed, contents, places, strict=True)
+        ]
 
-    def _start(self, rule: Rule, label_keys: Tensor) -> tuple[Tensor, Tensor]:
-        """What is mixed into each item's key, and pair(label, degree)."""
+    def _start(self, rule: Rule, label_keys: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+        """What is mixed into the keys, pair(label, degree), and which key each item has.
+
+        The last is None where there is a key for each.
+        """
         assert rule.start is not None
         (label, by_degree, salt), neighbors = rule.start, rule.neighbors
         degree = neighbors.ptr.diff() if by_degree else ops.zeros(len(neighbors), label_keys)
-        if label is None:
-            return degree + salt, degree
-        return keys.joined(ops.take(label_keys, label), degree + salt), ops.pair(label, degree)
+        if label is not None:
+            unmixed = keys.joined(ops.take(label_keys, label), degree + salt)
+            return unmixed, ops.pair(label, degree), None
+        if len(degree) >= _MANY_ITEMS and (largest := ops.largest(degree)) < len(degree):
+            return ops.arange(largest + 1, degree) + salt, degree, degree
+        return degree + salt, degree, None
 
     def _next_keys(
         self, rule: Rule, padded: Segments, latest: Mapping[Kind, Tensor], role_keys: Tensor
@@ -105,11 +118,17 @@ class TensorBackend(Backend):
 
     def count(self, levels: Sequence[ops.Groups], ptr: Tensor) -> Segments:
         row, column, shape = _cells(levels, ptr)
-        holders = self._tally(column, row, (shape[1], shape[0]))
-        return Segments(holders.ptr, holders.index.int(), holders.data_or_zeros().int())
+        return self._tally(column, row, (shape[1], shape[0]), minor_ascends=True)
 
     def count_by_row(self, levels: Sequence[ops.Groups], ptr: Tensor) -> Segments:
-        return self._tally(*_cells(levels, ptr)).apply(Tensor.long)
+        return self._tally(*_cells(levels, ptr))
+
+    def by_row(self, counts: Counts) -> Segments | None:
+        holders = counts.holders
+        sizes = len(holders), len(holders.index)
+        if max(sizes) > ops.MAX_ELEMENTS or not has_room(_TRANSPOSE_BYTES * sizes[1], self.device):
+            return None
+        return self.arrays.transpose(holders, counts.num_rows).apply(Tensor.int)
 
     def hashed_rows(
         self, levels: Sequence[Tensor], width: int, ptr: Tensor, tally: bool
@@ -117,18 +136,37 @@ class TensorBackend(Backend):
         columns = torch.stack(list(levels), dim=1) % width
         if not tally:
             return Segments(ptr * len(levels), columns.flatten())
-        rows = ops.owners(ptr, len(columns))[:, None]
-        return self._tally(rows, columns, (len(ptr) - 1, width)).apply(Tensor.long)
+        rows = ops.owners(ptr, len(columns), dtype=torch.int32)[:, None]
+        return self._tally(rows, columns.int(), (len(ptr) - 1, width)).apply(Tensor.long)
 
-    def _tally(self, major: Tensor, minor: Tensor, shape: tuple[int, int]) -> Segments:
-        """For each major value, the minor values that it occurs with, and how often as data."""
+    def _tally(
+        self, major: Tensor, minor: Tensor, shape: tuple[int, int], minor_ascends: bool = False
+    ) -> Segments:
+        """For each major value, the minor values that it occurs with, and how often as data.
+
+        `minor_ascends` says that those of each major value come in order.
+        """
         bits = shape[1].bit_length()
-        cells = torch.add(minor, major, alpha=1 << bits).flatten()
-        cells = ops.narrowed(cells, (shape[0] + 1) << bits).sort().values
-        distinct, which = torch.unique_consecutive(cells, return_inverse=True)
-        times = self.arrays.add_at(torch.zeros_like(distinct), which, torch.ones_like(cells))
-        ptr = ops.bounds(distinct, shape[0], bits)
-        return Segments(ptr, distinct & (1 << bits) - 1, times)
+        if (shape[0] + 1) << bits <= ops.MAX_ELEMENTS:
+            cells = torch.add(minor, major, alpha=1 << bits).flatten().sort().values
+            distinct, which = torch.unique_consecutive(cells, return_inverse=True)
+            ptr, index = ops.bounds(distinct, shape[0], bits), distinct & (1 << bits) - 1
+        else:  # two narrow sorts move fewer bytes than one of 64 bits
+            major = major.short() if shape[0] < 2**15 - 1 else major
+            major, minor = (each.flatten() for each in torch.broadcast_tensors(major, minor))
+            if not minor_ascends:
+                minor, order = ops.stable_sort(minor)
+                major = ops.pick(major, order)
+            major, order = ops.stable_sort(major)
+            minor = ops.pick(minor, order)
+            is_new = ops.run_starts(major) | ops.run_starts(minor)
+            start = ops.nonzero(is_new)
+            is_new[:1] = False
+            which, index = is_new.cumsum(0), ops.pick(minor, start)
+            ptr = torch.searchsorted(start, ops.bounds(major, shape[0]))
+        times = torch.zeros_like(index, dtype=torch.int32)
+        ones = times.new_ones(1).expand(len(which))
+        return Segments(ptr, index, self.arrays.add_at(times, which, ones))
 
     def finder(self, known: Sequence[Table]) -> Finder:
         return lookup.finder(known, self.budget)
@@ -140,7 +178,8 @@ class TensorBackend(Backend):
     def level_sums(self, counts: Counts, match: str, columns: Tensor | None = None) -> Tensor:
         holders, level = counts.holders, counts.column_levels
         if columns is None:
-            column, row, value = holders.owners(), holders.index, holders.data_or_zeros().long()
+            column = ops.owners(holders.ptr, len(holders.index), dtype=ops.index_type(len(level)))
+            row, value = holders.index, holders.data_or_zeros().long()
         else:
             level = level.index_select(0, columns)
             column, row, value = entries.column_entries(counts, columns)
@@ -152,8 +191,20 @@ class TensorBackend(Backend):
     def fill(self, comparison: Comparison, out: Tensor) -> None:
         # A matrix that may be on disk is better written in order.
         mirror = comparison.shared is None and (out.nbytes <= 2**32 or not out.is_cpu)
-        parts = tiles.tiles(comparison, self.device, self.budget, self.arrays.add_at, upper=mirror)
+        parts = tiles.tiles(comparison, self.device, self.budget, self.arrays.add_at, mirror, out)
         tiles.fill(out, parts, mirror)
+
+    def matrix(self, comparison: Comparison, dtype: torch.dtype) -> Tensor:
+        shape = comparison.x.num_rows, comparison.y.num_rows
+        if dtype != torch.float64 or not 0 < shape[0] * shape[1] <= tiles.most_cells(self.budget):
+            return super().matrix(comparison, dtype)
+        mirror = comparison.shared is None
+        parts = tiles.tiles(comparison, self.device, self.budget, self.arrays.add_at, mirror)
+        if (first := next(parts)).values.shape == shape:  # one tile, which needs no copy
+            return first.values
+        out = self.arrays.empty(shape, dtype, self.device)
+        tiles.fill(out, chain([first], parts), mirror)
+        return out
 
     def top_k(
         self, comparison: Comparison, k: int, own_offset: int | None
@@ -176,14 +227,16 @@ class TensorBackend(Backend):
 def _padded(segments: Segments) -> Segments:
     """With an entry in front of the first, for `padded_sums`."""
     data = None if segments.data is None else pad(segments.data, (1, 0))
-    return Segments(segments.ptr, pad(segments.index, (1, 0)), data)
+    index = ops.concatenate_as([segments.ptr[:1], segments.index], torch.int32)
+    return Segments(segments.ptr, index, data)
 
 
 def _cells(levels: Sequence[ops.Groups], ptr: Tensor) -> tuple[Tensor, Tensor, tuple[int, int]]:
     """The (n,) row and the (num_levels, n) columns of each item, and the shape of the counts."""
     shifts = level_ptr_of(levels)
-    column = ops.concatenate([groups.color for groups in levels], shifts[:-1])
-    row = ops.owners(ptr, len(levels[0].color))
+    dtype = ops.index_type(shifts[-1])
+    column = ops.concatenate([groups.color.to(dtype) for groups in levels], shifts[:-1])
+    row = ops.owners(ptr, len(levels[0].color), dtype=torch.int32)
     return row, column.view(len(levels), -1), (len(ptr) - 1, shifts[-1])
 
 

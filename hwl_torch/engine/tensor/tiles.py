@@ -21,7 +21,8 @@ _CELL_BYTES = 64  # scratch space, with that of a search for neighbors
 class Tile(NamedTuple):
     rows: slice
     columns: slice
-    values: Tensor  # float64
+    values: Tensor  # float64, unless they are a view of the result
+    is_placed: bool = False  # whether they are
 
 
 def total(terms: Sequence[Term], parts: Iterable[Tensor]) -> Tensor:
@@ -33,14 +34,22 @@ def total(terms: Sequence[Term], parts: Iterable[Tensor]) -> Tensor:
     return result
 
 
-def normalize(values: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
-    """Divide in place by the root of both self-similarities. Where one is 0, so is the value."""
-    scale = rows.masked_fill(rows == 0, 1)[:, None] * columns.masked_fill(columns == 0, 1)
-    if scale.is_cpu and not scale.requires_grad:
+def normalize(values: Tensor, rows: Tensor, columns: Tensor, out: Tensor | None = None) -> Tensor:
+    """Divide by the root of both self-similarities. Where one is 0, so is the value."""
+    left = rows.masked_fill(rows == 0, 1)
+    scale = left[:, None] * (left if columns is rows else columns.masked_fill(columns == 0, 1))
+    if scale.requires_grad:
+        return values / scale.sqrt()
+    if scale.is_cpu:
         # Torch's root is not correctly rounded there, so it would differ from every other's.
         np.sqrt(scale.numpy(), out=scale.numpy())
-        return values.div_(scale)
-    return values.div_(scale.sqrt())
+    else:
+        scale.sqrt_()
+    return values / scale if out is None else torch.div(values, scale, out=out)
+
+
+def most_cells(budget: int) -> int:
+    return max(budget // _CELL_BYTES, 1)
 
 
 def tiles(
@@ -49,11 +58,15 @@ def tiles(
     budget: int,
     add_at: Callable[[Tensor, Tensor, Tensor], Tensor],
     upper: bool = False,
+    out: Tensor | None = None,
 ) -> Iterator[Tile]:
-    """A row's tiles come from left to right. With `upper`, none is wholly below the diagonal."""
+    """A row's tiles come from left to right. With `upper`, none is wholly below the diagonal.
+
+    If the matrix `out` is on the device, the tiles are made in it.
+    """
     x, y, terms = comparison.x, comparison.y, comparison.terms
     x_entries, y_entries, level = paired_entries(comparison)
-    level, cells = level.to(device), max(budget // _CELL_BYTES, 1)
+    level, cells = level.to(device), most_cells(budget)
     widest = cells // max(min(_MIN_STRIP, x.num_rows), 1)
     y_blocks = x_blocks = row_blocks(y_entries, y.num_rows, widest, budget)
     if comparison.shared is not None:
@@ -83,8 +96,12 @@ def tiles(
             strip = slice(start, min(start + height, shape[0]))
             rows = slice(x_rows.start + strip.start, x_rows.start + strip.stop)
             columns = slice(rows.start if upper and on_diagonal else y_rows.start, y_rows.stop)
-            values = total(terms, (part.strip(strip) for part in products))
-            yield _finished(Tile(rows, columns, values), comparison, on_diagonal)
+            if len(terms) == 1 and terms[0].scale == 1:
+                values = products[0].strip(strip)
+            else:
+                values = total(terms, (part.strip(strip) for part in products))
+            place = out[rows, columns] if out is not None and out.device == device else None
+            yield _finished(Tile(rows, columns, values), comparison, on_diagonal, place)
 
 
 def _weighted(entries: Entries, term: Term, level: Tensor) -> Entries:
@@ -94,20 +111,26 @@ def _weighted(entries: Entries, term: Term, level: Tensor) -> Entries:
     return entries._replace(value=entries.value * weight)
 
 
-def _finished(tile: Tile, comparison: Comparison, on_diagonal: bool) -> Tile:
-    rows, columns, values = tile
-    if on_diagonal:
-        values.diagonal(rows.start - columns.start).copy_(comparison.x_self[rows])
+def _finished(tile: Tile, comparison: Comparison, on_diagonal: bool, place: Tensor | None) -> Tile:
+    rows, columns, values, _ = tile
+    own = comparison.x_self[rows]
     if comparison.normalize:
-        values = normalize(values, comparison.x_self[rows], comparison.y_self[columns])
-    return Tile(rows, columns, values)
+        other = own if on_diagonal and rows == columns else comparison.y_self[columns]
+        values = normalize(values, own, other, place)
+    else:
+        values = values.double() if place is None else place.copy_(values)
+    if on_diagonal:
+        diagonal = values.diagonal(rows.start - columns.start)
+        diagonal.copy_(own.sign() if comparison.normalize else own)
+    return Tile(rows, columns, values, is_placed=place is not None)
 
 
 def fill(out: Tensor, parts: Iterable[Tile], mirror: bool) -> None:
     """Write each cell once, and round it before it leaves its device."""
-    for rows, columns, values in parts:
-        values = values.to(out.dtype).to(out.device)
-        out[rows, columns] = values
+    for rows, columns, values, is_placed in parts:
+        if not is_placed:
+            values = values.to(out.dtype).to(out.device)
+            out[rows, columns] = values
         beyond = max(rows.stop, columns.start)
         if mirror and beyond < columns.stop:
             out[beyond : columns.stop, rows] = values[:, beyond - columns.start :].T

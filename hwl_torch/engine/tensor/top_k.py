@@ -17,7 +17,7 @@ def top_k(
 ) -> tuple[Tensor, Tensor]:
     best = torch.full((num_rows, k), -torch.inf, dtype=torch.float64, device=device)
     best_index = torch.full((num_rows, k), NO_NEIGHBOR, device=device)
-    for rows, columns, values in parts:
+    for rows, columns, values, _ in parts:
         # One more than k, since a row's own column may be among them.
         index = _top_columns(values, k + 1)
         found, index = values.gather(1, index), index + columns.start

@@ -33,13 +33,13 @@ class Plan(NamedTuple):
     backend: Backend
     dtype: torch.dtype
 
-    def allocate(self, shape: tuple[int, ...], device: torch.device) -> Tensor:
-        gram.require_room(shape, self.dtype, device)
-        return self.backend.arrays.empty(shape, self.dtype, device)
-
     def matrix(self, index: Any, known: Any, device: torch.device) -> Tensor:
         """The kernel matrix of an index against another, or against itself."""
-        out = self.allocate((len(index), len(index if known is None else known)), device)
+        shape = len(index), len(index if known is None else known)
+        gram.require_room(shape, self.dtype, device)
+        if isinstance(index, Index) and device == self.backend.device:
+            return self.backend.matrix(index.against(known, self.scoring, self.backend), self.dtype)
+        out = self.backend.arrays.empty(shape, self.dtype, device)
         index.fill(known, self.scoring, self.backend, out)
         return out
 
@@ -124,7 +124,7 @@ class PlainKernel(ABC):
             known = self.encode(y, plan, "keep")
         index = self.encode(x, plan, "gram" if y is None else "query")
         if out is None:  # allocated last, it can take the memory that the refinement has let go
-            out = plan.backend.arrays.empty(shape, plan.dtype, device)
+            return plan.matrix(index, known, device)
         index.fill(known, plan.scoring, plan.backend, out)
         return out
 

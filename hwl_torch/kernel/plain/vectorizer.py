@@ -81,7 +81,7 @@ class PlainVectorizer:
             if (by_row := backend.by_row(fitted.index.counts)) is None:
                 return fitted, _counts(_by_column(fitted.index).tocsr())
             rows = by_row
-        return fitted, sp.csr_matrix(_arrays(rows), (len(batch), self.width(fitted)))
+        return fitted, _counts(sp.csr_matrix(_arrays(rows), (len(batch), self.width(fitted))))
 
     def transform(self, fitted: FittedSet | None, X: Any) -> sp.csr_matrix:
         width, batch = self.width(fitted), as_batch(X)
