@@ -349,7 +349,8 @@ class HypergraphBatch:
         """
         n_iter = check_int("n_iter", n_iter, maximum=MAX_ITER)
         budget = None if memory_budget is None else check_int("memory_budget", memory_budget, 1)
-        backend = choose_backend(resolve_device(device, self.device), budget=budget)
+        work = self.__packed__().structure.size * (1 + self.num_vertices // max(len(self), 1))
+        backend = choose_backend(resolve_device(device, self.device, work), budget=budget)
         return type(self)(*individualized(self.__packed__(), n_iter, backend))
 
     def egos(self, radius: int = 1, *, mark_center: bool = False) -> Self:

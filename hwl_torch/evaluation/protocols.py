@@ -17,6 +17,7 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
 from hwl_torch.evaluation import automatic, metrics, tuning
 from hwl_torch.isomorphism import isomorphism_classes
+from hwl_torch.kernel.options import work_of
 from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.models import model_for, svm
 from hwl_torch.models.targets import check_classes, has_target
@@ -233,7 +234,9 @@ def _fixed_predictions(
     splits: list[svm.Split],
     drops: list[bool],
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    plan = plain.plan(batch.device)._replace(dtype=torch.float64)
+    plan = plain.plan(batch.device, work_of(batch, cells=len(batch) ** 2))._replace(
+        dtype=torch.float64
+    )
     index = plain.encode(batch, plan, "gram")
     matrix = plan.matrix(index, None, CPU).numpy()
 

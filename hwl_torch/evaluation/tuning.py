@@ -7,6 +7,7 @@ import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.kernel.index import Index
+from hwl_torch.kernel.options import work_of
 from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.models import svm
 from hwl_torch.support.choices import BASES, MATCHES
@@ -24,7 +25,7 @@ def nested_predictions(
     settings: PlainKernel, batch: HypergraphBatch, targets: np.ndarray, splits: list[svm.Split]
 ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[dict[str, Any]]]:
     """For each outer fold, its predictions with their scores, and what was chosen."""
-    plan = settings.plan(batch.device)
+    plan = settings.plan(batch.device, work_of(batch, cells=len(batch) ** 2))
     recipes = {base: plan.recipe._replace(base=base, n_iter=max(DEPTHS)) for base in BASES}
     indexes = {base: Index.build(batch, recipes[base], plan.backend, "gram") for base in BASES}
 

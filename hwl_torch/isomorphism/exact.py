@@ -34,7 +34,7 @@ _MOST_ROUNDS, _MOST_LEVELS, FEW, _FEW_LEVELS = 12, 64, 2**14, 5
 
 def on_device(packed: Packed, device: DeviceLike) -> tuple[Structure, Tensor, Backend]:
     """The structure, the keys of its labels, and the back end."""
-    chosen = resolve_device(device, packed.structure.device)
+    chosen = resolve_device(device, packed.structure.device, packed.structure.size)
     structure = packed.structure.without_attributes().to(chosen)
     return structure, packed.labels.keys().to(chosen), choose_backend(chosen)
 

@@ -1,7 +1,7 @@
 """The WL sequence, the one-sided WL test, and fingerprints."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -86,8 +86,20 @@ def wl_sequence(
     [2, 3, 3]
     """
     recipe, batch = make_recipe("subtree", n_iter, init), as_batch(X)
-    batch = batch.to(resolve_device(device, batch.device))
-    return list(iterate_levels(batch, recipe, choose_backend(batch.device)))
+    here = batch.to(resolve_device(device, batch.device, packed_of(batch).structure.size))
+    levels = list(iterate_levels(here, recipe, choose_backend(here.device)))
+    if (home := resolve_device(device, batch.device)) == here.device:
+        return levels
+    batch = batch.to(home)
+    return [
+        replace(
+            level,
+            batch=batch,
+            vertex_colors=level.vertex_colors.to(home),
+            edge_colors=level.edge_colors.to(home),
+        )
+        for level in levels
+    ]
 
 
 @dataclass(frozen=True)
@@ -139,7 +151,7 @@ def wl_test(
     """
     recipe = Recipe(n_iter=None if n_iter is None else check_int("n_iter", n_iter))
     structure, labels, *_ = packed_of(as_batch([as_single(a, "a"), as_single(b, "b")]))
-    chosen = resolve_device(device, structure.device)
+    chosen = resolve_device(device, structure.device, structure.size)
     label_keys, backend = labels.keys().to(chosen), choose_backend(chosen)
     level = first_difference(structure.to(chosen), label_keys, recipe, backend)
     return WLResult(level is not None, level)
@@ -176,7 +188,7 @@ def wl_hash(
     (True, 'v1:', 35)
     """
     recipe, (structure, labels, *_) = make_recipe("subtree", n_iter, init), packed_of(as_batch(X))
-    backend = choose_backend(resolve_device(device, structure.device))
+    backend = choose_backend(resolve_device(device, structure.device, structure.size))
     seeded = {seed: labels.keys(seed).to(backend.device) for seed in (0, 1)}
     halves = [
         torch.stack([fingerprints(chunk, seeded[s], recipe, backend, s) for s in seeded], 1).cpu()

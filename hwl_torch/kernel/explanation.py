@@ -66,7 +66,7 @@ def explain(
 
     # Only b's colors can count. One more column, at -1, stands for those that b lacks.
     level_ptr = known.counts.level_ptr
-    columns = [known.columns_of(side, recipe, backend) for side in (a, b)]
+    columns = [known.columns_of(side, recipe, backend).cpu().numpy() for side in (a, b)]
     counts = [np.bincount(c[c >= 0], minlength=level_ptr[-1] + 1) for c in columns]
     level = np.append(np.repeat(np.arange(recipe.num_levels), np.diff(level_ptr)), 0)
     matches = counts[0] * counts[1] if scoring.match == "dot" else np.minimum(*counts)

@@ -15,6 +15,8 @@ from hwl_torch.data.individualized import without_fingerprint
 from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.schema import EDGE_LABEL, KINDS, ROLE, VERTEX_LABEL, Schema
 from hwl_torch.engine.basics import ops
+from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.comparing import gram
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Comparison, Counts
@@ -93,18 +95,31 @@ class Index:
         found = self.find_colors(known, backend)
         return self.features.shared_columns(known.features, found, backend)
 
-    def columns_of(self, batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> np.ndarray:
+    def columns_of(self, batch: HypergraphBatch, recipe: Recipe, backend: Backend) -> Tensor:
         """(num_items, num_levels): our column for each counted item of the batch, or -1."""
         structure, labels, *_ = packed_of(batch)
         keys, parts = labels.keys().to(backend.device), []
         for chunk in chunks(structure, recipe, backend):
             features, levels = extract_piece(chunk, keys, recipe, backend, "query")
             theirs, ours = type(self)(features, labels).shared_columns(self, backend)
-            column = np.full(features.counts.level_ptr[-1], -1)
-            column[theirs.cpu().numpy()] = ours.cpu().numpy()
-            colors = torch.stack([groups.color for groups in levels]).cpu().numpy()
-            parts.append(column[colors.T + np.array(features.counts.level_ptr[:-1])])
-        return np.concatenate(parts)
+            level_ptr = features.counts.level_ptr
+            column = theirs.new_full((level_ptr[-1],), -1).scatter_(0, theirs, ours.to(theirs))
+            pairs = zip(level_ptr, levels, strict=False)
+            parts.append(torch.stack([ops.pick(column[at:], g.color) for at, g in pairs], dim=1))
+        return torch.cat(parts)
+
+    def rows_in(self, known: Self, backend: Backend) -> Segments:
+        """For each of our hypergraphs, its columns of `known` in order, with their counts."""
+        ours, theirs = self.shared_columns(known, backend)
+        if self.device != backend.device:  # there was no room
+            backend = choose_backend(self.device)
+        arrays, theirs = backend.arrays, theirs.to(self.device)
+        # Both follow their keys, so only a collision can put them out of order.
+        if bool((theirs[1:] < theirs[:-1]).any()):
+            theirs, order = ops.stable_sort(theirs)
+            ours = ops.take(ours, order)
+        rows = arrays.transpose(arrays.select(self.counts.holders, ours), len(self))
+        return replace(rows, index=arrays.take(theirs, rows.index))
 
     @cached_property
     def schema(self) -> Schema:

@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 
+from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.tensor.arrays import ScatterArrays
@@ -15,6 +16,7 @@ from hwl_torch.support.devices import CPU, DeviceLike, resolve_device
 
 # Options that say where and how fast, never what. A saved kernel does not keep them.
 MACHINE_OPTIONS = ("device", "backend", "memory_budget")
+_CELLS_FOR_AN_ITEM = 16  # kernel values that take as long as one item of `Structure.size`
 
 
 def make_weights(level_weights: Any, n_iter: int) -> tuple[float, ...]:
@@ -40,10 +42,20 @@ def make_weights(level_weights: Any, n_iter: int) -> tuple[float, ...]:
 
 
 def make_backend(
-    name: Any, device: DeviceLike, data_device: torch.device, memory_budget: Any = None
+    name: Any,
+    device: DeviceLike,
+    data_device: torch.device,
+    memory_budget: Any = None,
+    work: float = math.inf,
 ) -> Backend:
     if check_choice("backend", name, BACKENDS) == "torch_scatter":
         ScatterArrays.package()  # a missing extra is reported before any work
     budget = None if memory_budget is None else check_int("memory_budget", memory_budget, 1)
-    chosen = CPU if (name, device) == ("native", "auto") else resolve_device(device, data_device)
-    return choose_backend(chosen, name, budget)
+    if (name, device) == ("native", "auto"):
+        return choose_backend(CPU, name, budget)
+    return choose_backend(resolve_device(device, data_device, work), name, budget)
+
+
+def work_of(*batches: HypergraphBatch, cells: int = 0) -> int:
+    """That of refining these, and of so many kernel values, for `resolve_device`."""
+    return sum(packed_of(batch).structure.size for batch in batches) + cells // _CELLS_FOR_AN_ITEM

@@ -82,15 +82,15 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
         Tensor of shape (num_rows, num_features)
             In float64 on the device, with a row for each hypergraph, vertex or hyperedge.
         """
-        return self._profiles(FittedAttributes().apply(as_batch(X, "require")))
+        batch = FittedAttributes().apply(as_batch(X, "require"))
+        return self._profiles(batch).to(resolve_device(self.device, batch.device))
 
     def _profiles(self, batch: HypergraphBatch) -> Tensor:
-        n_iter = self._check_options()
-        backend = choose_backend(resolve_device(self.device, batch.device))
+        n_iter, structure = self._check_options(), packed_of(batch).structure
+        backend = choose_backend(resolve_device(self.device, batch.device, structure.size))
         kind = "hypergraph"
         if self.per_vertex or self.per_edge:
             kind = "vertex" if self.per_vertex else "edge"
-        structure = packed_of(batch).structure
         (result,) = profiles.profile_rows(structure, n_iter, backend, [kind], torch.float64)
         if any(attribute_widths(batch)) and not bool(result.isfinite().all()):
             raise ValueError("the attributes are too large to square: scale them down")

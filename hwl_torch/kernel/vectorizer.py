@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
+from torch import Tensor
 
 from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.dataset import reading_of
@@ -156,6 +157,27 @@ class HWLVectorizer(IndexedTransformer):
             The counts, as int64, with a row for each hypergraph or vertex.
         """
         return self._plain().transform(self._vocabulary(), X)
+
+    def __call__(self, X: Hypergraphs) -> Tensor:
+        """Count the colors as `transform` does, into a tensor that stays on the device.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The hypergraphs. Learned columns need a `fit` first, and hashed ones do not.
+
+        Returns
+        -------
+        Tensor of shape (num_rows, num_features)
+            The counts, as int64 in the sparse CSR layout.
+
+        Examples
+        --------
+        >>> counts = HWLVectorizer(n_iter=1, n_features=8, device="cpu")([[[0, 1, 2]]])
+        >>> counts.layout, int(counts.values().sum())
+        (torch.sparse_csr, 6)
+        """
+        return self._plain()(self._vocabulary(), X)
 
     def _learned(self, column: Any) -> tuple[int, int]:
         """The level and the color of a column, which is given by its number or its name."""

@@ -57,9 +57,12 @@ def return_probabilities(
     """
     steps = check_int("steps", steps, 1, MAX_ITER)
     kind, batch = _KINDS[check_choice("of", of, tuple(_KINDS))], as_batch(X)
-    home = batch.device if device is None else resolve_device(device, batch.device)
-    backend = choose_backend(engine_device(home))
     structure = packed_of(batch).structure.without_attributes()
+    home = here = batch.device
+    if device is not None:
+        home = resolve_device(device, batch.device)
+        here = resolve_device(device, batch.device, structure.size * steps)
+    backend = choose_backend(engine_device(here))
     return returns.return_probabilities(structure, kind, steps, backend).to(home)
 
 

@@ -1,5 +1,6 @@
 """Choosing a device."""
 
+import math
 import os
 import time
 from contextlib import ExitStack
@@ -13,6 +14,8 @@ CPU = torch.device("cpu")
 DeviceLike = str | torch.device
 
 WITHOUT_FLOAT64 = {"mps"}
+# The CPU refines this much in about the time of a GPU's 300 launches. It is an estimate.
+SMALL_JOB = 2**16
 
 _warned: set[str] = set()
 _usable: set[torch.device] = set()
@@ -50,10 +53,16 @@ def why_unusable(device: torch.device) -> str | None:
     return None
 
 
-def resolve_device(device: DeviceLike, data_device: torch.device = CPU) -> torch.device:
-    """The device to compute on. One that cannot be used gives the CPU, and one warning."""
+def resolve_device(
+    device: DeviceLike, data_device: torch.device = CPU, work: float = math.inf
+) -> torch.device:
+    """The device to compute on. One that cannot be used gives the CPU, and one warning.
+
+    `work` counts the job's vertices, hyperedges and incidences. Without it, this is the device
+    on which a result belongs.
+    """
     if isinstance(device, str) and device == "auto":
-        prefer_cuda = data_device.type == "cpu" and torch.cuda.is_available()
+        prefer_cuda = data_device.type == "cpu" and work >= SMALL_JOB and torch.cuda.is_available()
         device = "cuda" if prefer_cuda else data_device
     chosen = parse_device(device)
     if chosen.type == "cpu":

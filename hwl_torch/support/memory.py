@@ -55,7 +55,12 @@ def working_budget(device: torch.device, requested: int | None = None) -> int:
 
 def has_room(size: int, device: torch.device) -> bool:
     """Whether fitted state of this size can stay on the device, and leave room to work."""
-    return device.type != "cuda" or 2 * size <= (free_memory(device) or 0)
+    return device.type != "cuda" or size <= room_to_keep(device)
+
+
+def room_to_keep(device: torch.device) -> int:
+    """The bytes that may stay on a GPU for the length of a job. Other devices have none."""
+    return (free_memory(device) or 0) // 2 if device.type == "cuda" else 0
 
 
 def require_memory(size: int, device: torch.device, what: str, advice: str) -> None:

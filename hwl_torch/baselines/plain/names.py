@@ -29,7 +29,7 @@ def make_kernel(name: str, options: dict[str, Any]) -> PlainKernel:
         if option == "base" or option not in {each.name for each in fields(kind)}:
             raise ValueError(f"the {name} kernel has no option {option!r}")
     kernel = kind(**options, base=name) if name in BASES else kind(**options)
-    kernel.plan()  # which checks the values
+    kernel.plan(work=0)  # which checks the values
     return kernel
 
 

@@ -33,6 +33,11 @@ class Structure:
     def device(self) -> torch.device:
         return self.vertex_ptr.device
 
+    @property
+    def size(self) -> int:
+        """Its vertices, hyperedges and incidences together."""
+        return len(self.memberships) + len(self.members) + len(self.members.index)
+
     def vertex_owners(self) -> Tensor:
         return ops.owners(self.vertex_ptr, len(self.memberships))
 

@@ -21,7 +21,7 @@ from hwl_torch.engine.refining.chunks import chunks, counted_ptr, fits_whole
 from hwl_torch.engine.refining.refine import fewest_rules, graph_neighbors, rules, windows
 from hwl_torch.support.choices import BASES
 from hwl_torch.support.devices import CPU
-from hwl_torch.support.memory import has_room
+from hwl_torch.support.memory import has_room, room_to_keep
 
 # What the features are for: their own Gram matrix, one look-up in others, or keeping.
 Purpose = Literal["gram", "query", "keep"]
@@ -43,10 +43,13 @@ class Features(NamedTuple):
         """On `device` if there is room to spare, and otherwise on the host."""
         if self.counts.device == device:
             return self
+        return self.to(device if has_room(self.nbytes(), device) else CPU)
+
+    def nbytes(self) -> int:
         tensors = self.counts.holders.tensors()
         for _, keys, row, own, segments in self.vocabulary:
             tensors += [keys, row, own, *(() if segments is None else segments.tensors())]
-        return self.to(device if has_room(sum(t.nbytes for t in tensors), device) else CPU)
+        return sum(tensor.nbytes for tensor in tensors)
 
     def finder(self, backend: Backend) -> Finder:
         """What looks other colors up in ours. It is made once."""
@@ -84,14 +87,25 @@ class Features(NamedTuple):
 def extract(
     structure: Structure, label_keys: Tensor, recipe: Recipe, backend: Backend, purpose: Purpose
 ) -> Features:
-    """In one piece if the budget allows. Otherwise the chunks' features are merged on the host."""
-    label_keys, merger = label_keys.to(backend.device), None
+    """In one piece if the budget allows, and otherwise from chunks.
+
+    Their features are merged on the device, unless they leave too little room to work there.
+    """
+    label_keys, room = label_keys.to(backend.device), room_to_keep(backend.device)
+    waiting: list[Features] = []
+    on_host = None
     for chunk in chunks(structure, recipe, backend, to_merge=True):
         if len(chunk) == len(structure):
             return extract_piece(chunk, label_keys, recipe, backend, purpose)[0]
-        merger = merger or Merger(structure, recipe, choose_backend(CPU, recipe.backend))
-        merger.add(*extract_piece(chunk, label_keys, recipe, backend, "keep")[0].to(CPU))
-    assert merger is not None
+        waiting.append(extract_piece(chunk, label_keys, recipe, backend, "keep")[0])
+        room -= waiting[-1].nbytes()
+        if room < 0:
+            on_host = on_host or Merger(structure, recipe, choose_backend(CPU, recipe.backend))
+            while waiting:
+                on_host.add(*waiting.pop(0).to(CPU))
+    merger = on_host or Merger(structure, recipe, backend)
+    while waiting:
+        merger.add(*waiting.pop(0))
     return Features(*merger.finish(keep_tables=purpose != "gram")).placed(backend.device)
 
 

@@ -10,6 +10,7 @@ from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.custom_base import BaseKernel, CustomIndex
 from hwl_torch.kernel.explanation import Explanation, explain
 from hwl_torch.kernel.index import label_kinds
+from hwl_torch.kernel.options import work_of
 from hwl_torch.kernel.plain.kernel import PlainKernel, Plan
 from hwl_torch.support.devices import CPU
 
@@ -49,6 +50,8 @@ class PlainHWLKernel(PlainKernel):
         if callable(self.base):
             raise TypeError("explain needs counts, so a built-in base")
         first, second = as_single(a, "a"), as_single(b, "b")
-        plan = self.plan(second.device if first.device == CPU else first.device)
+        plan = self.plan(
+            second.device if first.device == CPU else first.device, work_of(first, second)
+        )
         self.check_pair(first, second)
         return explain(first, second, plan.recipe, plan.scoring, plan.backend)

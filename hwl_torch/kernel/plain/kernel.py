@@ -1,5 +1,6 @@
 """What every kernel does, once it has said how hypergraphs become counts."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple
@@ -15,11 +16,11 @@ from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.messages import Recipe
 from hwl_torch.engine.counting.features import Purpose
 from hwl_torch.kernel.index import Index
-from hwl_torch.kernel.options import MACHINE_OPTIONS, make_backend, make_weights
+from hwl_torch.kernel.options import MACHINE_OPTIONS, make_backend, make_weights, work_of
 from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.support.checks import brief, check_choice, check_flag, check_int
 from hwl_torch.support.choices import MATCHES
-from hwl_torch.support.devices import CPU, DeviceLike
+from hwl_torch.support.devices import CPU, DeviceLike, resolve_device
 
 DTYPES = {"float64": torch.float64, "float32": torch.float32}
 _MAX_FLOAT32_WEIGHT = 1e18  # times any count of matches, it stays finite
@@ -79,7 +80,7 @@ class PlainKernel(ABC):
         """The index that gave this with `to_plain`."""
         return Index.from_plain(plain[0], plain[1], self.recipe())
 
-    def plan(self, data_device: torch.device = CPU) -> Plan:
+    def plan(self, data_device: torch.device = CPU, work: float = math.inf) -> Plan:
         recipe = self.recipe()._replace(backend=self.backend)
         level_weights, match = self.weights_and_match()
         scoring = gram.Scoring(
@@ -92,7 +93,7 @@ class PlainKernel(ABC):
         unscaled = dtype is torch.float32 and not scoring.normalize
         if unscaled and max(scoring.level_weights) > _MAX_FLOAT32_WEIGHT:
             raise ValueError(f"level_weights above {_MAX_FLOAT32_WEIGHT:g} can overflow float32")
-        backend = make_backend(self.backend, self.device, data_device, self.memory_budget)
+        backend = make_backend(self.backend, self.device, data_device, self.memory_budget, work)
         return Plan(recipe, scoring, backend, dtype)
 
     def _dtype_name(self) -> str:
@@ -112,25 +113,31 @@ class PlainKernel(ABC):
 
     def __call__(self, X: Any, Y: Any = None, out: Any = None) -> Tensor:
         x, y = as_batch(X), None if Y is None else as_batch(Y)
-        plan = self.plan(y.device if y is not None and x.device == CPU else x.device)
-        shape, device = (len(x), len(x if y is None else y)), plan.backend.device
+        shape, both = (len(x), len(x if y is None else y)), [x] if y is None else [x, y]
+        data_device = y.device if y is not None and x.device == CPU else x.device
+        plan = self.plan(data_device, work_of(*both, cells=shape[0] * shape[1]))
+        device = plan.backend.device
+        if self.device == "auto" and self.backend != "native":  # though a small job runs here
+            device = resolve_device("auto", data_device)
         if out is None:
             gram.require_room(shape, plan.dtype, device)
         else:
-            out = _checked_out(out, shape, plan)
+            out = _checked_out(out, shape, plan.dtype, device)
         known = None
         if y is not None:
             self.check_pair(x, y)
             known = self.encode(y, plan, "keep")
         index = self.encode(x, plan, "gram" if y is None else "query")
         if out is None:  # allocated last, it can take the memory that the refinement has let go
-            return plan.matrix(index, known, device)
+            return plan.matrix(index, known, plan.backend.device).to(device)
+        if out.device not in (CPU, plan.backend.device):
+            return out.copy_(plan.matrix(index, known, CPU))
         index.fill(known, plan.scoring, plan.backend, out)
         return out
 
     def fit(self, X: Any) -> FittedSet:
         batch = as_batch(X)
-        plan = self.plan(batch.device)
+        plan = self.plan(batch.device, work_of(batch))
         index = self.encode(batch, plan, "keep")
         if isinstance(index, Index):  # now, so that the first query is as quick as any
             gram.self_similarity(index.counts, plan.scoring, plan.backend)
@@ -139,14 +146,18 @@ class PlainKernel(ABC):
 
     def fit_transform(self, X: Any) -> tuple[FittedSet, np.ndarray]:
         batch = as_batch(X)
-        plan = self.plan(batch.device)
+        plan = self.plan(batch.device, work_of(batch, cells=len(batch) ** 2))
         gram.require_room(batch.shape * 2, plan.dtype, CPU)
         index = self.encode(batch, plan, "keep")
         return FittedSet.of(X, index, plan.backend.device), plan.matrix(index, None, CPU).numpy()
 
+    def _query_plan(self, fitted: FittedSet, batch: HypergraphBatch) -> Plan:
+        work = work_of(batch, cells=len(batch) * len(fitted))
+        return self.plan(fitted.data_device(batch.device), work)
+
     def transform(self, fitted: FittedSet, X: Any) -> np.ndarray:
         batch = as_batch(X)
-        plan = self.plan(fitted.data_device(batch.device))
+        plan = self._query_plan(fitted, batch)
         gram.require_room((len(batch), len(fitted)), plan.dtype, CPU)
         fitted.check(X, batch, self.label_kinds())
         known = fitted.on(plan.backend.device)
@@ -155,11 +166,11 @@ class PlainKernel(ABC):
     def kneighbors(self, fitted: FittedSet, X: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
         k = check_neighbors(k, len(fitted) - (X is None))
         if X is None:
-            plan = self.plan(fitted.home)
+            plan = self.plan(fitted.home, work_of(cells=len(fitted) ** 2))
             index, known = fitted.on(plan.backend.device), None
         else:
             batch = as_batch(X)
-            plan = self.plan(fitted.data_device(batch.device))
+            plan = self._query_plan(fitted, batch)
             fitted.check(X, batch, self.label_kinds())
             known = fitted.on(plan.backend.device)
             index = self.encode(batch, plan, "query")
@@ -167,13 +178,13 @@ class PlainKernel(ABC):
         return values.to(plan.dtype).cpu().numpy(), indices.cpu().numpy()
 
 
-def _checked_out(out: Any, shape: tuple[int, int], plan: Plan) -> Tensor:
+def _checked_out(
+    out: Any, shape: tuple[int, int], dtype: torch.dtype, device: torch.device
+) -> Tensor:
     tensor = torch.from_numpy(out) if isinstance(out, np.ndarray) and out.flags.writeable else out
-    fits = isinstance(tensor, Tensor) and (tensor.shape, tensor.dtype) == (shape, plan.dtype)
-    if not (fits and tensor.is_contiguous() and tensor.device in (CPU, plan.backend.device)):
-        raise ValueError(
-            f"out must be writable and contiguous, with the shape {shape}, in {plan.dtype}"
-        )
+    fits = isinstance(tensor, Tensor) and (tensor.shape, tensor.dtype) == (shape, dtype)
+    if not (fits and tensor.is_contiguous() and tensor.device in (CPU, device)):
+        raise ValueError(f"out must be writable and contiguous, with the shape {shape}, in {dtype}")
     return tensor
 
 

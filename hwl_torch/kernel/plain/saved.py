@@ -44,7 +44,7 @@ def save(
     """`more_options` are those that a user's subclass has added to the estimator."""
     if not isinstance(fitted.index, Index):
         raise TypeError("a kernel with your own base cannot be saved: the file holds no code")
-    kernel.plan()
+    kernel.plan(work=0)
     header = kernel.portable_options()
     header["options"] |= more_options or {}
     header["index"], tensors = fitted.index.to_plain()
@@ -73,7 +73,7 @@ def load(
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise ValueError(f"{path} is not a valid saved kernel: {error!r}") from None
     kernel = replace(kernel, device=device)
-    home = kernel.plan().backend.device
+    home = kernel.plan(work=len(index.counts.holders.index)).backend.device
     names = _for_each(header.get("names") or notes.get("names"), len(index))
     fitted = FittedSet(index.placed(home), home, reading, names)
     return SavedKernel(kernel, fitted, notes, options | {"device": device})
