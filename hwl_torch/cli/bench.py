@@ -9,8 +9,9 @@ import click
 from hwl_torch.cli import options, process
 from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import aligned, report
-from hwl_torch.support.atomic import replacing
 from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
+
+_REPORT_SECONDS = 300
 
 
 @options.command("hwl bench --report gpu.md", "hwl bench --size 8000 --plot speed.png")
@@ -30,7 +31,12 @@ from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
     "--report",
     "report_path",
     metavar="PATH",
-    help="Also check and time every public call, and write it all as Markdown for a bug report.",
+    help="Also check every public call and time large jobs, and write each row as Markdown.",
+)
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, min_open=True),
+    help="Begin nothing new after so long.  [default: 300 with --report]",
 )
 @options.plot_option("time against size")
 @options.kernel_options
@@ -42,6 +48,7 @@ def bench(
     size: int,
     repeats: int,
     report_path: str | None,
+    seconds: float | None,
     plot: str | None,
     choice: options.KernelChoice,
     inputs: Inputs,
@@ -59,23 +66,17 @@ def bench(
     process.imports_are_done()
     options.check_plot(plot)
     kernel, dataset = choice.make("cpu"), inputs.read(*sources) if sources else None
-    result = compare_devices(
-        dataset,
-        kernel,
-        devices=devices,
-        size=size,
-        repeats=repeats,
-        every_call=report_path is not None,
-    )
+    if seconds is None and report_path is not None:
+        seconds = _REPORT_SECONDS
+    limits: dict[str, Any] = {"size": size, "repeats": repeats, "seconds": seconds}
+    result = compare_devices(dataset, kernel, devices=devices, report=report_path, **limits)
     report(result, as_json, _describe(result))
     if plot is not None:
         plots.save(plots.timings(result), plot)
     if report_path is not None:
         from hwl_torch.evaluation import device_report
 
-        with replacing(report_path) as scratch:
-            scratch.write_text(device_report.markdown(result), encoding="utf-8")
-        if any(map(device_report.is_failure, result["calls"])):
+        if device_report.has_failed(result):
             click.get_current_context().exit(1)
 
 

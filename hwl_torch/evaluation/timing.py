@@ -1,8 +1,10 @@
 """Timing one kernel on this machine's devices and back ends."""
 
+import math
+import os
 import platform
-import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import median
 from typing import Any
@@ -20,6 +22,7 @@ from hwl_torch.kernel.plain.kernel import PlainKernel
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.choices import MAX_GENERATED, MAX_REPEATS
 from hwl_torch.support.devices import CPU, parse_device, synchronized_time, why_unusable
+from hwl_torch.support.memory import peak_bytes
 from hwl_torch.support.progress import track
 
 _STAGES = ("to_device", "kernel", "to_host", "total")
@@ -34,6 +37,8 @@ def compare_devices(
     size: int = 2000,
     repeats: int = 5,
     every_call: bool = False,
+    report: str | os.PathLike[str] | None = None,
+    seconds: float | None = None,
 ) -> dict[str, Any]:
     """Check this machine's devices against the CPU, and time them.
 
@@ -54,13 +59,19 @@ def compare_devices(
         The number of timings behind each median.
     every_call : bool, default=False
         Whether also to check and time every public call, as ``hwl bench --report`` does.
+    report : str or path-like, optional
+        A Markdown file, which is written anew as each row ends. With it, every call is checked,
+        and then whole jobs are grown until each takes about a second.
+    seconds : float, optional
+        A limit on the time, after which nothing new is begun.
 
     Returns
     -------
     dict
         "sweep" has a row of median seconds for each size, device and back end. "devices" has each
         device's row for all the data. "crossover" gives each GPU the size from which it beat the
-        CPU, or None. With `every_call`, "calls" has a row for each call and device.
+        CPU, or None. With `every_call`, "calls" has a row for each call and device. With `report`,
+        "jobs" has a row for each job, device and size.
 
     Examples
     --------
@@ -76,47 +87,78 @@ def compare_devices(
     gpus = [f"cuda:{i}" for i in range(torch.cuda.device_count())] or ["cuda"]
     names = [name for n in devices or ["auto"] for name in (["cpu", *gpus] if n == "auto" else [n])]
     reasons = {device: why_unusable(device) for device in map(parse_device, names)}
-    usable = [device for device, reason in reasons.items() if reason is None]
+    if seconds is not None and not seconds > 0:
+        raise ValueError(f"seconds must be positive, not {seconds!r}")
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+    result: dict[str, Any] = {"hypergraphs": len(batch), "incidences": batch.num_incidences}
+    result |= {"repeats": repeats, "sweep": []}
 
-    checked = {}
-    if every_call:
-        from hwl_torch.evaluation import device_report  # which imports all of the library
+    def usable() -> list[torch.device]:
+        return [device for device, reason in reasons.items() if reason is None]
 
-        if len(batch) < _FEWEST_TO_CHECK:
-            raise ValueError(f"checking every call takes at least {_FEWEST_TO_CHECK} hypergraphs")
-        calls = device_report.check_calls(batch, [d for d in usable if d != CPU], repeats)
-        checked = {"calls": calls}
-        # A device whose kernel is wrong is not timed, and must not cost us the report.
-        for row in calls:
-            if row["call"] == "HWLKernel" and device_report.is_failure(row):
+    def summarize() -> None:
+        sweep, gpus = result["sweep"], [str(device) for device in usable() if device != CPU]
+        result["devices"] = [_summary(*each, sweep, kernel.backend) for each in reasons.items()]
+        result["crossover"] = {device: _crossover(sweep, device) for device in gpus}
+
+    if not every_call and report is None:
+        result["sweep"] = list(_sweep(kernel, batch, usable(), repeats, deadline))
+        summarize()
+        return result
+
+    from hwl_torch.evaluation import device_report, jobs  # which import most of the library
+
+    def record(key: str, rows: Iterable[dict[str, Any]]) -> None:
+        for row in rows:
+            result[key].append(row)
+            # A device whose kernel is wrong is not timed.
+            if row.get("call") == "HWLKernel" and device_report.is_failure(row):
                 reasons[torch.device(row["device"])] = "its kernel failed the check"
-        usable = [device for device in usable if reasons[device] is None]
+            summarize()
+            if report is not None:
+                device_report.write(report, result)
 
+    if len(batch) < _FEWEST_TO_CHECK:
+        raise ValueError(f"checking every call takes at least {_FEWEST_TO_CHECK} hypergraphs")
+    result |= {"calls": [], "jobs": []}
+    others = [device for device in usable() if device != CPU]
+    record("calls", device_report.check_calls(batch, others, repeats, deadline))
+    try:
+        record("sweep", _sweep(kernel, batch, usable(), repeats, deadline))
+    except Exception as error:  # it must not cost us the jobs
+        record("calls", [{"call": "the sweep of Gram matrices"} | jobs.failure(error)])
+    if report is not None:
+        others = [device for device in usable() if device != CPU]
+        record("jobs", device_report.time_jobs(others, len(batch), deadline))
+    return result
+
+
+def _sweep(
+    kernel: PlainKernel,
+    batch: HypergraphBatch,
+    devices: list[torch.device],
+    repeats: int,
+    deadline: float,
+) -> Iterator[dict[str, Any]]:
     tensor = "torch_scatter" if kernel.backend == "torch_scatter" else "torch"
     on_cpu = ["native", tensor] if has_native() else [tensor]
-    contenders = [(CPU, backend) for backend in on_cpu if usable]
-    contenders += [(device, tensor) for device in usable if device != CPU]
-    sweep = []
-    for part in (batch[:n] for n in _sizes(len(batch))):
-        kernels = [replace(kernel, device=d, backend=name) for d, name in contenders]
+    contenders = [(CPU, backend) for backend in on_cpu if devices]
+    contenders += [(device, tensor) for device in devices if device != CPU]
+    kernels = [replace(kernel, device=device, backend=name) for device, name in contenders]
+    for part in (batch[:n] for n in _sizes(len(batch)) if time.monotonic() < deadline):
         _check_integers(kernels, part)
-        sweep += [_measure(placed, part, repeats) for placed in kernels]
+        yield from (_measure(placed, part, repeats) for placed in kernels)
 
-    def whole(device: torch.device) -> dict[str, Any]:
-        if reasons[device] is not None:
-            return {"device": str(device), "available": False, "reason": reasons[device]}
-        rows = [row for row in sweep[-len(contenders) :] if row["device"] == str(device)]
-        return next((row for row in rows if row["backend"] == kernel.backend), rows[0])
 
-    return {
-        "hypergraphs": len(batch),
-        "incidences": batch.num_incidences,
-        "repeats": repeats,
-        "devices": list(map(whole, reasons)),
-        "sweep": sweep,
-        "crossover": {str(d): _crossover(sweep, str(d)) for d in usable if d != CPU},
-        **checked,
-    }
+def _summary(
+    device: torch.device, reason: str | None, sweep: list[dict[str, Any]], backend: str
+) -> dict[str, Any]:
+    """The device's row for the most data."""
+    if reason is not None:
+        return {"device": str(device), "available": False, "reason": reason}
+    rows = [row for row in sweep if row["device"] == str(device)]
+    untimed = {"device": str(device), "available": True, "hardware": _hardware(device)}
+    return max(rows, key=lambda r: (r["hypergraphs"], r["backend"] == backend), default=untimed)
 
 
 def _generated(size: int) -> HypergraphBatch:
@@ -165,7 +207,7 @@ def _measure(kernel: PlainKernel, batch: HypergraphBatch, repeats: int) -> dict[
         "hypergraphs": len(batch),
         "hardware": _hardware(device),
         "seconds": dict(zip(_STAGES, map(median, zip(*times, strict=True)), strict=True)),
-        "peak_bytes": _peak_bytes(device),
+        "peak_bytes": peak_bytes(device),
     }
 
 
@@ -198,15 +240,3 @@ def _hardware(device: torch.device) -> str:
     if device.type == "cuda":
         return torch.cuda.get_device_name(device)
     return f"{platform.machine()}, threads: {torch.get_num_threads()}"
-
-
-def _peak_bytes(device: torch.device) -> int | None:
-    """What torch allocated on a GPU; on the CPU, the whole process."""
-    if device.type == "cuda":
-        return torch.cuda.max_memory_allocated(device)
-    if device.type != "cpu" or sys.platform == "win32":
-        return None
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024

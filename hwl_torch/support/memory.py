@@ -76,3 +76,15 @@ def is_out_of_memory(error: BaseException) -> bool:
     """Torch reports it as a RuntimeError, in several wordings."""
     wordings = "can't allocate memory|not enough memory|out of memory|bad_alloc|start new thread"
     return isinstance(error, RuntimeError) and bool(re.search(wordings, str(error), re.I))
+
+
+def peak_bytes(device: torch.device) -> int | None:
+    """What torch allocated on a GPU; on the CPU, the whole process."""
+    if device.type == "cuda":
+        return torch.cuda.max_memory_allocated(device)
+    if device.type != "cpu" or sys.platform == "win32":
+        return None
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024

@@ -164,7 +164,7 @@ def test_bench_checks_the_integers_first(hwl, monkeypatch, tmp_path):
         (n, b) for n in (4, 16) for b in ("native", "torch")
     ]
     assert (tmp_path / "speed.png").exists()
-    monkeypatch.setattr(TensorBackend, "fill", lambda self, comparison, out: out.zero_())
+    monkeypatch.setattr(TensorBackend, "matrix", lambda *_: torch.zeros(4, 4).double())
     assert hwl("bench --size 4 --device cpu", status=2) == ""
     assert "other integers" in hwl.err
 
