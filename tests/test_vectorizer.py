@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -140,3 +141,12 @@ def test_the_matrix_alone_builds_no_vocabulary(monkeypatch):
         matrix = vectorizer.fit_transform(X)
         assert len(vectorizer.get_feature_names_out()) == matrix.shape[1]
     assert (vectorizer.transform(X) != matrix).nnz == 0
+
+
+@given(collections(), st.sampled_from([None, 7]), st.booleans())
+def test_a_call_gives_the_transform_as_a_tensor(backend, graphs, n_features, per_vertex):
+    X = hypergraphs(graphs)
+    vectorizer = HWLVectorizer(n_features=n_features, per_vertex=per_vertex, device="cpu")
+    expected, found = vectorizer.fit(X[::2]).transform(X), vectorizer(X)
+    assert found.layout == torch.sparse_csr and expected.has_canonical_format
+    assert_array_equal(found.to_dense().numpy(), expected.toarray(), strict=True)

@@ -29,7 +29,7 @@ class GraphWLKernel(Kernel):
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
     dtype : {"float64", "float32"}, default="float64"
         The type of the result, which is rounded once at the end. The types of torch and NumPy work
         too.
@@ -80,7 +80,7 @@ class GraphletKernel(Kernel):
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
     dtype : {"float64", "float32"}, default="float64"
         The type of the result, which is rounded once at the end. The types of torch and NumPy work
         too.
@@ -131,7 +131,7 @@ class RootedKernel(Kernel):
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
     dtype : {"float64", "float32"}, default="float64"
         The type of the result, which is rounded once at the end. The types of torch and NumPy work
         too.
@@ -181,7 +181,7 @@ class DirectedLineKernel(Kernel):
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
     dtype : {"float64", "float32"}, default="float64"
         The type of the result, which is rounded once at the end. The types of torch and NumPy work
         too.

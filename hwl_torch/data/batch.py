@@ -324,7 +324,7 @@ class HypergraphBatch:
         n_iter : int, default=4
             The number of refinements after each item is singled out.
         device : str or torch.device, default="auto"
-            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+            Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
         memory_budget : int, optional
             Bytes of scratch space for one chunk of the work. It never changes the result.
 

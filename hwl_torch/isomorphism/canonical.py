@@ -48,7 +48,7 @@ def canonical_form(X: Hypergraphs, *, device: DeviceLike = "auto") -> Hypergraph
     X : hypergraphs
         The hypergraphs.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------
@@ -82,7 +82,7 @@ def canonical_hash(X: Hypergraphs, *, device: DeviceLike = "auto") -> list[str]:
     X : hypergraphs
         The hypergraphs.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------

@@ -163,7 +163,7 @@ class Copies(NamedTuple):
         labels : bool, default=True
             Whether labels count.
         device : str or torch.device, default="auto"
-            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+            Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
         Returns
         -------
@@ -286,7 +286,7 @@ def find_copies(
     individualize : int, optional
         The levels of `HypergraphBatch.individualized`, which sharpens classes that are not `exact`.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------

@@ -123,7 +123,7 @@ def isomorphism_classes(
         Whether a class means isomorphic, which may need the ``exact`` extra. If False, it means
         that no number of WL levels tells its members apart.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------
@@ -165,7 +165,7 @@ def find_isomorphism(
     b : hypergraph
         The second hypergraph.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------
@@ -211,7 +211,7 @@ def is_isomorphic(a: HypergraphLike, b: HypergraphLike, *, device: DeviceLike = 
     b : hypergraph
         The second hypergraph.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------

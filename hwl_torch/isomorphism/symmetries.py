@@ -94,7 +94,7 @@ def automorphisms(h: HypergraphLike, *, device: DeviceLike = "auto") -> Automorp
     h : hypergraph
         The hypergraph.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------

@@ -72,7 +72,7 @@ def wl_sequence(
     init : {"labels+degree", "degree", "labels"}, default="labels+degree"
         What the colors of level 0 are made of.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------
@@ -137,7 +137,7 @@ def wl_test(
     n_iter : int, optional
         The last level to try. By default it goes on until the colors are stable.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------
@@ -174,7 +174,7 @@ def wl_hash(
     init : {"labels+degree", "degree", "labels"}, default="labels+degree"
         What the colors of level 0 are made of.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------

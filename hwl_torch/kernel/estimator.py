@@ -179,7 +179,7 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
         path : str or path-like
             The file.
         device : str or torch.device, default="auto"
-            Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+            Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
         Returns
         -------

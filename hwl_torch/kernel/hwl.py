@@ -39,9 +39,9 @@ class HWLKernel(Kernel):
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data or the fit, else CUDA, else the
-        CPU. A device that cannot be used gives the CPU and one warning. So does "mps", which has no
-        float64.
+        Where to compute. "auto" takes the GPU that holds the data or the fit, else CUDA for a large
+        job, else the CPU. A device that cannot be used gives the CPU and one warning. So does
+        "mps", which has no float64.
     dtype : {"float64", "float32"}, default="float64"
         The type of the result, which is rounded once at the end. The types of torch and NumPy work
         too.

@@ -37,7 +37,7 @@ class HWLProfile(TransformerMixin, HypergraphEstimator):
     per_edge : bool, default=False
         Whether to give a row for each hyperedge instead.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Examples
     --------

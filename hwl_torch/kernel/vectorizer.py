@@ -43,7 +43,7 @@ class HWLVectorizer(IndexedTransformer):
     per_vertex : bool, default=False
         Whether to give a row for each vertex instead, which has its own color at each level.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
     backend : {"auto", "native", "torch", "torch_scatter"}, default="auto"
         The implementation. All give the same bits. "auto" is "native" on the CPU, else "torch".
     memory_budget : int, optional

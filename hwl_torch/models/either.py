@@ -42,7 +42,7 @@ def model_for(
     task : {"auto", "classify", "regress"}, default="auto"
         With "auto", real values get the regressor.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
     class_weight : "balanced" or mapping, optional
         What it costs to miss each class. "balanced" makes all classes count alike, however rare.
         The prediction is then the class with the highest probability times weight.
@@ -99,7 +99,7 @@ def load_model(
     path : str or path-like
         The file.
     device : str or torch.device, default="auto"
-        Where to compute. "auto" takes the GPU that holds the data, else CUDA, else the CPU.
+        Where to compute. "auto" takes the data's GPU, else CUDA for a large job, else the CPU.
 
     Returns
     -------

@@ -17,7 +17,7 @@ from hwl_torch.data.schema import Schema
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.kernel.attributes import FittedAttributes
-from hwl_torch.kernel.options import make_backend
+from hwl_torch.kernel.options import make_backend, work_of
 from hwl_torch.models import svm
 from hwl_torch.models.plain.constants import Constants
 from hwl_torch.models.plain.explicit import ExplicitSpace
@@ -111,7 +111,7 @@ class Problem(ABC):
 
 def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> FittedModel:
     batch = data.dataset.hypergraphs
-    backend = make_backend("auto", device, batch.device)
+    backend = make_backend("auto", device, batch.device, work=work_of(batch, cells=len(batch) ** 2))
     training = Training(Schema.of(batch), reading_of(data.dataset) or Reading(), len(batch))
     batch = FittedAttributes.of(batch).apply(batch)
     sample = np.sort(np.random.default_rng(0).permutation(len(batch))[:_MAX_CHOOSING])

@@ -5,15 +5,16 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hwl_torch import HWLKernel, HypergraphBatch
+from hwl_torch import HWLKernel, HWLVectorizer, HypergraphBatch, generators
 from hwl_torch.data.batch import packed_of
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.coloring import colors
-from hwl_torch.engine.contract.messages import WINDOW, Recipe, Signatures
+from hwl_torch.engine.contract.messages import WINDOW, Recipe, Signatures, Step
 from hwl_torch.engine.counting import features, merge
 from hwl_torch.engine.refining.refine import fewest_rules, rules, windows
+from hwl_torch.engine.tensor import window as tensor_window
 from hwl_torch.support.devices import CPU
 from tests import reference
 from tests.support import collections, hypergraphs, options, random_plains, ring, shuffled
@@ -205,3 +206,22 @@ def test_settled_vertices_among_many_copies(backend):
     """Rows whose only difference is their settled vertices are no copies."""
     lone = [reference.Plain(2, [], [i, -i]) for i in range(1, 4)]
     check_settled(lone + random_plains(5) * 6, {})
+
+
+@given(st.lists(st.tuples(st.integers(-2, 1), st.integers(0, 3)), min_size=2, max_size=40))
+def test_sorting_by_halves_orders_keys_that_share_one(monkeypatch, halves):
+    monkeypatch.setattr(tensor_window, "_MANY_KEYS", 0)
+    keys = torch.tensor([(high << 32) + (low << 30) for high, low in halves])
+    levels = [keys, keys.flip(0), keys.clamp(min=0)]
+    found = tensor_window.group_window([Step("vertex", i, each) for i, each in enumerate(levels)])
+    for groups, each in zip(found, levels, strict=True):
+        assert [part.tolist() for part in groups] == [part.tolist() for part in ops.group(each)]
+
+
+def test_the_paths_for_large_batches_give_the_same_counts(monkeypatch):
+    batch = generators.random_hypergraphs(30000, 5, 4)
+    monkeypatch.setattr(tensor_window, "_MANY_KEYS", 0)
+    ours, theirs = (HWLVectorizer(device="cpu", backend=name) for name in ("torch", "auto"))
+    mixed = [batch, generators.random_hypergraphs(3000, 12, 10)]
+    assert (ours.fit_transform(mixed) != theirs.fit_transform(mixed)).nnz == 0
+    assert (ours.transform(batch) != theirs.transform(batch)).nnz == 0

@@ -60,8 +60,8 @@ def take(values: Tensor, index: Tensor) -> Tensor:
 
 
 def pick(values: Tensor, index: Tensor) -> Tensor:
-    """`values[index]` in the type of the values. The index may be int32, and of any shape."""
-    return values.index_select(0, index.flatten()).view(index.shape)
+    """`values[index]` in the type of the values."""
+    return values.index_select(0, index)
 
 
 def rows_of(values: Tensor, index: Tensor) -> Tensor:

@@ -38,14 +38,14 @@ def normalize(values: Tensor, rows: Tensor, columns: Tensor, out: Tensor | None 
     """Divide by the root of both self-similarities. Where one is 0, so is the value."""
     left = rows.masked_fill(rows == 0, 1)
     scale = left[:, None] * (left if columns is rows else columns.masked_fill(columns == 0, 1))
-    if scale.requires_grad:
+    if scale.requires_grad or values.requires_grad:
         return values / scale.sqrt()
-    if scale.is_cpu:
-        # Torch's root is not correctly rounded there, so it would differ from every other's.
-        np.sqrt(scale.numpy(), out=scale.numpy())
-    else:
-        scale.sqrt_()
-    return values / scale if out is None else torch.div(values, scale, out=out)
+    if not scale.is_cpu:
+        return values / scale.sqrt_() if out is None else torch.div(values, scale.sqrt_(), out=out)
+    # Torch's root is not correctly rounded there, and it would copy the values to widen them.
+    roots, out = np.sqrt(scale.numpy(), out=scale.numpy()), scale if out is None else out
+    np.divide(values.numpy(), roots, out=out.numpy())
+    return out
 
 
 def most_cells(budget: int) -> int:

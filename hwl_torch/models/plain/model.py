@@ -14,7 +14,7 @@ from hwl_torch.data.labels import label_to_json
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.schema import Schema, warn_of_mismatch
 from hwl_torch.kernel.attributes import FittedAttributes
-from hwl_torch.kernel.options import make_backend
+from hwl_torch.kernel.options import make_backend, work_of
 from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, without_autocast
@@ -112,7 +112,7 @@ class FittedModel(ABC):
                 "the linear solver keeps no training items: raise max_gram to have them"
             )
         batch = self._as_in_training(X)
-        backend = make_backend("auto", device, batch.device)
+        backend = make_backend("auto", device, batch.device, work=work_of(batch))
         parts, reasons = [], []
         with without_autocast():
             for some in in_chunks(batch):

@@ -80,6 +80,7 @@ class Primal:
     def __init__(self, space: KernelSpace, mix: Mix, coef: np.ndarray, backend: Backend) -> None:
         self._space, self._mix, self._coef = space, mix, coef
         self._weights: dict[tuple[str, str], _ColorWeights] = {}
+        space.indexes = {base: each.placed(backend.device) for base, each in space.indexes.items()}
         for name, weight in mix.items():
             for base in (bases := space.bases(name)):
                 weights = coef * (weight / len(bases)) / _norms(space, name, base, backend)
