@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import isomorphism, jobs, layers, models, peers, release, scale, sweeps
+from benchmarks import chemistry, isomorphism, jobs, layers, models, peers, release, scale, sweeps
 from benchmarks.measure import RESULTS, print_table, write_json
 
 SECTIONS = {
@@ -34,6 +34,8 @@ SECTIONS = {
     "jobs": jobs.whole_jobs,
     "models": models.cost,
     "molecules": models.molecules,
+    "admet": chemistry.admet,
+    "large": chemistry.large,
     "generated": models.generated,
     "trust": models.trust,
     "walks": layers.walks,

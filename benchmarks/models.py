@@ -12,7 +12,7 @@ from benchmarks.measure import Row
 from benchmarks.release import RELEASE, ROOT, command, compare, tree_of
 from hwl_torch import HWLClassifier, HWLRegressor, generators, load_dataset, read
 
-SOLVERS = {"kernel": {}, "linear": {"max_gram": 0}}
+SOLVERS = {"kernel": {}, "passes": {"max_gram": 0}}
 
 
 def cost(rounds: int) -> list[Row]:

@@ -9,8 +9,7 @@ from sklearn.svm import SVC
 
 from hwl_torch import HWLKernel, HWLVectorizer, generators
 from hwl_torch.engine.counting import features
-from hwl_torch.evaluation import evaluate, tuning
-from hwl_torch.models import svm
+from hwl_torch.evaluation import evaluate, svm, tuning
 from tests.conftest import EXPECTED
 
 DATA = generators.rhg(60, ["flower", "wheel", "cycle"])

@@ -10,10 +10,9 @@ from sklearn.base import clone, is_regressor
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.targets import Targets, with_shared_classes
-from hwl_torch.evaluation import metrics
+from hwl_torch.evaluation import metrics, svm
 from hwl_torch.exceptions import AmbiguousInputWarning, MismatchWarning, MissingValueWarning
 from hwl_torch.kernel.attributes import FittedAttributes
-from hwl_torch.models import svm
 from hwl_torch.models.base import answers_of
 from hwl_torch.models.classification import check_class_weight
 from hwl_torch.models.targets import (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import mean_absolute_error, r2_score, roc_auc_score, root_mean_squared_error
 
-from hwl_torch.models import svm
+from hwl_torch.evaluation import svm
 from hwl_torch.models.regressor import mean_by_target
 
 _RARE = 1 / 3  # of an equal share

@@ -15,11 +15,11 @@ from hwl_torch.data.targets import Targets
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.comparing import gram
-from hwl_torch.evaluation import automatic, metrics, tuning
+from hwl_torch.evaluation import automatic, metrics, svm, tuning
 from hwl_torch.isomorphism import isomorphism_classes
 from hwl_torch.kernel.options import work_of
 from hwl_torch.kernel.plain.kernel import PlainKernel
-from hwl_torch.models import model_for, svm
+from hwl_torch.models import model_for
 from hwl_torch.models.targets import check_classes, has_target
 from hwl_torch.models.training import how_to_name_targets, labelled, own_weights
 from hwl_torch.support.checks import brief, check_choice, check_int

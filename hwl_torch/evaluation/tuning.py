@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.evaluation import svm
 from hwl_torch.kernel.index import Index
 from hwl_torch.kernel.options import work_of
 from hwl_torch.kernel.plain.kernel import PlainKernel
-from hwl_torch.models import svm
 from hwl_torch.support.choices import BASES, MATCHES
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.progress import track

@@ -15,7 +15,7 @@ from torch import Tensor
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.trailer import Trailer, find_trailer
 
-FORMAT_VERSIONS = {"kernel": 1, "model": 2}
+FORMAT_VERSIONS = {"kernel": 1, "model": 3}
 _BLOCK = 2**22
 
 

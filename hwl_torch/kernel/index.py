@@ -30,7 +30,6 @@ from hwl_torch.engine.counting.features import (
     extract_piece,
 )
 from hwl_torch.engine.refining.chunks import chunks
-from hwl_torch.engine.refining.refine import refine
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.pickling import picklable_view
 
@@ -77,19 +76,6 @@ class Index:
     def find_colors(self, known: Self, backend: Backend) -> dict[Kind, list[Tensor]]:
         labels = self.labels.indices_in(known.labels)
         return self.features.find_colors(known.features, labels, backend)
-
-    def find_items(
-        self, batch: HypergraphBatch, recipe: Recipe, backend: Backend
-    ) -> dict[Kind, list[np.ndarray]] | None:
-        """For each kind and level, our color for each item of a small batch, or -1.
-
-        None if this back end only looks up whole indexes.
-        """
-        if (find := self.features.item_finder(backend)) is None:
-            return None
-        structure, labels, *_ = packed_of(batch)
-        steps = refine(structure.to(backend.device), labels.keys(), recipe, backend)
-        return find(steps, labels.indices_in(self.labels))
 
     def shared_columns(self, known: Self, backend: Backend) -> tuple[Tensor, Tensor]:
         found = self.find_colors(known, backend)

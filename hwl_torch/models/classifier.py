@@ -8,10 +8,9 @@ from sklearn.base import ClassifierMixin
 
 from hwl_torch.data.targets import Targets, with_shared_classes
 from hwl_torch.data.types import Hypergraphs
-from hwl_torch.models import svm
 from hwl_torch.models.base import Model
 from hwl_torch.models.classification import Classification
-from hwl_torch.models.targets import check_classes, class_targets, warn_of_new_classes
+from hwl_torch.models.targets import check_classes, class_targets, hits, warn_of_new_classes
 from hwl_torch.models.training import Labelled, labelled
 from hwl_torch.support.devices import DeviceLike
 
@@ -19,17 +18,16 @@ from hwl_torch.support.devices import DeviceLike
 class HWLClassifier(ClassifierMixin, Model):
     """Classify hypergraphs, with no options to tune.
 
-    It is a support vector machine on a weighted sum of the exact WL kernels and of kernels on
-    profiles, which also see attributes. It chooses the weights and the penalty by cross-validation
-    on its training data.
+    It is kernel ridge regression on a weighted sum of the exact WL kernels and of kernels on
+    profiles, which also see attributes. It chooses the weights and the penalty on its training
+    data.
 
     Parameters
     ----------
     device : str or torch.device, default="auto"
-        Where to compute the kernels, as in `HWLKernel`. The solver runs on the CPU.
+        Where to compute, as in `HWLKernel`.
     max_gram : int, default=8000
-        With more training hypergraphs than this, it approximates the kernels by explicit features,
-        and uses a linear solver.
+        With more training hypergraphs than this, it solves in passes, and holds no Gram matrix.
     class_weight : "balanced" or mapping, optional
         What it costs to miss each class. "balanced" makes all classes count alike, however rare.
         The prediction is then the class with the highest probability times weight.
@@ -39,7 +37,7 @@ class HWLClassifier(ClassifierMixin, Model):
     classes_ : ndarray of shape (num_classes,)
         The classes, sorted.
     chosen_ : dict
-        The weight of each kernel, the penalty C, and the solver.
+        The weight of each kernel, the penalty, and the solver.
 
     Examples
     --------
@@ -154,4 +152,4 @@ class HWLClassifier(ClassifierMixin, Model):
         truth = class_targets(data.y, data.columns or classes)
         warn_of_new_classes(truth, classes)
         truth, predicted = with_shared_classes([truth, Targets.from_array(predictions, classes)])
-        return float(np.average(svm.hits(truth.values, predicted.values), weights=data.weights))
+        return float(np.average(hits(truth.values, predicted.values), weights=data.weights))

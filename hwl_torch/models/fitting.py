@@ -1,12 +1,11 @@
 """The steps of a fit, which the classifier and the regressor share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import scipy.sparse as sp
 import torch
 from torch import Tensor
 
@@ -18,95 +17,63 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.kernel.options import make_backend, work_of
-from hwl_torch.models import svm
-from hwl_torch.models.plain.constants import Constants
+from hwl_torch.models.choosing import Choice, choose, stratified
+from hwl_torch.models.passes import Operator
+from hwl_torch.models.plain import constants, ridge
 from hwl_torch.models.plain.explicit import ExplicitSpace
 from hwl_torch.models.plain.model import FittedModel, Machine, Solution, Training, in_chunks
 from hwl_torch.models.plain.smooth import Blocks, Smooth
-from hwl_torch.models.plain.spaces import KernelSpace, Mix
+from hwl_torch.models.plain.spaces import KernelSpace, Landmarks
 from hwl_torch.models.training import Labelled
 from hwl_torch.support.checks import check_int
-from hwl_torch.support.devices import CPU, DeviceLike, without_autocast
+from hwl_torch.support.devices import DeviceLike, without_autocast
 from hwl_torch.support.memory import require_memory
+from hwl_torch.support.progress import track
 
-_MAX_CHOOSING = 2000  # hypergraphs on which the mix and the penalty are chosen
-_BAND = 64
-
-
-class Candidates:
-    """The mixes that there are to choose from, and their Gram matrices on some hypergraphs."""
-
-    def __init__(
-        self,
-        mixes: Sequence[Mix],
-        smooth: Smooth,
-        blocks: Blocks,
-        batch: HypergraphBatch,
-        backend: Backend,
-    ) -> None:
-        has_attributes = blocks.attributes is not None
-        self.mixes = [mix for mix in mixes if has_attributes or "attributes" not in mix]
-        self.space = KernelSpace.of(
-            smooth, blocks, batch, set().union(*self.mixes), backend, "gram"
-        )
-        self._backend = backend
-        self._components: dict[str, Tensor] = {}
-
-    def matrix(self, mix: Mix) -> np.ndarray:
-        """A new one, from components that are computed once."""
-        for name in mix.keys() - self._components.keys():
-            self._components[name] = self.space.matrix({name: 1}, self._backend).cpu()
-        (name, weight), *others = mix.items()
-        first = self._components[name]
-        total = self._backend.arrays.empty(first.shape, first.dtype, CPU)
-        torch.mul(first, weight, out=total)
-        for name, weight in others:
-            total.add_(self._components[name], alpha=weight)
-        return total.numpy()
+MOST_FOR_PASSES = 150_000  # hypergraphs; the time of a pass follows their square
+_CHOOSING, _HELD_OUT, _SCALING = (1200, 2500), 2000, 4000  # the hypergraphs for each purpose
+_NARROW_FROM = 3000  # hypergraphs, from which projecting their Fourier features saves time
+_LANDMARKS = {KernelSpace: 600, ExplicitSpace: 300}
 
 
-class Choice(NamedTuple):
-    mix: Mix
-    penalty: float
-    held_out: Any = None  # what `Problem.learn_held_out` gives, if choosing has learned it
+class HeldOut(NamedTuple):
+    """The outputs for some training items, of a machine that was not trained on them."""
+
+    rows: np.ndarray
+    weights: np.ndarray  # how many items each stands for
+    outputs: np.ndarray  # standardized, as the targets are
+    deviations: np.ndarray  # a Gaussian process's, or 1
 
 
 @dataclass(frozen=True)
 class Problem(ABC):
-    """What is to be learned: the targets as numbers, and how much each hypergraph counts."""
+    """What is to be learned."""
 
-    mixes: ClassVar[Sequence[Mix]]
+    components: ClassVar[tuple[str, ...]]
+    is_precise: ClassVar[bool]  # its targets may be free of noise, and then need float64
 
-    targets: np.ndarray
+    targets: np.ndarray  # (num_items, num_columns) standardized, with NaN for a gap
     weights: np.ndarray
+    strata: np.ndarray  # of which each sample has enough
 
-    def __getitem__(self, rows: Any) -> Self:
-        return replace(self, targets=self.targets[rows], weights=self.weights[rows])
+    @property
+    def trust(self) -> np.ndarray:
+        return self.weights[:, None] * ~np.isnan(self.targets)
 
-    @abstractmethod
-    def constants(self) -> Constants: ...
+    def on(self, device: torch.device) -> Tensor:
+        return torch.from_numpy(np.nan_to_num(self.targets)).to(device)
 
-    @abstractmethod
-    def choose(self, candidates: Candidates) -> Choice: ...
+    def rescaled(self, sample: np.ndarray, held_out: Callable[..., np.ndarray]) -> Self:
+        """The same, or with its targets on a scale that suits them better.
 
-    @abstractmethod
-    def solve(self, rows: Any, penalty: float) -> Machine:
-        """`rows` is a Gram matrix, or sparse features."""
-
-    @abstractmethod
-    def learn_held_out(self, rows: Any, splits: list[svm.Split], penalty: float) -> Any:
-        """What the model needs of the outputs for items that it was not trained on."""
+        `held_out` gives the leave-one-out outputs for other values of some columns on the sample.
+        """
+        return self
 
     @abstractmethod
-    def model(self, solution: Solution, training: Training, held_out: Any) -> FittedModel: ...
-
-    def strata(self) -> np.ndarray:
-        """What the folds are balanced by."""
-        return np.zeros(len(self.targets))
-
-    def support(self, machine: Machine) -> np.ndarray:
-        """The training items that a prediction needs."""
-        return np.arange(len(machine.coef))
+    def model(
+        self, solution: Solution, training: Training, held: HeldOut | None
+    ) -> FittedModel: ...
 
 
 def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> FittedModel:
@@ -114,73 +81,123 @@ def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> 
     backend = make_backend("auto", device, batch.device, work=work_of(batch, cells=len(batch) ** 2))
     training = Training(Schema.of(batch), reading_of(data.dataset) or Reading(), len(batch))
     batch = FittedAttributes.of(batch).apply(batch)
-    sample = np.sort(np.random.default_rng(0).permutation(len(batch))[:_MAX_CHOOSING])
     has_gram = len(batch) <= check_int("max_gram", max_gram)
-    size = len(batch) if has_gram else len(sample)
-    advice = "Lower max_gram, to use explicit features."
-    require_memory(4 * 8 * size**2, CPU, f"a model of {size:,} hypergraphs", advice)
-
+    if has_gram:
+        what, advice = f"a model of {len(batch):,} hypergraphs", "Lower max_gram."
+        require_memory(3 * 8 * len(batch) ** 2, backend.device, what, advice)
+    if has_gram or len(batch) <= MOST_FOR_PASSES:
+        training = training._replace(places=data.rows, names=data.dataset.names or None)
     with without_autocast():
-        if not has_gram:
-            solution, held_out = _solve_on_features(problem, batch, sample, backend)
-            return problem.model(solution, training, held_out)
-        solution, held_out, used = _solve_on_kernel(problem, batch, sample, backend)
-    names = data.dataset.names and [data.dataset.names[i] for i in used.tolist()]
-    training = training._replace(places=data.rows[used], names=names or None)
-    return problem.model(solution, training, held_out)
+        problem, solution, held = _solved(problem, batch, has_gram, backend)
+    return problem.model(solution, training, held)
 
 
-def _solve_on_kernel(
-    problem: Problem, batch: HypergraphBatch, sample: np.ndarray, backend: Backend
-) -> tuple[Solution, Any, np.ndarray]:
-    """Also gives the training items that the solution keeps."""
-    smooth, blocks = Smooth.fit(batch, problem.constants(), backend)
-    candidates = Candidates(problem.mixes, smooth, blocks.of_rows(sample), batch[sample], backend)
-    mix, penalty, held_out = problem[sample].choose(candidates)
+def _solved(
+    problem: Problem, batch: HypergraphBatch, has_gram: bool, backend: Backend
+) -> tuple[Problem, Solution, HeldOut | None]:
+    sample = stratified(problem.strata, int(np.clip(len(batch) // 4, *_CHOOSING)))[0]
+    is_precise = problem.is_precise and has_gram
+    fixed = constants.current(float32=not is_precise, num_bases=2 if is_precise else 1)
+    if not has_gram and len(batch) > MOST_FOR_PASSES:
+        some = _space(batch[sample], fixed, _LANDMARKS[ExplicitSpace], backend)
+        problem, (mix, penalty) = _chosen(problem, some, sample, backend)
+        assert some.landmarks is not None
+        features = ExplicitSpace(some.landmarks, some.size_scale)
+        operator = Operator.of_features(features, mix, batch, backend)
+        machine, held = _in_passes(problem, operator, penalty)
+        held = held._replace(deviations=np.ones_like(held.deviations))
+        return problem, Solution(features, mix, penalty, machine), held
 
-    scale = candidates.space.size_scale
-    if len(sample) == len(batch):
-        matrix = candidates.matrix(mix).astype(float, copy=False)
-    else:
-        del candidates  # its matrices make room for the whole one
-        whole = KernelSpace.of(smooth, blocks, batch, mix, backend, "gram", scale)
-        matrix = _in_float64(whole, mix, backend)
-        del whole
-    machine = problem.solve(matrix, penalty)
-    del matrix
-
-    used = problem.support(machine)
-    owner = None if machine.owner is None else machine.owner[used]
-    machine = Machine(machine.coef[used], machine.intercept, owner)
-    space = KernelSpace.of(smooth, blocks.of_rows(used), batch[used], mix, backend, "keep", scale)
-    return Solution(space, mix, penalty, machine), held_out, used
-
-
-def _in_float64(space: KernelSpace, mix: Mix, backend: Backend) -> np.ndarray:
-    """The Gram matrix, as the solvers take it. To spare memory, a float32 one is made within it."""
-    if space.smooth.constants.dtype is torch.float64 or backend.device != CPU:
-        return space.matrix(mix, backend).cpu().double().numpy()
-    size = len(space)
-    result = np.empty((size, size))
-    room = torch.from_numpy(result.view(np.float32).reshape(2, size, size))
-    narrow = space.matrix(mix, backend, room=room).numpy()
-    for band in ops.slices(size, _BAND):  # from the top, so no row is covered before it is read
-        result[band] = narrow[band]
-    return result
+    space = _space(batch, fixed, None if has_gram else _LANDMARKS[KernelSpace], backend)
+    problem, (mix, penalty) = _chosen(problem, space.part(sample, backend), sample, backend)
+    space = space.only_for(mix)
+    if not has_gram:
+        machine, held = _in_passes(problem, Operator.of_kernel(space, mix, backend), penalty)
+        return problem, Solution(space, mix, penalty, machine), held
+    # A regressor finds its held-out errors when it first needs them.
+    rows, weights = stratified(problem.strata, 0 if problem.is_precise else _HELD_OUT)
+    matrix = space.matrix(mix, backend)
+    coef, outputs = _exactly(matrix, problem.on(backend.device), problem.trust, penalty, rows)
+    left_out = HeldOut(rows, weights, outputs, np.ones(1)) if len(rows) else None
+    return problem, Solution(space, mix, penalty, Machine(coef, coef.sum(0))), left_out
 
 
-def _solve_on_features(
-    problem: Problem, batch: HypergraphBatch, sample: np.ndarray, backend: Backend
-) -> tuple[Solution, Any]:
-    some = batch[sample]
-    smooth, blocks = Smooth.fit(some, problem.constants(), backend)
-    candidates = Candidates(problem.mixes, smooth, blocks, some, backend)
-    mix, penalty, _ = problem[sample].choose(candidates)
+def _space(
+    batch: HypergraphBatch, fixed: constants.Constants, num_landmarks: int | None, backend: Backend
+) -> KernelSpace:
+    some = np.sort(np.random.default_rng(0).permutation(len(batch))[:_SCALING])
+    is_whole = len(batch) <= 2 * _SCALING
+    smooth, blocks = Smooth.fit(batch if is_whole else batch[some], fixed, backend)
+    if len(batch) >= _NARROW_FROM:
+        smooth, blocks = smooth.narrowed(blocks, some[::3] if is_whole else np.arange(len(some)))
+    if not is_whole:
+        parts = zip(*(smooth.transform(part, backend) for part in in_chunks(batch)), strict=True)
+        blocks = Blocks._make(None if each[0] is None else np.concatenate(each) for each in parts)
+    space = KernelSpace.of(smooth, blocks, batch, backend)
+    if num_landmarks is not None:
+        space.landmarks = Landmarks.of(smooth, space.blocks, num_landmarks, backend)
+    return space
 
-    space = ExplicitSpace.of(candidates.space, mix, backend)
-    rows = sp.vstack([space.compare(part, mix, backend).rows for part in in_chunks(batch)], "csr")
-    # As many folds as it takes to hold out as many as were chosen on.
-    splits = svm.folds(problem.strata(), 0, stratify=True)
-    splits = splits[: -(-svm.NUM_FOLDS * len(sample) // len(batch))]
-    held_out = problem.learn_held_out(rows, splits, penalty)
-    return Solution(space, mix, penalty, problem.solve(rows, penalty)), held_out
+
+def _chosen(
+    problem: Problem, space: KernelSpace, sample: np.ndarray, backend: Backend
+) -> tuple[Problem, Choice]:
+    """`space` has the hypergraphs of the sample."""
+    has_attributes = space.blocks.attributes is not None
+    names = [name for name in problem.components if has_attributes or name != "attributes"]
+    components = {name: space.matrix({name: 1}, backend) for name in names}
+    trust, rows = problem.trust[sample], torch.from_numpy(sample)
+
+    def choice_for(problem: Problem) -> Choice:
+        return choose(components, ops.rows_of(problem.on(backend.device), rows), trust)
+
+    def held_out(targets: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        matrix = sum(weight * components[name] for name, weight in choice.mix.items())
+        values = torch.from_numpy(np.nan_to_num(targets)).to(backend.device)
+        everyone = np.arange(len(sample))
+        return _exactly(matrix, values, trust[:, columns], choice.penalty, everyone)[1]
+
+    choice = choice_for(problem)
+    if (rescaled := problem.rescaled(sample, held_out)) is problem:
+        return problem, choice
+    return rescaled, choice_for(rescaled)
+
+
+def _exactly(
+    matrix: Any, targets: Tensor, trust: np.ndarray, penalty: float, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients, and the leave-one-out outputs of these rows. It uses the matrix up."""
+    coef, held = torch.zeros_like(targets), torch.from_numpy(rows).to(targets.device)
+    outputs = ops.pick(targets, held)
+    # The targets with no gaps come last, since their solver overwrites the matrix.
+    groups = sorted(ridge.group_by_gaps(trust, targets.device), key=lambda g: bool(g.weights.all()))
+    for columns, weights in track(groups, "Solving"):
+        solver = ridge.Exact(matrix, weights, penalty)
+        coef[:, columns] = found = solver.solve(targets[:, columns])
+        outputs[:, columns] -= ops.pick(found, held) / solver.precisions(held)[:, None]
+    return coef.cpu().numpy(), outputs.cpu().numpy()
+
+
+def _in_passes(problem: Problem, operator: Operator, penalty: float) -> tuple[Machine, HeldOut]:
+    """Each target is solved twice in the same passes: on all the items, and without some."""
+    sketch, trust, width = operator.sketch, problem.trust, problem.targets.shape[1]
+    others = np.setdiff1d(np.arange(len(trust)), sketch.landmarks)  # which it knows too well
+    rows, weights = stratified(problem.strata[others], _HELD_OUT, most_share=0.3)
+    rows, device, fewer = others[rows], sketch.features.device, trust.copy()
+    fewer[rows] = 0
+    groups = ridge.group_by_gaps(np.hstack([trust, fewer]), device)
+    solvers = [(group, ridge.Sketched(sketch, group.weights, penalty)) for group in groups]
+    targets = problem.on(device).repeat(1, 2)
+    coef, fitted = ridge.solve_in_passes(
+        operator.times, solvers, targets, penalty, operator.most_passes
+    )
+
+    held, variances = torch.from_numpy(rows).to(device), fitted.new_ones(len(rows), 2 * width)
+    for (columns, _), solver in solvers:
+        variances[:, columns] = solver.variances(held)[:, None] + penalty
+    machine = operator.to_columns(coef[:, :width].contiguous()), coef[:, :width].sum(0)
+    results = ops.pick(fitted, held)[:, width:], variances[:, width:].sqrt()
+    return (
+        Machine(*(each.cpu().numpy() for each in machine)),
+        HeldOut(rows, weights, *(each.cpu().numpy() for each in results)),
+    )

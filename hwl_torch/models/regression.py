@@ -1,41 +1,29 @@
-"""Learning real values: choosing by leave-one-out error, and solving ridge regression."""
+"""Learning real values, on a log scale where that predicts them better."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse as sp
-from sklearn.linear_model import Ridge
 
 from hwl_torch.data.targets import Targets
-from hwl_torch.models import svm
-from hwl_torch.models.fitting import Candidates, Choice, Problem
-from hwl_torch.models.plain import constants
-from hwl_torch.models.plain.constants import Constants
-from hwl_torch.models.plain.model import Machine, Solution, Training
-from hwl_torch.models.plain.regressor import FittedRegressor, Units, group_by_gaps, linear
-from hwl_torch.models.plain.spaces import KernelSpace, Mix
-from hwl_torch.support.progress import track
+from hwl_torch.models.choosing import rarest
+from hwl_torch.models.fitting import HeldOut, Problem
+from hwl_torch.models.plain.model import Solution, Training
+from hwl_torch.models.plain.regressor import FittedRegressor, LogScale, Units
+from hwl_torch.models.plain.spaces import KernelSpace
 
-MIXES: list[Mix] = [
-    {"smooth": 0.5, "exact": 0.5},
-    {"smooth": 0.5, "exact": 0.5, "size": 1.0},
-    {"smooth": 0.1, "exact": 0.1, "size": 1.0},
-    {"smooth": 0.9, "exact": 0.1, "size": 1.0, "linear": 1.0},
-    {"smooth": 0.01, "exact": 0.01, "size": 1.0, "linear": 1.0},
-    {"smooth": 1.0},
-    {"smooth": 0.4, "attributes": 0.4, "exact": 0.2},
-]
-PENALTIES = tuple(10.0 ** (power / 2) for power in range(-10, 5))
+_SKEWED = 1.0
+_GAPS = (0.03, 0.15, 0.6)  # between a log's origin and the nearest target, against the median's
+_FARTHEST = 10  # times the farthest target from the origin, for a prediction
 
 
 @dataclass(frozen=True)
 class Regression(Problem):
-    """Its `targets` are standardized, and have a column for each."""
+    components = ("smooth", "attributes", "exact", "local", "size", "linear")
+    is_precise = True
 
-    mixes = MIXES
-
+    values: np.ndarray  # the targets as they were given
     units: Units
 
     @classmethod
@@ -43,67 +31,60 @@ class Regression(Problem):
         values, is_known = targets.values.reshape(len(targets), -1), targets.known.any(0)
         if not is_known.all():
             raise ValueError(f"no hypergraph has a value for target {is_known.argmin()}")
+        return cls._on_scales(values, weights, targets.values.ndim == 1, {})
+
+    @classmethod
+    def _on_scales(
+        cls, values: np.ndarray, weights: np.ndarray, is_flat: bool, logs: dict[int, LogScale]
+    ) -> Self:
+        scaled = values.copy()
+        for j, scale in logs.items():
+            scaled[:, j] = scale.apply(values[:, j])
         with np.errstate(over="ignore"):
-            mean, deviation = np.nanmean(values, 0), np.nanstd(values, 0)
+            mean, deviation = np.nanmean(scaled, 0), np.nanstd(scaled, 0)
         if not np.isfinite(deviation).all():
             raise ValueError("the targets are too large to square: scale them down")
         deviation[deviation == 0] = 1
-        units = Units(mean, deviation, targets.values.ndim == 1)
-        return cls((values - mean) / deviation, weights, units)
+        units, strata = Units(mean, deviation, is_flat, logs), rarest(~np.isnan(values))
+        return cls((scaled - mean) / deviation, weights, strata, values, units)
 
-    def constants(self) -> Constants:
-        return constants.current(tanimoto=True)
-
-    def choose(self, candidates: Candidates) -> Choice:
-        mixes = track(candidates.mixes, "Choosing")
-        errors = [self._left_out_errors(candidates.matrix(mix)) for mix in mixes]
-        mix, penalty = np.unravel_index(np.argmin(errors), np.shape(errors))
-        return Choice(candidates.mixes[mix], PENALTIES[penalty])
-
-    def solve(self, rows: Any, penalty: float) -> Machine:
-        width = self.targets.shape[1]
-        coef, intercept = np.zeros((rows.shape[1], width)), np.zeros(width)
-        for known, columns in group_by_gaps(~np.isnan(self.targets)):
-            targets, weights = self.targets[np.ix_(known, columns)], self.weights[known]
-            if sp.issparse(rows):
-                ridge = Ridge(penalty, solver="lsqr", max_iter=300)
-                ridge.fit(rows[known], targets, weights)
-                coef[:, columns] = np.atleast_2d(ridge.coef_).T
-                intercept[columns] = ridge.intercept_
-            else:
-                matrix = rows[np.ix_(known, known)]
-                matrix += 1  # a constant feature
-                matrix.flat[:: len(matrix) + 1] += penalty / weights
-                found = scipy.linalg.solve(matrix, targets, assume_a="sym", overwrite_a=True)
-                coef[np.ix_(known, columns)], intercept[columns] = found, found.sum(0)
-        return Machine(coef, intercept)
-
-    def learn_held_out(self, rows: Any, splits: list[svm.Split], penalty: float) -> np.ndarray:
-        errors = [
-            linear(rows[test], self[train].solve(rows[train], penalty)) - self.targets[test]
-            for train, test in splits
-        ]
-        return np.abs(np.concatenate(errors or [self.targets[:0]]))
-
-    def model(self, solution: Solution, training: Training, held_out: Any) -> FittedRegressor:
-        trust = None
-        if isinstance(solution.space, KernelSpace):
-            trust = self.weights[:, None] * ~np.isnan(self.targets)
-        return FittedRegressor(solution, training, self.units, trust, held_out)
-
-    def _left_out_errors(self, matrix: np.ndarray) -> np.ndarray:
-        """The weighted sum of squared leave-one-out errors for each penalty, in closed form."""
-        total = np.zeros(len(PENALTIES))
-        for known, columns in group_by_gaps(~np.isnan(self.targets)):
-            roots = np.sqrt(self.weights[known, None])
-            values, vectors = np.linalg.eigh((matrix[np.ix_(known, known)] + 1) * roots * roots.T)
-            projected = vectors.T @ (self.targets[np.ix_(known, columns)] * roots)
-            squares, inverses = (
-                np.square(vectors),
-                [1 / (values.clip(min=0) + p) for p in PENALTIES],
+    def rescaled(self, sample: np.ndarray, held_out: Callable[..., np.ndarray]) -> Self:
+        """A log scale must lower the absolute error by more than its standard error."""
+        logs = {}
+        for j in np.flatnonzero(np.abs(np.nanmean(self.targets**3, 0)) > _SKEWED).tolist():
+            values = self.values[:, j]
+            scales = _log_scales(values[values == values], np.nanmean(self.targets[:, j] ** 3))
+            trials = self._on_scales(
+                np.tile(values[:, None], len(scales) + 1), self.weights, False, scales
             )
-            total += [
-                np.square(vectors @ (i[:, None] * projected) / (squares @ i)[:, None]).sum()
-                for i in inverses
-            ]
-        return total
+            outputs = held_out(trials.targets[sample], np.full(len(scales) + 1, j))
+            known = sample[is_known := ~np.isnan(values[sample])]
+            errors = np.abs(trials.units.restore(outputs[is_known]) - values[known, None])
+            gains = (errors[:, :1] - errors) * self.weights[known, None]
+            if len(known) > 1:
+                is_clear = gains.mean(0) > gains.std(0) / np.sqrt(len(known))
+                if best := int(np.where(is_clear, gains.mean(0), 0).argmax()):
+                    logs[j] = scales[best]
+        if not logs:
+            return self
+        return self._on_scales(self.values, self.weights, self.units.is_flat, logs)
+
+    def model(
+        self, solution: Solution, training: Training, held: HeldOut | None
+    ) -> FittedRegressor:
+        trust, errors = self.trust if isinstance(solution.space, KernelSpace) else None, None
+        if held is not None:
+            errors = np.abs(held.outputs - self.targets[held.rows]) / held.deviations
+        return FittedRegressor(solution, training, self.units, trust, errors)
+
+
+def _log_scales(values: np.ndarray, skew: float) -> dict[int, LogScale]:
+    """Some that pull in the long tail, numbered from 1."""
+    sign = float(np.sign(skew))
+    nearest, farthest = float((sign * values).min()), float((sign * values).max())
+    distances = sign * values - nearest
+    usual = float(np.median(distances) or distances.mean())
+    usual = max(usual, 1e-9 * abs(nearest))  # or the origin would be rounded onto a target
+    origins = [nearest - gap * usual for gap in _GAPS]
+    most = [float(np.log(_FARTHEST * (farthest - origin))) for origin in origins]
+    return {i + 1: LogScale(sign, sign * origins[i], most[i]) for i in range(len(_GAPS))}

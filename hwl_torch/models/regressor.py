@@ -13,27 +13,27 @@ from hwl_torch.models.plain.regressor import check_coverage
 from hwl_torch.models.regression import Regression
 from hwl_torch.models.targets import real_targets
 from hwl_torch.models.training import Labelled, labelled
+from hwl_torch.support.checks import check_flag
 
 
 class HWLRegressor(RegressorMixin, Model):
     """Predict real values from hypergraphs, with no options to tune.
 
     It is kernel ridge regression on a weighted sum of the exact WL kernels and of kernels on
-    profiles and sizes. It chooses the weights and the penalty by leave-one-out error on its
-    training data. A target is a number or a row of them, with NaN where one is not known.
+    profiles and sizes. It chooses the weights, the penalty, and a log scale for skewed targets, on
+    its training data. A target is a number or a row of them, with NaN where one is not known.
 
     Parameters
     ----------
     device : str or torch.device
-        Where to compute the kernels, as in `HWLKernel`. The solver runs on the CPU.
+        Where to compute, as in `HWLKernel`.
     max_gram : int, default=8000
-        With more training hypergraphs than this, it approximates the kernels by explicit features,
-        and uses a linear solver.
+        With more training hypergraphs than this, it solves in passes, and holds no Gram matrix.
 
     Attributes
     ----------
     chosen_ : dict
-        The weight of each kernel, the penalty, and the solver.
+        The weight of each kernel, the penalty, the solver, and any targets on a log scale.
 
     Examples
     --------
@@ -53,26 +53,30 @@ class HWLRegressor(RegressorMixin, Model):
     def _problem(self, data: Labelled) -> Regression:
         return Regression.of(real_targets(data.y), data.weights)
 
-    def predict(self, X: Hypergraphs) -> np.ndarray:
+    def predict(self, X: Hypergraphs, return_std: bool = False) -> Any:
         """Predict the target of each hypergraph.
 
         Parameters
         ----------
         X : hypergraphs
             The hypergraphs.
+        return_std : bool, default=False
+            Whether also to give each prediction's standard deviation. It is a Gaussian process's,
+            scaled to fit the held-out errors of training.
 
         Returns
         -------
         ndarray of shape (len(X),) or (len(X), num_targets)
-            The predictions.
+            The predictions. With `return_std`, a pair of such arrays.
         """
-        return self._answers(X).predictions
+        answers = self._answers(X, deviations=check_flag("return_std", return_std))
+        return (answers.predictions, answers.deviations) if return_std else answers.predictions
 
     def predict_interval(self, X: Hypergraphs, coverage: float = 0.9) -> np.ndarray:
         """Predict a lower and an upper bound for each target.
 
-        The kernel solver widens them for a hypergraph that is unlike the training set. The linear
-        solver gives all the same width.
+        They are wider for a hypergraph that is unlike the training set, except with the linear
+        solver.
 
         Parameters
         ----------

@@ -136,3 +136,8 @@ def real_targets(y: Any) -> Targets:
         row = np.argwhere(np.isinf(values))[0, 0]
         raise ValueError(f"the target of hypergraph {row} is {values[row]}, and must be finite")
     return Targets(values.astype(float))
+
+
+def hits(truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """Whether each item is wholly right, as far as that is known."""
+    return ((truth == predicted) | np.isnan(truth)).reshape(len(truth), -1).all(axis=1)

@@ -18,6 +18,7 @@ class Scoring(NamedTuple):
     match: str = "dot"
     normalize: bool = True
     drop_unseen: bool = False
+    tanimoto: bool = False  # how to normalize
 
 
 def self_similarity(
@@ -50,7 +51,9 @@ def compare(
         self_similarity(y, scoring, backend),
     )
     terms = terms_of(scoring.level_weights)
-    return Comparison(x, y, shared, terms, scoring.match, scoring.normalize, x_self, y_self)
+    return Comparison(
+        x, y, shared, terms, scoring.match, scoring.normalize, x_self, y_self, scoring.tanimoto
+    )
 
 
 def require_room(shape: tuple[int, ...], dtype: torch.dtype, device: torch.device) -> None:

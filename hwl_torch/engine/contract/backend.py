@@ -16,7 +16,6 @@ from hwl_torch.engine.contract.counts import Comparison, Counts
 from hwl_torch.engine.contract.messages import (
     Coloring,
     Finder,
-    ItemFinder,
     Kind,
     Rule,
     Signatures,
@@ -144,10 +143,6 @@ class Backend(ABC):
     def finder(self, known: Sequence[Table]) -> Finder:
         """The work of each search follows the query's size, and only the logarithm of `known`'s."""
 
-    def item_finder(self, known: Sequence[Table]) -> ItemFinder | None:
-        """For few items, which do not repay grouping. None if grouping is no slower here."""
-        return None
-
     @abstractmethod
     def pair_columns(self, found: Sequence[Tensor], shifts: Sequence[int]) -> tuple[Tensor, Tensor]:
         """With these steps as levels: our columns that were found, and the known ones for them.
@@ -175,6 +170,13 @@ class Backend(ABC):
         out = self.arrays.empty((comparison.x.num_rows, comparison.y.num_rows), dtype, self.device)
         self.fill(comparison, out)
         return out
+
+    @abstractmethod
+    def product(self, comparison: Comparison, vectors: Tensor) -> Tensor:
+        """The kernel matrix times float `vectors`, in their type, without holding the matrix.
+
+        This is the one step whose sums are rounded, and so differ between back ends.
+        """
 
     @abstractmethod
     def top_k(

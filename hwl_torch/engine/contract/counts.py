@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import torch
 from torch import Tensor
 
+from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.ops import Groups
 from hwl_torch.engine.basics.segments import Segments
 
@@ -44,6 +45,16 @@ class Counts:
         return torch.cat(
             [self.holders.ptr.new_full((b - a,), i, dtype=dtype) for i, (a, b) in bounds]
         )
+
+    def of_rows(self, rows: Tensor) -> Self:
+        """With these rows, which ascend, and with all the columns."""
+        ptr, row, times = self.holders.tensors()
+        number = row.new_full((self.num_rows,), -1)
+        row = ops.pick(number.scatter_(0, rows, ops.arange(len(rows), rows, row.dtype)), row)
+        kept = ops.nonzero(row >= 0)
+        ptr = torch.searchsorted(kept, ptr.long())
+        holders = Segments(ptr, ops.pick(row, kept), ops.pick(times, kept))
+        return type(self)(holders, len(rows), self.level_ptr)
 
     def to(self, device: torch.device) -> Self:
         holders = self.holders.apply(lambda tensor: tensor.to(device))
@@ -82,3 +93,4 @@ class Comparison(NamedTuple):
     normalize: bool
     x_self: Tensor  # (x.num_rows,) float64: k(G, G) before normalization
     y_self: Tensor  # (y.num_rows,)
+    tanimoto: bool = False  # to normalize is to divide by kxx + kyy - k, not by sqrt(kxx kyy)

@@ -1,9 +1,8 @@
 """What passes between the refinement and a back end."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
-import numpy as np
 from torch import Tensor
 
 from hwl_torch.engine.basics.ops import Groups
@@ -132,8 +131,6 @@ class Names(NamedTuple):
 # From tables, and the known index of each of their labels or -1: for each step, the known color
 # that each of theirs is, or -1.
 Finder = Callable[[Sequence[Table], Tensor], list[Tensor]]
-# The same from steps, with no colors of their own: for each kind and level, that of each item.
-ItemFinder = Callable[[Iterable[Step], Tensor], dict[Kind, list[np.ndarray]]]
 Known = TypeVar("Known")  # a table, in the form that a back end searches
 
 

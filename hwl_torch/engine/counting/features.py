@@ -14,7 +14,7 @@ from hwl_torch.engine.choose import choose_backend
 from hwl_torch.engine.coloring.colors import colorings
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Counts, level_ptr_of
-from hwl_torch.engine.contract.messages import Finder, ItemFinder, Kind, Recipe, Step, Table
+from hwl_torch.engine.contract.messages import Finder, Kind, Recipe, Step, Table
 from hwl_torch.engine.counting import vocabulary
 from hwl_torch.engine.counting.merge import Merger
 from hwl_torch.engine.refining.chunks import chunks, counted_ptr, fits_whole
@@ -56,11 +56,6 @@ class Features(NamedTuple):
         if (finder := self.counts.memo.get(type(backend))) is None:
             finder = self.counts.memo[type(backend)] = backend.finder(self.vocabulary)
         return finder
-
-    def item_finder(self, backend: Backend) -> ItemFinder | None:
-        if (key := (type(backend), "items")) not in self.counts.memo:
-            self.counts.memo[key] = backend.item_finder(self.vocabulary)
-        return self.counts.memo[key]
 
     def find_colors(
         self, known: Self, labels: Tensor, backend: Backend

@@ -14,7 +14,6 @@ from hwl_torch.engine.contract.messages import (
     WINDOW,
     Coloring,
     Finder,
-    ItemFinder,
     Kind,
     Rule,
     Signatures,
@@ -92,9 +91,6 @@ class NativeBackend(Backend):
     ) -> Segments:
         return counting.hashed_rows([level.numpy() for level in levels], width, ptr.numpy(), tally)
 
-    def item_finder(self, known: Sequence[Table]) -> ItemFinder:
-        return lookup.item_finder(known)
-
     def finder(self, known: Sequence[Table]) -> Finder:
         return lookup.finder(known)
 
@@ -119,6 +115,15 @@ class NativeBackend(Backend):
             raise ValueError(f"the result needs the shape {shape}, with contiguous rows")
         if out.numel():
             gram.fill(comparison, self._prepare(comparison), out.numpy())
+
+    def product(self, comparison: Comparison, vectors: Tensor) -> Tensor:
+        total = vectors.new_zeros(comparison.x.num_rows, vectors.shape[1])
+        if comparison.x.num_rows and comparison.y.num_rows:
+            for rows, band in gram.bands(
+                comparison, self._prepare(comparison), vectors.numpy().dtype
+            ):
+                total[rows] = from_numpy(band) @ vectors
+        return total
 
     def top_k(
         self, comparison: Comparison, k: int, own_offset: int | None

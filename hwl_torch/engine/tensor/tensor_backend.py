@@ -206,6 +206,18 @@ class TensorBackend(Backend):
         tiles.fill(out, chain([first], parts), mirror)
         return out
 
+    def product(self, comparison: Comparison, vectors: Tensor) -> Tensor:
+        total = vectors.new_zeros(comparison.x.num_rows, vectors.shape[1])
+        is_symmetric, add_at = comparison.shared is None, self.arrays.add_at
+        for tile in tiles.tiles(comparison, self.device, self.budget, add_at, is_symmetric):
+            rows, columns, values = tile.rows, tile.columns, tile.values.to(vectors.dtype)
+            total[rows].addmm_(values, vectors[columns])
+            beyond = max(rows.stop, columns.start)
+            if is_symmetric and beyond < columns.stop:
+                mirrored = values[:, beyond - columns.start :].T
+                total[beyond : columns.stop].addmm_(mirrored, vectors[rows])
+        return total
+
     def top_k(
         self, comparison: Comparison, k: int, own_offset: int | None
     ) -> tuple[Tensor, Tensor]:

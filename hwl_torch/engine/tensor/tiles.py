@@ -48,6 +48,12 @@ def normalize(values: Tensor, rows: Tensor, columns: Tensor, out: Tensor | None 
     return out
 
 
+def tanimoto(values: Tensor, rows: Tensor, columns: Tensor, out: Tensor | None = None) -> Tensor:
+    """k / (kxx + kyy - k). Where a self-similarity is 0, so is the value."""
+    union = (rows.masked_fill(rows == 0, 1)[:, None] + columns).sub_(values)
+    return values / union if out is None else torch.div(values, union, out=out)
+
+
 def most_cells(budget: int) -> int:
     return max(budget // _CELL_BYTES, 1)
 
@@ -116,7 +122,7 @@ def _finished(tile: Tile, comparison: Comparison, on_diagonal: bool, place: Tens
     own = comparison.x_self[rows]
     if comparison.normalize:
         other = own if on_diagonal and rows == columns else comparison.y_self[columns]
-        values = normalize(values, own, other, place)
+        values = (tanimoto if comparison.tanimoto else normalize)(values, own, other, place)
     else:
         values = values.double() if place is None else place.copy_(values)
     if on_diagonal:

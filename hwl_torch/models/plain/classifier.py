@@ -1,13 +1,16 @@
-"""A fitted classifier: from the outputs of its SVM to classes and probabilities."""
+"""A fitted classifier: from the outputs of its machine to classes and probabilities."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
-from hwl_torch.models.plain.model import Answers, Asked, FittedModel, Machine, saved_too_early
-from hwl_torch.models.plain.primal import Primal
-from hwl_torch.models.plain.spaces import Compared, KernelSpace
+from hwl_torch.engine.basics import ops
+from hwl_torch.models.plain.model import Answers, Asked, Compared, FittedModel, saved_too_early
+
+_SUMS_AT_ONCE = 2**22
 
 
 class Calibration(NamedTuple):
@@ -33,13 +36,14 @@ class DecisionRule(NamedTuple):
     costs: list[float] | None = None  # of missing each class
     class_weight: Any = None  # what they came from: "balanced", or pairs of a class and a weight
 
-    def scores(self, outputs: np.ndarray, calibration: Calibration | None) -> np.ndarray:
+    def scores(
+        self, scores: np.ndarray, margins: np.ndarray, calibration: Calibration | None
+    ) -> np.ndarray:
         """Under class weights, the threshold is the one that the held-out outputs call for."""
-        scores = outputs[:, 0]
         if self.costs is not None:
             assert calibration is not None
-            scores = calibration.logits(outputs[:, 1], self.is_multi_label) + np.log(self.costs)
-            scores = scores if outputs.shape[2] > 1 else np.diff(scores)
+            scores = calibration.logits(margins, self.is_multi_label) + np.log(self.costs)
+            scores = scores if margins.shape[1] > 1 else np.diff(scores)
         if self.never_none:  # so the best class counts
             scores = scores + np.maximum(1e-9 - scores.max(1, keepdims=True), 0)
         return scores
@@ -57,7 +61,6 @@ class FittedClassifier(FittedModel):
 
     rule: DecisionRule
     calibration: Calibration | None  # format 1 has none
-    _primal: Primal | None = field(default=None, init=False)
 
     @property
     def classes(self) -> np.ndarray:
@@ -76,28 +79,20 @@ class FittedClassifier(FittedModel):
         return super().summary() | {"classes": self.rule.classes}
 
     def _answers(self, compared: Compared, asked: Asked) -> Answers:
-        outputs = self._outputs(compared, asked)
-        scores = self.rule.scores(outputs, self.calibration)
+        coef, intercept, owner = self.solution.machine
+        if owner is None:
+            scores = margins = compared.outputs()
+        else:
+            rows = compared.rows.cpu().numpy()
+            bands = ops.slices(max(len(rows), 1), _SUMS_AT_ONCE // len(intercept) + 1)
+            scores, margins = np.hstack([_votes(rows[b], coef, intercept, owner) for b in bands])
+        scores = self.rule.scores(scores, margins, self.calibration)
         chosen = self.rule.decisions(scores)
         return Answers(
             chosen if self.rule.is_multi_label else self.classes[chosen],
             scores[:, 0] if scores.shape[1] == 1 else scores,
-            self._probabilities(outputs[:, 1]) if asked.probabilities else None,
+            self._probabilities(margins) if asked.probabilities else None,
         )
-
-    def _outputs(self, compared: Compared, asked: Asked) -> np.ndarray:
-        (space, mix, _, machine), backend = self.solution, compared.backend
-        is_thin = machine.coef.shape[1] == 1 and machine.owner is None
-        if not (is_thin and isinstance(space, KernelSpace) and Primal.suits(space, mix, backend)):
-            return svm_outputs(compared.rows, machine)
-        if self._primal is None:
-            self._primal = Primal(space, mix, machine.coef[:, 0], backend)
-        sums = None
-        if len(compared.batch) == 1 and asked.num_reasons is None:  # those need the query anyway
-            sums = self._primal.output_of_one(compared.batch, backend)
-        if sums is None:
-            sums = self._primal.outputs(compared.query, backend)
-        return (sums + machine.intercept)[:, None, None].repeat(2, axis=1)
 
     def _probabilities(self, margins: np.ndarray) -> np.ndarray:
         assert self.calibration is not None
@@ -107,34 +102,25 @@ class FittedClassifier(FittedModel):
         odds = np.exp(logits - logits.max(1, keepdims=True))
         return odds / odds.sum(1, keepdims=True)
 
-    def _influence(self, compared: Compared, predictions: np.ndarray) -> np.ndarray:
+    def _influence(self, compared: Compared, predictions: np.ndarray) -> Tensor:
         coef, _, owner = self.solution.machine
         if owner is not None:
-            return (
-                compared.rows * np.abs(coef).sum(1) * (self.classes[owner] == predictions[:, None])
-            )
-        if self.rule.is_multi_label:
-            return compared.rows * (predictions @ coef.T)
-        signs = np.where(predictions == self.classes[1], 1.0, -1.0)
-        return compared.rows * (signs[:, None] @ coef.T)
-
-
-def svm_outputs(rows: Any, machine: Machine) -> np.ndarray:
-    """(len(rows), 2, columns): the scores that decide, and the margins for probabilities."""
-    coef, intercept, owner = machine
-    if owner is not None:
-        return _votes(rows, coef, intercept, owner)
-    # One column is not worth waking BLAS's threads, which would then spin against torch's.
-    is_thin = coef.shape[1] == 1 and isinstance(rows, np.ndarray)
-    sums = np.einsum("ij,j->i", rows, coef[:, 0])[:, None] if is_thin else rows @ coef
-    return np.stack([sums + intercept] * 2, axis=1)
+            weights = np.abs(coef).sum(1) * (self.classes[owner] == predictions[:, None])
+        elif self.rule.is_multi_label:
+            weights = predictions @ coef.T
+        elif coef.shape[1] == 1:
+            weights = np.where(predictions == self.classes[1], 1.0, -1.0)[:, None] * coef.T
+        else:
+            weights = coef.T[(predictions[:, None] == self.classes).argmax(1)]
+        return compared.rows * torch.from_numpy(weights).to(compared.rows.device)
 
 
 def _votes(
     rows: np.ndarray, coef: np.ndarray, intercept: np.ndarray, owner: np.ndarray
 ) -> np.ndarray:
-    """A score is a class's wins, and less than half a win for its margins, which breaks ties.
+    """The scores and margins of an SVM whose classes meet one against one.
 
+    A score is a class's wins, and less than half a win for its margins, which breaks ties.
     Its margin is the least by which it beats another class.
     """
     size = coef.shape[1] + 1
@@ -155,4 +141,4 @@ def _votes(
             np.minimum(least[i], margins.min(0)),
             np.minimum(least[later], -margins),
         )
-    return np.stack([(wins + np.tanh(total / size) / 3).T, least.T], axis=1)
+    return np.stack([(wins + np.tanh(total / size) / 3).T, least.T])

@@ -21,6 +21,8 @@ class Constants(NamedTuple):
     hashed_columns: int
     hash_version: int
     float32: bool  # for the dense products
+    num_bases: int = 2  # whose kernels a WL part averages: the subtree's, then the hyperedge's
+    joins_copies: bool = False  # among the reasons for an answer
 
     @property
     def dtype(self) -> torch.dtype:
@@ -37,7 +39,7 @@ def current(**changes: Any) -> Constants:
         depths={"exact": 4, "local": 1, "size": 2},
         n_iter=4,
         init="labels+degree",
-        tanimoto=False,
+        tanimoto=True,
         profile_levels=1,
         hub_size=profiles.HUB_SIZE,
         decimals=9,
@@ -45,6 +47,7 @@ def current(**changes: Any) -> Constants:
         hashed_columns=2**17,
         hash_version=keys.VERSION,
         float32=False,
+        joins_copies=True,
     )._replace(**changes)
 
 

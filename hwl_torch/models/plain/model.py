@@ -2,28 +2,30 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch, as_batch
 from hwl_torch.data.dataset import reading_of
 from hwl_torch.data.labels import label_to_json
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.schema import Schema, warn_of_mismatch
+from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.kernel.options import make_backend, work_of
-from hwl_torch.models.plain.spaces import Compared, KernelSpace, Mix
+from hwl_torch.models.plain.explicit import ExplicitSpace
+from hwl_torch.models.plain.spaces import KernelSpace, Mix
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, without_autocast
 from hwl_torch.support.progress import track
 
-if TYPE_CHECKING:
-    from hwl_torch.models.plain.explicit import ExplicitSpace
-
-_ROWS_AT_ONCE = 2000
+_ROWS_AT_ONCE, _CELLS_AT_ONCE = 4096, 2**24
 
 
 class Machine(NamedTuple):
@@ -31,11 +33,11 @@ class Machine(NamedTuple):
 
     coef: np.ndarray  # (columns of the space, outputs)
     intercept: np.ndarray
-    owner: np.ndarray | None = None  # each column's class, where the classes meet one against one
+    owner: np.ndarray | None = None  # each column's class, in an SVM of format 1 or 2
 
 
 class Solution(NamedTuple):
-    space: "KernelSpace | ExplicitSpace"
+    space: KernelSpace | ExplicitSpace
     mix: Mix
     penalty: float
     machine: Machine
@@ -48,7 +50,7 @@ class Training(NamedTuple):
     reading: Reading
     size: int | None
     places: np.ndarray | None = None  # of the space's hypergraphs, in the `X` of the fit
-    names: list[Any] | None = None  # of the same
+    names: Sequence[Any] | None = None  # of the same
 
 
 class Answers(NamedTuple):
@@ -59,6 +61,7 @@ class Answers(NamedTuple):
     probabilities: np.ndarray | None = None
     intervals: np.ndarray | None = None
     reasons: Any = None
+    deviations: np.ndarray | None = None
 
 
 class Asked(NamedTuple):
@@ -67,6 +70,35 @@ class Asked(NamedTuple):
     probabilities: bool = False
     coverage: float | None = None  # of intervals
     num_reasons: int | None = None
+    deviations: bool = False
+
+
+@dataclass
+class Compared:
+    """New hypergraphs beside a model's. Nothing is computed before it is needed."""
+
+    batch: HypergraphBatch
+    solution: Solution
+    backend: Backend
+
+    @cached_property
+    def query(self) -> Any:
+        space = self.solution.space
+        return (
+            space.query(self.batch, self.backend) if isinstance(space, KernelSpace) else self.batch
+        )
+
+    @cached_property
+    def rows(self) -> Tensor:
+        """The kernel values."""
+        space, mix, *_ = self.solution
+        assert isinstance(space, KernelSpace)
+        return space.matrix(mix, self.backend, self.query)
+
+    def outputs(self) -> np.ndarray:
+        space, mix, _, machine = self.solution
+        coef = torch.from_numpy(machine.coef).to(self.backend.device)
+        return space.times(mix, self.backend, self.query, coef).cpu().numpy() + machine.intercept
 
 
 @dataclass
@@ -75,13 +107,14 @@ class FittedModel(ABC):
 
     solution: Solution
     training: Training
+    _first_copies: Tensor | None = field(default=None, init=False)
 
     @abstractmethod
     def _answers(self, compared: Compared, asked: Asked) -> Answers:
         """All but the reasons."""
 
     @abstractmethod
-    def _influence(self, compared: Compared, predictions: np.ndarray) -> np.ndarray:
+    def _influence(self, compared: Compared, predictions: np.ndarray) -> Tensor:
         """How much each training item weighs in each answer."""
 
     @abstractmethod
@@ -98,7 +131,9 @@ class FittedModel(ABC):
 
     @property
     def chosen(self) -> dict[str, Any]:
-        solver = "kernel" if self.keeps_items else "linear"
+        solver = "linear"
+        if self.keeps_items:
+            solver = "kernel" if self.solution.space.landmarks is None else "passes"
         return {**self.solution.mix, "penalty": self.solution.penalty, "solver": solver}
 
     def reading_for(self, options: Mapping[str, Any]) -> Reading:
@@ -112,11 +147,15 @@ class FittedModel(ABC):
                 "the linear solver keeps no training items: raise max_gram to have them"
             )
         batch = self._as_in_training(X)
-        backend = make_backend("auto", device, batch.device, work=work_of(batch))
-        parts, reasons = [], []
+        machine, parts, reasons = self.solution.machine, [], []
+        width = len(machine.coef) if self.keeps_items else 0
+        work = work_of(batch, cells=len(batch) * width)
+        backend, rows = make_backend("auto", device, batch.device, work=work), _ROWS_AT_ONCE
+        if machine.owner is not None or asked._replace(probabilities=False) != Asked():
+            rows = min(_CELLS_AT_ONCE // max(width, 1) + 1, rows)  # kernel values will be held
         with without_autocast():
-            for some in in_chunks(batch):
-                compared = self.solution.space.compare(some, self.solution.mix, backend)
+            for some in in_chunks(batch, rows):
+                compared = Compared(some, self.solution, backend)
                 parts.append(self._answers(compared, asked))
                 if asked.num_reasons is not None:
                     reasons += self._reasons(compared, parts[-1].predictions, asked.num_reasons)
@@ -140,7 +179,14 @@ class FittedModel(ABC):
     def _reasons(
         self, compared: Compared, predictions: np.ndarray, count: int
     ) -> list[list[tuple[Any, float]]]:
-        weights = self._influence(compared, predictions).clip(min=0)
+        weights, space = self._influence(compared, predictions).cpu(), self.solution.space
+        if isinstance(space, KernelSpace) and space.smooth.constants.joins_copies:
+            if self._first_copies is None:
+                self._first_copies = space.first_copies(compared.backend).cpu()
+            weights = torch.zeros_like(weights).index_add_(1, self._first_copies, weights)
+        return self._shares(weights.numpy().clip(min=0), count)
+
+    def _shares(self, weights: np.ndarray, count: int) -> list[list[tuple[Any, float]]]:
         order = np.argsort(-weights, axis=1, kind="stable")[:, : check_int("k", count, 1)]
         shares = np.take_along_axis(weights, order, 1) / weights.sum(1, keepdims=True).clip(1e-300)
         places = self.training.places
@@ -174,9 +220,9 @@ def saved_too_early(what: str) -> ValueError:
     )
 
 
-def in_chunks(batch: HypergraphBatch) -> Iterator[HypergraphBatch]:
-    if len(batch) <= _ROWS_AT_ONCE:
+def in_chunks(batch: HypergraphBatch, most: int = _ROWS_AT_ONCE) -> Iterator[HypergraphBatch]:
+    if len(batch) <= most:
         return iter([batch])
-    size = math.ceil(len(batch) / math.ceil(len(batch) / _ROWS_AT_ONCE))  # with no small rest
+    size = math.ceil(len(batch) / math.ceil(len(batch) / most))  # with no small rest
     starts = track(range(0, len(batch), size), "Features")
     return (batch[start : start + size] for start in starts)

@@ -17,11 +17,12 @@ from hwl_torch.kernel.attributes import KINDS
 from hwl_torch.kernel.index import Index
 from hwl_torch.models.plain.classifier import Calibration, DecisionRule, FittedClassifier
 from hwl_torch.models.plain.constants import FORMAT_1, Constants
+from hwl_torch.models.plain.explicit import ExplicitSpace
 from hwl_torch.models.plain.model import Asked, FittedModel, Machine, Solution, Training
-from hwl_torch.models.plain.regressor import FittedRegressor, Units
+from hwl_torch.models.plain.regressor import FittedRegressor, LogScale, Units
 from hwl_torch.models.plain.scaling import Ranks, Scale
 from hwl_torch.models.plain.smooth import Blocks, Inputs, Smooth, Waves
-from hwl_torch.models.plain.spaces import KernelSpace, recipe_of
+from hwl_torch.models.plain.spaces import KernelSpace, Landmarks, recipe_of
 from hwl_torch.support.checks import brief
 
 Arrays = dict[str, Any]  # by their names in the file; None stands for one that is not there
@@ -78,17 +79,21 @@ def to_plain(model: FittedModel, notes: dict[str, Any]) -> tuple[dict[str, Any],
             facts |= {"costs": rule.costs, "class_weight": rule.class_weight}
         weights |= {} if model.calibration is None else model.calibration._asdict()
     elif isinstance(model, FittedRegressor):
-        mean, deviation, is_flat = model.units
+        mean, deviation, is_flat, logs = model.units
+        facts["logs"] = [[j, *scale] for j, scale in logs.items()]
         facts |= {"mean": mean.tolist(), "deviation": deviation.tolist(), "flat": is_flat}
         weights |= {"trust": model.trust, "errors": model.errors}
 
-    of_space: Arrays = {}
-    if not isinstance(space, KernelSpace):
-        of_space = {_WHITENINGS[part]: matrix for part, matrix in space.whitenings.items()}
-        space = space.landmarks
-    of_space |= space.blocks._asdict()
-    of_space["size"] = None if space.size_scale is None else np.array([float(space.size_scale)])
-    groups = {"smooth": _of_smooth(space.smooth), "space": of_space, "weights": weights}
+    groups = {"smooth": _of_smooth(space.smooth), "weights": weights}
+    of_space: Arrays = {"size": space.size_scale and np.array([float(space.size_scale)])}
+    if (landmarks := space.landmarks) is not None:
+        of_space |= {_WHITENINGS[part]: matrix for part, matrix in landmarks.whitenings.items()}
+        if isinstance(space, KernelSpace):
+            groups["landmarks"] = landmarks.space.blocks._asdict()
+        else:
+            space = landmarks.space
+    assert isinstance(space, KernelSpace)
+    groups["space"] = of_space | space.blocks._asdict()
     tensors = {
         f"{group}/{name}": torch.from_numpy(array)
         for group, arrays in groups.items()
@@ -107,15 +112,17 @@ def from_plain(header: dict[str, Any], tensors: dict[str, Tensor]) -> FittedMode
     facts, weights = header["facts"], _arrays(tensors, "weights")
     space: Any = _kernel_space(header, tensors)
     training = _training(facts, weights.get("places"), space)
+    arrays = _arrays(tensors, "space")
+    whitenings = {part: arrays[name] for part, name in _WHITENINGS.items() if name in arrays}
     if header.get("explicit", not space.indexes):
-        from hwl_torch.models.plain.explicit import ExplicitSpace  # which imports SciPy
-
-        arrays = _arrays(tensors, "space")
-        space = ExplicitSpace(space, {p: arrays[n] for p, n in _WHITENINGS.items() if n in arrays})
+        space = ExplicitSpace(Landmarks(space, whitenings), space.size_scale)
+    elif blocks := _arrays(tensors, "landmarks"):
+        space.landmarks = Landmarks(KernelSpace(space.smooth, Blocks(**blocks), {}), whitenings)
     machine = Machine(weights["coef"], weights["intercept"], weights.get("owner"))
     solution = Solution(space, facts["mix"], facts["penalty"], machine)
     if header["task"] == FittedRegressor.task:
-        units = Units(np.array(facts["mean"]), np.array(facts["deviation"]), facts["flat"])
+        logs = {j: LogScale(*scale) for j, *scale in facts.get("logs", ())}
+        units = Units(np.array(facts["mean"]), np.array(facts["deviation"]), facts["flat"], logs)
         return FittedRegressor(
             solution, training, units, weights.get("trust"), weights.get("errors")
         )
@@ -164,6 +171,7 @@ def _training(facts: dict[str, Any], places: np.ndarray | None, space: KernelSpa
 def _of_smooth(smooth: Smooth) -> Arrays:
     arrays: Arrays = {"knots": smooth.ranks.knots, "knot_ranks": smooth.ranks.ranks}
     arrays["label_phases"] = smooth.label_phases
+    arrays |= {f"{name}.projection": basis for name, basis in smooth.projections.items()}
     scales = dict(zip(Blocks._fields, smooth.scales, strict=True))
     for kind, inputs, waves in zip(KINDS, smooth.inputs, smooth.waves, strict=True):
         scales |= {kind: waves.scale, f"{kind}_attributes": inputs.attributes}
@@ -189,4 +197,5 @@ def _smooth(arrays: Arrays, constants: Constants) -> Smooth:
         arrays.get("label_phases"),
         Ranks(arrays["knots"], arrays["knot_ranks"]),
         list(map(scale, Blocks._fields)),
+        {n: arrays[f"{n}.projection"] for n in Blocks._fields if f"{n}.projection" in arrays},
     )

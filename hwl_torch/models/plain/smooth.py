@@ -1,7 +1,7 @@
 """Dense features, in which near counts as near."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from hwl_torch.models.plain.scaling import Ranks, Scale, beside
 
 # These shape a fit. What a prediction needs of them is among the fitted arrays.
 _FREQUENCIES, _DEVIATION, _COMMON_LABELS = 256, 2.0, 16
+_DIRECTIONS = 192  # that a projection keeps
 
 
 class Blocks(NamedTuple):
@@ -72,6 +73,7 @@ class Smooth:
     label_phases: np.ndarray | None  # odd numbers, which make a label's key a phase of the waves
     ranks: Ranks
     scales: list[Scale | None]  # one for each field of `Blocks`
+    projections: dict[str, np.ndarray] = field(default_factory=dict)  # by block, after its scale
 
     @classmethod
     def fit(
@@ -113,10 +115,30 @@ class Smooth:
     def _scaled(self, raw: Blocks) -> Blocks:
         dtype = np.float32 if self.constants.float32 else np.float64
         limit = self.constants.max_score
-        return Blocks._make(
+        scaled = Blocks._make(
             None if scale is None or rows is None else scale.apply_on_host(rows, limit, dtype)
             for rows, scale in zip(raw, self.scales, strict=True)
         )
+        return self._projected(scaled)
+
+    def narrowed(self, blocks: Blocks, sample: np.ndarray) -> tuple[Self, Blocks]:
+        """With the Fourier blocks cut to the directions in which a sample of them varies most."""
+        rng, projections = np.random.default_rng(0), {}
+        for name in "fourier", "attributes":
+            if (block := getattr(blocks, name)) is not None:
+                rows = torch.from_numpy(block[sample]).double()
+                basis = torch.from_numpy(rng.normal(size=(rows.shape[1], _DIRECTIONS)))
+                for _ in range(2):
+                    basis = torch.linalg.qr(rows.T @ (rows @ basis)).Q
+                projections[name] = basis.numpy().astype(block.dtype, order="C")
+        narrow = replace(self, projections=projections)
+        return narrow, narrow._projected(blocks)
+
+    def _projected(self, blocks: Blocks) -> Blocks:
+        for name, basis in self.projections.items():
+            rows = torch.from_numpy(getattr(blocks, name)) @ torch.from_numpy(basis)
+            blocks = blocks._replace(**{name: rows.numpy()})
+        return blocks
 
 
 def _fit_inputs(batch: HypergraphBatch, kind: str) -> Inputs:

@@ -5,34 +5,39 @@ Both are a weighted mix of the same components:
     smooth       near profiles
     attributes   near attributes
     linear       the dot product of standardized profiles
-    exact        the mean of both WL kernels, by the minimum of counts, over 4 levels
+    exact        the WL kernel, by the minimum of counts, over 4 levels
     local        the same over 1 level
     size         the subtree kernel over 2 levels, not normalized, since some targets follow size
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
+from hwl_torch.engine.basics import ops
+from hwl_torch.engine.coloring.colors import classify
 from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.comparing.nystrom import nystrom_features
 from hwl_torch.engine.contract.backend import Backend
+from hwl_torch.engine.contract.counts import Comparison
 from hwl_torch.engine.contract.messages import Kind, Recipe
-from hwl_torch.engine.counting.features import Purpose
+from hwl_torch.engine.counting.features import Features, Purpose
 from hwl_torch.kernel.index import Index
 from hwl_torch.models.plain.constants import Constants
-from hwl_torch.models.plain.dense import Points, add_kernels
+from hwl_torch.models.plain.dense import Points, add_gaussians, gaussian_product
 from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.support.choices import BASES
 
 Mix = Mapping[str, float]
 # The blocks of each dense component. All but "linear" average their blocks' Gaussian kernels.
 _BLOCKS = {"smooth": ("ranks", "fourier"), "attributes": ("attributes",), "linear": ("moments",)}
+
+GAUSSIAN = ("smooth", "attributes")
 
 
 def recipe_of(base: str, constants: Constants) -> Recipe:
@@ -41,7 +46,7 @@ def recipe_of(base: str, constants: Constants) -> Recipe:
 
 def _bases(components: Any, constants: Constants) -> tuple[str, ...]:
     used = constants.depths.keys() & set(components)
-    return BASES[: 2 if used - {"size"} else len(used)]
+    return BASES[: constants.num_bases if used - {"size"} else len(used)]
 
 
 def _indexes(
@@ -59,24 +64,21 @@ def _indexes(
     }
 
 
-@dataclass
-class Compared:
-    """New hypergraphs in a model's space."""
+class Landmarks(NamedTuple):
+    """Some hypergraphs, by which Gaussian components become Nystrom features."""
 
-    batch: HypergraphBatch
-    space: "KernelSpace"
-    make_rows: Callable[["KernelSpace"], Any]
-    backend: Backend
+    space: "KernelSpace"  # with no indexes
+    whitenings: dict[str, np.ndarray]  # by component
 
-    @cached_property
-    def query(self) -> "KernelSpace":
-        """Their own blocks and colors."""
-        return self.space.query(self.batch, self.backend)
-
-    @cached_property
-    def rows(self) -> Any:
-        """An array of kernel values, or a sparse matrix of features."""
-        return self.make_rows(self.query)
+    @classmethod
+    def of(cls, smooth: Smooth, blocks: Blocks, size: int, backend: Backend) -> Self:
+        chosen = np.random.default_rng(0).permutation(len(blocks.ranks))[:size]
+        space, whitenings = KernelSpace(smooth, blocks.of_rows(chosen), {}), {}
+        for name in GAUSSIAN[: 1 if blocks.attributes is None else 2]:
+            inner = space.matrix({name: 1}, backend).double()
+            identity = torch.eye(len(inner), dtype=inner.dtype, device=inner.device)
+            whitenings[name] = nystrom_features(identity, inner, jitter=1e-3).cpu().numpy()
+        return cls(space, whitenings)
 
 
 @dataclass
@@ -87,157 +89,156 @@ class KernelSpace:
     blocks: Blocks
     indexes: dict[str, Index]  # by base
     size_scale: float | None = None  # the mean of the "size" component over the training set
-    # Of a query: its colors among those of the space that it was made for.
-    found: dict[Kind, list[Tensor]] = field(default_factory=dict)
-    _placed: dict[Any, Points] = field(default_factory=dict)
+    landmarks: Landmarks | None = None
+    # Of a query: its colors among those of the space that it was made for. A part has the same.
+    found: dict[Kind, list[Tensor]] | None = None
+    _placed: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(
-        cls,
-        smooth: Smooth,
-        blocks: Blocks,
-        batch: HypergraphBatch,
-        components: Any,
-        backend: Backend,
-        purpose: Purpose,
-        size_scale: float | None = None,
-    ) -> Self:
-        """With only what these components need."""
+    def of(cls, smooth: Smooth, blocks: Blocks, batch: HypergraphBatch, backend: Backend) -> Self:
         constants = smooth.constants
-        depth = max((constants.depths.get(name, 0) for name in components), default=0)
-        constants = constants._replace(n_iter=depth)
-        names = {
-            "ranks",
-            *(block for component in components for block in _BLOCKS.get(component, ())),
-        }
-        kept = {name: getattr(blocks, name) for name in names}
-        if purpose == "keep" and constants.float32:  # rounding averages out over many columns
-            kept |= {name: kept[name].astype(np.float16) for name in names - {"ranks"}}
-        indexes = _indexes(batch, _bases(components, constants), constants, backend, purpose)
-        self = cls(replace(smooth, constants=constants), Blocks(**kept), indexes, size_scale)
-        if "size" in components and size_scale is None:
-            self.size_scale = float(self.self_similarity("size", "subtree", backend).mean()) or 1
+        if constants.float32:  # it halves a file, and rounding averages out over many columns
+            for name in "fourier", "attributes":
+                if (block := getattr(blocks, name)) is not None:
+                    blocks = blocks._replace(**{name: block.astype(np.float16)})
+        bases = BASES[: constants.num_bases]
+        self = cls(smooth, blocks, _indexes(batch, bases, constants, backend, "keep"))
+        self.size_scale = float(self._self_similarity("size", "subtree", backend).mean()) or 1
         return self
 
     def __len__(self) -> int:
         return len(self.blocks.ranks)
 
+    def only_for(self, mix: Mix) -> Self:
+        names = {"ranks", *(block for name in mix for block in _BLOCKS.get(name, ()))}
+        return replace(self, blocks=Blocks(**{name: getattr(self.blocks, name) for name in names}))
+
+    def part(self, rows: np.ndarray, backend: Backend) -> Self:
+        """Some of our hypergraphs, in ascending order, to compare with themselves or with us."""
+        indexes = {}
+        for base, index in self._placed_indexes(backend).items():
+            counts = index.counts.of_rows(torch.from_numpy(rows).to(index.device))
+            indexes[base] = Index(Features(counts, []), index.labels)
+        return replace(self, blocks=self.blocks.of_rows(rows), indexes=indexes)
+
     def query(self, batch: HypergraphBatch, backend: Backend) -> Self:
+        """New hypergraphs, ready to be compared with ours."""
         indexes = _indexes(batch, self.indexes, self.smooth.constants, backend, "query")
         found = {}
-        if indexes:
-            base, known = self._deepest(backend)
-            found = indexes[base].find_colors(known, backend)
+        if indexes:  # the last base has all the steps, and both number their colors alike
+            base = BASES[len(indexes) - 1]
+            found = indexes[base].find_colors(self._placed_indexes(backend)[base], backend)
         # These come last: torch's threads spin for a while afterwards, and would slow ours.
         blocks = self.smooth.transform(batch, backend)
-        return type(self)(self.smooth, blocks, indexes, found=found)
+        return replace(self, blocks=blocks, indexes=indexes, found=found)
 
-    def find_items(
-        self, batch: HypergraphBatch, backend: Backend
-    ) -> dict[Kind, list[np.ndarray]] | None:
-        """See `Index.find_items`."""
-        if not self.indexes:
-            return {}
-        base, known = self._deepest(backend)
-        return known.find_items(batch, recipe_of(base, self.smooth.constants), backend)
-
-    def _deepest(self, backend: Backend) -> tuple[str, Index]:
-        """The last base has all the steps, and both number their colors alike."""
+    def _placed_indexes(self, backend: Backend) -> dict[str, Index]:
         self.indexes = {base: index.placed(backend.device) for base, index in self.indexes.items()}
-        base = BASES[len(self.indexes) - 1]
-        return base, self.indexes[base]
+        return self.indexes
 
-    def matrix(
-        self, mix: Mix, backend: Backend, other: Self | None = None, room: Tensor | None = None
-    ) -> Tensor:
-        """Of `other`, or else of our own hypergraphs, against ours. It is on the device.
-
-        `room` has space for two such matrices, of which the second becomes the result.
-        """
+    def matrix(self, mix: Mix, backend: Backend, other: Self | None = None) -> Tensor:
+        """Of `other`, or else of our own hypergraphs, against ours. It is on the device."""
         rows, dtype = self if other is None else other, self.smooth.constants.dtype
-        shape, device = (len(rows), len(self)), backend.device
-        if room is None:
-            scratch, total = None, backend.arrays.empty(shape, dtype, device)
-        else:
-            scratch, total = room
+        total, scratch = backend.arrays.empty((len(rows), len(self)), dtype, backend.device), None
         total.zero_()
         for name, weight in mix.items():
-            if pairs := self.pairs(name, rows, backend):
-                add_kernels(total, weight / len(pairs), pairs, is_linear=name == "linear")
-            for base in (bases := self.bases(name)):
+            if (ours := self.features(name, backend)) is not None:
+                total.addmm_(rows.features(name, backend), ours.T, alpha=weight)
+            elif pairs := self._pairs(name, rows, backend):
+                add_gaussians(total, weight / len(pairs), pairs)
+            for share, comparison in self._comparisons(name, other, backend):
                 if scratch is None:
-                    scratch = backend.arrays.empty(shape, dtype, device)
-                self._fill_counted(name, base, other, backend, scratch)
-                total.add_(scratch, alpha=weight / len(bases))
+                    scratch = backend.arrays.empty(total.shape, dtype, backend.device)
+                backend.fill(comparison, scratch)
+                total.add_(scratch, alpha=weight * share)
         return total
 
-    def diagonal(self, mix: Mix, other: Self, backend: Backend) -> np.ndarray:
-        """Each hypergraph of `other` against itself."""
-        total = np.zeros(len(other))
+    def times(self, mix: Mix, backend: Backend, other: Self | None, coef: Tensor) -> Tensor:
+        """`matrix @ coef` in float64, without holding the matrix."""
+        rows, narrow = self if other is None else other, coef.to(self.smooth.constants.dtype)
+        total = coef.new_zeros(len(rows), coef.shape[1], dtype=torch.float64)
+        for name, weight in mix.items():  # the engine's threads first, as in `query`
+            for share, comparison in self._comparisons(name, other, backend):
+                total.add_(backend.product(comparison, narrow), alpha=weight * share)
         for name, weight in mix.items():
-            if name == "linear":
-                assert other.blocks.moments is not None
-                total += weight * np.square(other.blocks.moments).sum(1)
+            if (ours := self.features(name, backend)) is not None:
+                total.add_(rows.features(name, backend) @ (ours.T @ narrow), alpha=weight)
+            else:
+                for pair in (pairs := self._pairs(name, rows, backend)):
+                    total.add_(gaussian_product(*pair, narrow), alpha=weight / len(pairs))
+        return total
+
+    def diagonal(self, mix: Mix, backend: Backend) -> Tensor:
+        """Each of our hypergraphs against itself, in float64."""
+        total = torch.zeros(len(self), dtype=torch.float64, device=backend.device)
+        for name, weight in mix.items():
+            if (features := self.features(name, backend)) is not None:
+                total += weight * features.square().sum(1)
             elif name == "size":
-                own = other.self_similarity("size", "subtree", backend).cpu().numpy()
-                total += weight * (own / self.size_scale)
+                total += (
+                    weight
+                    * self._self_similarity(name, "subtree", backend)
+                    / (self.size_scale or 1)
+                )
             else:
                 total += weight
         return total
 
-    def bases(self, component: str) -> tuple[str, ...]:
-        """Those whose WL kernels it averages. A dense component has none."""
-        return _bases([component], self.smooth.constants)
+    def first_copies(self, backend: Backend) -> Tensor:
+        """For each hypergraph, the first one that has the same counts and the same profile."""
+        counts = self._placed_indexes(backend)["subtree"].counts.to(backend.device)
+        rows = backend.arrays.transpose(counts.holders, len(self)).apply(Tensor.long)
+        profile = np.unique(self.blocks.ranks, axis=0, return_inverse=True)[1].ravel()
+        color, first = classify(torch.from_numpy(profile).to(backend.device), rows, backend)
+        return ops.take(first, color)
 
-    def shared(self, base: str, query: Self, backend: Backend) -> tuple[Tensor, Tensor]:
-        """The query's columns that we have too, and our numbers for them."""
-        known = self.indexes[base].features
-        return query.indexes[base].features.shared_columns(known, query.found, backend)
+    def features(self, component: str, backend: Backend) -> Any:
+        """Rows whose dot products are this component, or None if it has none."""
+        if component == "linear":
+            return self._points("moments", backend).rows
+        if self.landmarks is None or component not in GAUSSIAN:
+            return None
+        if (key := (component, self.smooth.constants.dtype, backend.device)) not in self._placed:
+            values = self.landmarks.space.matrix({component: 1}, backend, self)
+            whitening = torch.from_numpy(self.landmarks.whitenings[component])
+            self._placed[key] = values @ whitening.to(values)
+        return self._placed[key]
 
-    def pairs(self, component: str, other: Self, backend: Backend) -> list[tuple[Points, Points]]:
-        """Its rows and ours, for each block of a dense component."""
-        dtype, device = self.smooth.constants.dtype, backend.device
-        return [
-            (other._points(block, dtype, device), self._points(block, dtype, device))
-            for block in _BLOCKS.get(component, ())
-        ]
+    def _pairs(self, component: str, other: Self, backend: Backend) -> list[tuple[Points, Points]]:
+        """Its rows and ours, for each block of a Gaussian component."""
+        blocks = _BLOCKS.get(component, ())
+        return [(other._points(block, backend), self._points(block, backend)) for block in blocks]
 
-    def _points(self, block: str, dtype: torch.dtype, device: torch.device) -> Points:
-        if (key := (block, dtype, device)) not in self._placed:
-            rows = torch.from_numpy(getattr(self.blocks, block)).to(device, dtype)
+    def _points(self, block: str, backend: Backend) -> Points:
+        dtype = self.smooth.constants.dtype
+        if (key := ("points", block, dtype, backend.device)) not in self._placed:
+            rows = torch.from_numpy(getattr(self.blocks, block)).to(backend.device, dtype)
             self._placed[key] = Points(rows.contiguous())
         return self._placed[key]
 
     def _scoring(self, component: str) -> gram.Scoring:
         constants = self.smooth.constants
-        weights = tuple(
-            float(i <= constants.depths[component]) for i in range(constants.n_iter + 1)
-        )
+        depth, levels = constants.depths[component], range(constants.n_iter + 1)
+        weights = tuple(float(level <= depth) for level in levels)
         if component == "size":
             return gram.Scoring(weights, "dot", False)
-        return gram.Scoring(weights, "min", not constants.tanimoto)
+        return gram.Scoring(weights, "min", tanimoto=constants.tanimoto)
 
-    def self_similarity(self, component: str, base: str, backend: Backend) -> Tensor:
+    def _self_similarity(self, component: str, base: str, backend: Backend) -> Tensor:
         return gram.self_similarity(self.indexes[base].counts, self._scoring(component), backend)
 
-    def _fill_counted(
-        self, component: str, base: str, other: Self | None, backend: Backend, out: Tensor
-    ) -> None:
-        known = self.indexes[base] = self.indexes[base].placed(backend.device)
-        rows = self if other is None else other
-        index = rows.indexes[base]
-        shared = None if other is None else self.shared(base, other, backend)
-        scoring = self._scoring(component)
-        backend.fill(gram.compare(index.counts, known.counts, shared, scoring, backend), out)
-        if component == "size":
-            out.div_(self.size_scale or 1)
-        elif self.smooth.constants.tanimoto:
-            ours = self.self_similarity(component, base, backend).to(out.device)
-            theirs = rows.self_similarity(component, base, backend).to(out.device)
-            out.div_((theirs[:, None] + ours).sub_(out).clamp_(min=1))
-
-    def compare(self, batch: HypergraphBatch, mix: Mix, backend: Backend) -> Compared:
-        def rows(query: Any) -> np.ndarray:
-            return self.matrix(mix, backend, query).cpu().numpy()
-
-        return Compared(batch, self, rows, backend)
+    def _comparisons(
+        self, component: str, other: Self | None, backend: Backend
+    ) -> Iterator[tuple[float, Comparison]]:
+        """Those that a WL component adds up, each with its weight. A dense one has none."""
+        for base in (bases := _bases([component], self.smooth.constants)):
+            known = self._placed_indexes(backend)[base].features
+            rows, shared = known if other is None else other.indexes[base].features, None
+            if other is not None and other.found is not None:
+                shared = rows.shared_columns(known, other.found, backend)
+            elif other is not None:
+                columns = ops.nonzero(rows.counts.holders.sizes())
+                shared = columns, columns
+            share = 1 / (self.size_scale or 1) if component == "size" else 1 / len(bases)
+            scoring = self._scoring(component)
+            yield share, gram.compare(rows.counts, known.counts, shared, scoring, backend)

@@ -59,7 +59,7 @@ def find_colors(const int64_t[::1] keys, const int32_t[::1] row, const int64_t[:
             at = low = gallop(known_keys, low, keys[i])
             found[i] = -1
             while found[i] < 0 and at < known_keys.shape[0] and known_keys[at] == keys[i]:
-                a, b = row[i] if row.shape[0] else i, known_row[at]
+                a, b = row[i], known_row[at]
                 if own[a] == known_own[b] and not (
                     multisets is not None and comparer.differ(multisets, a, known_multisets, b)
                 ):

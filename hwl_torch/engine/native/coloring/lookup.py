@@ -1,7 +1,6 @@
 """Finding one vocabulary's colors in another."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -11,10 +10,7 @@ from torch import Tensor, from_numpy
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.contract.messages import (
     Finder,
-    ItemFinder,
-    Kind,
     Names,
-    Step,
     Table,
     find_in_turn,
 )
@@ -45,10 +41,6 @@ def finder(known: Sequence[Table]) -> Finder:
     return partial(find_in_turn, _find, _prepared(known))
 
 
-def item_finder(known: Sequence[Table]) -> ItemFinder:
-    return partial(_find_items, _prepared(known))
-
-
 def _find(table: Table, known: _Known, names: Names) -> Tensor:
     own, labels, multisets = table.own.numpy(), int64(names.labels), None
     if table.segments is None:
@@ -58,24 +50,6 @@ def _find(table: Table, known: _Known, names: Names) -> Tensor:
             own = take(names.own.numpy(), own)
         multisets = Multisets(*_renamed_parts(table.segments, labels), int32(names.seen))
     return from_numpy(_search(int64(table.keys), int32(table.row), own, multisets, known))
-
-
-def _find_items(
-    known: Sequence[_Known], steps: Iterable[Step], label_indices: Tensor
-) -> dict[Kind, list[np.ndarray]]:
-    labels, no_rows = int64(label_indices), int32(None)
-    parts: dict[Segments, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
-    found: dict[Kind, list[np.ndarray]] = defaultdict(list)
-    for (kind, _, keys, segments, sees, start), table in zip(steps, known, strict=True):
-        if sees is None or segments is None:
-            own, multisets = _renamed_starts(int64(start), labels), None
-        else:
-            own = found[kind][-1] if found[kind] else np.zeros(len(keys), np.int64)
-            if segments not in parts:
-                parts[segments] = _renamed_parts(segments, labels)
-            multisets = Multisets(*parts[segments], found[sees][-1])
-        found[kind].append(_search(keys.numpy(), no_rows, own, multisets, table))
-    return found
 
 
 def _renamed_starts(pairs: np.ndarray, labels: np.ndarray) -> np.ndarray:

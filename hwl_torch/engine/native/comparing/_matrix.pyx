@@ -6,7 +6,8 @@ from libc.stdint cimport int32_t, int64_t
 from hwl_torch.engine.native.comparing._rows cimport Rows, scaled
 from hwl_torch.engine.native.comparing._sums cimport Sums
 from hwl_torch.engine.native.comparing.vectors cimport (
-    real_t, roots_of, write_double_double, write_double_float, write_float_double,
+    real_t, roots_of, tanimoto_double_double, tanimoto_double_float, tanimoto_float_double,
+    tanimoto_float_float, write_double_double, write_double_float, write_float_double,
     write_float_float,
 )
 
@@ -30,10 +31,11 @@ cdef class Writer:
     cdef float[:, :] singles
     cdef double[:, :] doubles
     cdef bint is_double
+    cdef Py_ssize_t first  # the row of x with which the matrix begins
 
-    def __init__(self, Rows rows, order, norms, which, out):
+    def __init__(self, Rows rows, order, norms, which, out, first):
         self.rows, self.order, self.is_double = rows, order, out.itemsize == sizeof(double)
-        self.norms, self.which = norms, which
+        self.norms, self.which, self.first = norms, which, first
         if self.is_double:
             self.doubles = out
         else:
@@ -51,27 +53,35 @@ cdef class Writer:
 
 cdef int write_rows(Writer writer, Sums sums, double[::1] room, const int64_t[::1] order,
                     result_t[:, :] out) except -1 nogil:
-    cdef Py_ssize_t n = out.shape[1], at, i = -1, before
-    cdef double* roots = &room[0] if sums.rows.normalize else NULL
+    cdef Py_ssize_t n = out.shape[1], first = writer.first, at, i = -1, before
+    cdef bint has_roots = sums.rows.normalize and not sums.rows.tanimoto
+    cdef double* roots = &room[0] if has_roots else NULL
     cdef const int32_t* which = &writer.which[0]
+    cdef result_t* row
     cdef result_t* following
+    cdef double own
     for at in range(order.shape[0]):
         before, i = i, order[at]
-        following = &out[order[min(at + 1, order.shape[0] - 1)], 0]
-        if sums.rows.normalize and (before < 0 or sums.rows.x.own[i] != sums.rows.x.own[before]):
-            roots_of(roots, &writer.norms[0], sums.rows.x.own[i] or 1, room.shape[0])
+        row, own = &out[i - first, 0], sums.rows.x.own[i] or 1
+        following = &out[order[min(at + 1, order.shape[0] - 1)] - first, 0]
+        if has_roots and (before < 0 or sums.rows.x.own[i] != sums.rows.x.own[before]):
+            roots_of(roots, &writer.norms[0], own, room.shape[0])
         if before >= 0 and are_equal(sums.rows, i, before):
-            write_row(&out[i, 0], &out[before, 0], NULL, which, following, n)
+            write_row(row, &out[before - first, 0], NULL, which, following, n)
             if sums.rows.same:
-                out[i, before] = out[before, i]
+                out[i - first, before] = out[before - first, i]
         else:
             sums.compute(i)
-            if sums.rows.is_plain:
-                write_row(&out[i, 0], &sums.narrow[0], roots, which, following, n)
+            if sums.rows.tanimoto and sums.rows.is_plain:
+                write_tanimoto(row, &sums.narrow[0], own, &writer.norms[0], n)
+            elif sums.rows.tanimoto:
+                write_tanimoto(row, &sums.total[0], own, &writer.norms[0], n)
+            elif sums.rows.is_plain:
+                write_row(row, &sums.narrow[0], roots, which, following, n)
             else:
-                write_row(&out[i, 0], &sums.total[0], roots, which, following, n)
+                write_row(row, &sums.total[0], roots, which, following, n)
         if sums.rows.same:
-            out[i, i] = <result_t>scaled(sums.rows, 0, i, i)
+            out[i - first, i] = <result_t>scaled(sums.rows, 0, i, i)
     return 0
 
 
@@ -91,3 +101,15 @@ cdef inline void write_row(result_t* out, real_t* sums, double* roots, const int
         write_double_float(out, sums, roots, which, following, n)
     else:
         write_double_double(out, sums, roots, which, following, n)
+
+
+cdef inline void write_tanimoto(result_t* out, real_t* sums, double own, const double* norms,
+                                Py_ssize_t n) noexcept nogil:
+    if real_t is float and result_t is float:
+        tanimoto_float_float(out, sums, own, norms, n)
+    elif real_t is float:
+        tanimoto_float_double(out, sums, own, norms, n)
+    elif result_t is float:
+        tanimoto_double_float(out, sums, own, norms, n)
+    else:
+        tanimoto_double_double(out, sums, own, norms, n)

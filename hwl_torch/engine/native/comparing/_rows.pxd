@@ -41,7 +41,7 @@ cdef class Rows:
     cdef readonly object dense_in_x, rare_in_x  # x's numbers for those columns
     cdef const double[:, ::1] weights  # (num_terms, num_levels)
     cdef const double[::1] scales  # (num_terms,)
-    cdef bint minimum, normalize, same, is_narrow
+    cdef bint minimum, normalize, tanimoto, same, is_narrow
     cdef bint is_plain  # whether one row of float32 sums is the kernel's row
     cdef readonly int64_t num_entries  # of x
     cdef readonly int64_t products  # of the rare columns, or as many as take as long
@@ -53,6 +53,8 @@ cdef inline double scaled(Rows rows, double value, Py_ssize_t i, Py_ssize_t j) e
     """The kernel's value for a sum."""
     if rows.same and i == j:  # the columns that one row holds were left out
         value = rows.x.own[i]
+    if rows.tanimoto and value > 0:
+        return value / (rows.x.own[i] + rows.y.own[j] - value)
     if rows.normalize and value > 0:
         return value / sqrt(rows.x.own[i] * rows.y.own[j])
     return value

@@ -23,6 +23,7 @@ class Rows:
         scales: A,
         minimum: bool,
         normalize: bool,
+        tanimoto: bool,
         is_narrow: bool,
         most_dense: int,
     ) -> None: ...

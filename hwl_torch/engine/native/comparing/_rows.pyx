@@ -66,11 +66,11 @@ cdef class Rows:
     """It is ready once it has both its Entries and `make_vectors` has run, in any order."""
 
     def __init__(self, Holders x, Holders y, const int64_t[::1] level_ptr, weights, scales,
-                 minimum, normalize, is_narrow, Py_ssize_t most_dense):
+                 minimum, normalize, tanimoto, is_narrow, Py_ssize_t most_dense):
         """`is_narrow` says that float32 holds the sums exactly."""
         self.x, self.y, self.weights, self.scales = x, y, weights, scales
         self.minimum, self.normalize, self.same = minimum, normalize, x is y
-        self.is_narrow = is_narrow
+        self.tanimoto, self.is_narrow = tanimoto, is_narrow
         self.is_plain = is_narrow and self.scales.shape[0] == 1 and self.scales[0] == 1
         cdef int64_t least = y.own.shape[0] // DENSE_SHARE
         while self._sort_columns(level_ptr, least) > most_dense:

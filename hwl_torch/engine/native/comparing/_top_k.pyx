@@ -36,7 +36,7 @@ def keep_best(Rows rows, const float[::1] narrow_factors, const double[::1] fact
     cdef Py_ssize_t n = factors.shape[0], k = values.shape[1], i, j
     cdef Sums sums = Sums(rows)
     cdef bint narrow = rows.is_plain
-    cdef double value, slack
+    cdef double value, slack, least
     cdef int64_t column
     with nogil:
         for i in range(start, stop):
@@ -48,12 +48,15 @@ def keep_best(Rows rows, const float[::1] narrow_factors, const double[::1] fact
             slack = (1 - 1e-6) * (sqrt(rows.x.own[i] or 1) if rows.normalize else 1)
             j = 0
             while True:
+                least = values[i, 0]
+                if rows.tanimoto and least > 0:  # the least cosine of a pair that is so alike
+                    least = 2 * least / (1 + least)
                 if narrow:
                     j = next_above_float(
-                        &sums.narrow[0], &narrow_factors[0], <float>(values[i, 0] * slack), j, n
+                        &sums.narrow[0], &narrow_factors[0], <float>(least * slack), j, n
                     )
                 else:
-                    j = next_above_double(&sums.total[0], &factors[0], values[i, 0] * slack, j, n)
+                    j = next_above_double(&sums.total[0], &factors[0], least * slack, j, n)
                 if j >= n:
                     break
                 value = scaled(rows, sums.narrow[j] if narrow else sums.total[j], i, j)

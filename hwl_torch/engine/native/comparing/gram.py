@@ -1,12 +1,13 @@
 """The kernel matrix a row at a time, while the row is in the cache."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
 
+from hwl_torch.engine.basics.ops import slices
 from hwl_torch.engine.contract.counts import NO_NEIGHBOR, Comparison, Counts
 from hwl_torch.engine.native.coloring._grouping import Grouper
 from hwl_torch.engine.native.comparing import _matrix, _rows, _top_k
@@ -35,7 +36,7 @@ def prepare(
     comparison: Comparison, x_sums: np.ndarray, y_sums: np.ndarray, budget: int
 ) -> Prepared:
     """The sums are those of `Backend.level_sums`."""
-    x, y, shared, terms, match, normalize, x_self, y_self = comparison
+    x, y, shared, terms, match, normalize, x_self, y_self, tanimoto = comparison
     by_column = _parts(x)
     ours = theirs = _holders(by_column, x_self, None if shared is None else int64(shared[0]))
     if shared is not None:
@@ -51,6 +52,7 @@ def prepare(
         np.array([term.scale for term in terms], float),
         minimum=match == "min",
         normalize=normalize,
+        tanimoto=normalize and tanimoto,
         is_narrow=max((weights @ peaks).tolist()) + 1 < _FLOAT32_SUM,
         most_dense=budget // (2 * (y.num_rows + 256)),
     )
@@ -88,18 +90,39 @@ def _likeness(rows: _rows.Rows, comparison: Comparison) -> np.ndarray:
     return norm >> _HASH_BITS << _HASH_BITS | hashes >> 64 - _HASH_BITS
 
 
-def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
+def _writer(
+    comparison: Comparison, prepared: Prepared, order: np.ndarray, out: np.ndarray, first: int = 0
+) -> _matrix.Writer:
     y_self = comparison.y_self.numpy()
     norms, which = np.where(y_self > 0, y_self, 1), np.arange(len(y_self), dtype=np.int32)
-    if len(out) > 64:  # equal self-similarities share their roots
+    if len(out) > 64 and not comparison.tanimoto:  # equal self-similarities share their roots
         norms = norms[Grouper(len(norms), False).group(norms.view(np.int64), which)]
+    return _matrix.Writer(prepared.rows, order, norms, which, out, first)
+
+
+def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
     likeness, num_bands = _likeness(prepared.rows, comparison), out.nbytes // BAND
     if num_bands > 1:
         order = np.lexsort((likeness, np.arange(len(out)) * num_bands // len(out)))
     else:
         order = likeness.argsort()
-    writer = _matrix.Writer(prepared.rows, order, norms, which, out)
+    writer = _writer(comparison, prepared, order, out)
     in_parallel(writer.write, len(out), prepared.work + 2 * out.size, "Comparing")
+
+
+def bands(
+    comparison: Comparison, prepared: Prepared, dtype: np.dtype
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """The matrix, some rows at a time. Each band is written over the one before it."""
+    size, width = comparison.x.num_rows, comparison.y.num_rows
+    height = min(max(BAND // (width * dtype.itemsize), 1), size)
+    room, likeness = np.empty((height, width), dtype), _likeness(prepared.rows, comparison)
+    for rows in slices(size, height):
+        order = likeness[rows].argsort() + rows.start
+        out = room[: len(order)]
+        writer = _writer(comparison, prepared, order, out, rows.start)
+        in_parallel(writer.write, len(out), prepared.work * len(out) // size + 2 * out.size)
+        yield rows, out
 
 
 def top_k(

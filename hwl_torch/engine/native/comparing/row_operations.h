@@ -48,3 +48,14 @@ WRITE_ROW(float, float)
 WRITE_ROW(float, double)
 WRITE_ROW(double, float)
 WRITE_ROW(double, double)
+
+/* out = sums / (x + y - sums), in double and then rounded once. */
+#define WRITE_TANIMOTO(real, result)                                                             \
+    WIDE static void tanimoto_##real##_##result(result *__restrict out, const real *sums,        \
+                                                double x, const double *y, ptrdiff_t n) {        \
+        for (ptrdiff_t j = 0; j < n; j++) out[j] = sums[j] / (x + y[j] - sums[j]);               \
+    }
+WRITE_TANIMOTO(float, float)
+WRITE_TANIMOTO(float, double)
+WRITE_TANIMOTO(double, float)
+WRITE_TANIMOTO(double, double)

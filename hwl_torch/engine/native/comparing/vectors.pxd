@@ -26,6 +26,10 @@ cdef extern from "comparing/row_operations.h" nogil:
                             Py_ssize_t)
     void write_double_double(double*, const double*, const double*, const int32_t*, double*,
                              Py_ssize_t)
+    void tanimoto_float_float(float*, const float*, double, const double*, Py_ssize_t)
+    void tanimoto_float_double(double*, const float*, double, const double*, Py_ssize_t)
+    void tanimoto_double_float(float*, const double*, double, const double*, Py_ssize_t)
+    void tanimoto_double_double(double*, const double*, double, const double*, Py_ssize_t)
 
 ctypedef fused real_t:
     float

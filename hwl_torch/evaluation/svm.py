@@ -12,6 +12,7 @@ from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.svm import SVC
 
 from hwl_torch.engine.basics import ops
+from hwl_torch.models.targets import hits
 
 REAL_TARGETS = (
     "the targets are real values, and this protocol is for classification: use protocol='auto' "
@@ -109,11 +110,6 @@ def _answers(
         found = fitted.decision_function(test)
         scores[:, fitted.classes_.astype(int)] = np.c_[-found, found] if found.ndim == 1 else found
     return fitted.predict(test), scores
-
-
-def hits(truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """Whether each item is wholly right, as far as that is known."""
-    return ((truth == predicted) | np.isnan(truth)).reshape(len(truth), -1).all(axis=1)
 
 
 def metric_names(targets: np.ndarray) -> tuple[str, ...]:
