@@ -15,7 +15,7 @@ from sklearn.metrics import average_precision_score, mean_absolute_error, roc_au
 
 from benchmarks.measure import Row
 from hwl_torch import HWLClassifier, HWLRegressor
-from hwl_torch.io import from_smiles
+from hwl_torch.io import from_dataframe
 
 MEASURES = {
     "MAE": mean_absolute_error,
@@ -53,7 +53,7 @@ def _targets(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _ours(train: pd.DataFrame, test: pd.DataFrame, measure: str, **options) -> Row:
-    X, new = (from_smiles(part.smiles.tolist()).hypergraphs for part in (train, test))
+    X, new = (from_dataframe(part[["smiles"]]).hypergraphs for part in (train, test))
     is_real, start = measure in ("MAE", "Spearman"), time.perf_counter()
     model = (HWLRegressor if is_real else HWLClassifier)(**options).fit(X, _targets(train))
     seconds = time.perf_counter() - start

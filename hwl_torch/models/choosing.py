@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy.optimize import lsq_linear
 from torch import Tensor
 
 from hwl_torch.engine.basics import ops
 from hwl_torch.models.plain import ridge
 from hwl_torch.support.progress import track
 
-_STEPS, _MOST_GROUPS = 7, 4
-_LEAST_PENALTY = {torch.float32: 3e-3, torch.float64: 1e-5}  # below which rounding shows
+_STEPS, _MOST_GROUPS = 5, 3
+_DAMPING, _STEP_BOUNDS = 4.0, (-0.9, 4.0)  # of a relative step
+_LEAST_PENALTY = {torch.float32: 0.02, torch.float64: 1e-5}  # below which rounding shows
 _LEAST_SHARE, _KEPT = 0.03, "exact"  # a lighter component is not worth its time in a prediction
 
 
@@ -43,8 +45,8 @@ def rarest(flags: np.ndarray) -> np.ndarray:
 def choose(components: Mapping[str, Tensor], targets: Tensor, trust: np.ndarray) -> Choice:
     """What makes the standardized targets likeliest, as the values of a Gaussian process.
 
-    The likelihood's slope in a weight is how much of the targets the component explains, less how
-    much it would by chance. Each step scales the weight by the ratio of the two.
+    It takes a few damped Newton steps, with the average information for the Hessian (Gilmour,
+    Thompson and Cullis, 1995).
     """
     whole = torch.stack(list(components.values()))
     groups = sorted(ridge.group_by_gaps(trust, whole.device), key=lambda g: -len(g.columns))
@@ -54,26 +56,36 @@ def choose(components: Mapping[str, Tensor], targets: Tensor, trust: np.ndarray)
         if len(known) < len(weights):
             matrices = whole.index_select(1, known).index_select(2, known)
         values = ops.pick(targets, known)[:, columns].to(whole.dtype)
-        parts.append((matrices.flatten(1), values, ops.pick(weights, known)))
+        parts.append((matrices, values, ops.pick(weights, known)))
 
-    least = _LEAST_PENALTY[whole.dtype]
-    mix, penalty = whole.new_full((len(whole),), 0.7 / len(whole)), 0.3
-    for _ in track(range(_STEPS), "Choosing"):
-        sums = whole.new_zeros(2, len(whole) + 1)
-        for matrices, values, weights in parts:
-            solver = ridge.Exact((mix @ matrices).view(len(values), -1), weights, penalty)
-            coef = solver.solve(values)
-            both = coef @ coef.T, torch.cholesky_inverse(solver.root).T * values.shape[1]
-            for total, each in zip(sums, both, strict=True):
-                total[:-1] += matrices @ each.flatten()
-                total[-1] += each.diagonal() @ solver.noise
-        ratios = (sums[0] / sums[1]).nan_to_num_(1, 1, 1).clamp_(0.01, 100)
-        mix, penalty = mix * ratios[:-1], max(penalty * float(ratios[-1]), least)
+    point = np.append(np.full(len(whole), 0.7 / len(whole)), 0.3)  # the weights, and the penalty
+    for _ in track(range(_STEPS if parts else 0), "Choosing"):
+        slope, curvature = map(sum, zip(*(_derivatives(point, *p) for p in parts), strict=True))
+        root = np.linalg.cholesky(curvature + _DAMPING * np.eye(len(point)))
+        point *= 1 + lsq_linear(root.T, np.linalg.solve(root, slope), _STEP_BOUNDS, "bvls").x
+        point[-1] = max(point[-1], _LEAST_PENALTY[whole.dtype])
 
-    found = dict(zip(components, mix.tolist(), strict=True))
+    found, penalty = dict(zip(components, point[:-1].tolist(), strict=True)), point[-1]
     light = _LEAST_SHARE * min(sum(found.values()), 3 * penalty)
     kept = {name: weight for name, weight in found.items() if weight >= light or name == _KEPT}
     return Choice({name: _rounded(weight) for name, weight in kept.items()}, _rounded(penalty))
+
+
+def _derivatives(
+    point: np.ndarray, matrices: Tensor, values: Tensor, weights: Tensor
+) -> tuple[np.ndarray, np.ndarray]:
+    """Twice those of the log-likelihood, by relative changes of the weights and the penalty."""
+    mix, flat = matrices.new_tensor(point[:-1]), matrices.flatten(1)
+    solver = ridge.Exact((mix @ flat).view(len(values), -1), weights, float(point[-1]))
+    inverse, coef = torch.cholesky_inverse(solver.root).T, solver.solve(values)
+    # Each component's part of the targets, and then the noise's.
+    shares = torch.cat([matrices @ coef * mix[:, None, None], (solver.noise[:, None] * coef)[None]])
+    by_chance = torch.cat([flat @ inverse.flatten() * mix, inverse.diagonal() @ solver.noise[:, None]])
+    slope = shares.flatten(1) @ coef.flatten() - values.shape[1] * by_chance
+    side_by_side = shares.transpose(0, 1).flatten(1)
+    white = torch.linalg.solve_triangular(solver.root, side_by_side, upper=False)
+    white = white.reshape(len(values), len(point), -1).transpose(0, 1).flatten(1).double()
+    return slope.double().cpu().numpy(), (white @ white.T).cpu().numpy()
 
 
 def _rounded(value: float) -> float:

@@ -60,7 +60,12 @@ class Classification(Problem):
         weights *= len(rows) / max(weights.sum(), 1e-300)
         calibration = calibrate(outputs * self.deviation + self.mean, self.classes[rows], weights)
         coef, intercept, _ = solution.machine
-        machine = Machine(coef * self.deviation, intercept * self.deviation + self.mean)
+        # Ridge regression is timid about rare classes, so the calibration sets the thresholds.
+        shift = calibration.bias / calibration.slope
+        if len(shift) > len(self.mean):
+            shift = np.diff(shift)
+        calibration = calibration._replace(bias=np.zeros_like(calibration.bias))
+        machine = Machine(coef * self.deviation, intercept * self.deviation + self.mean + shift)
         return FittedClassifier(
             solution._replace(machine=machine), training, self.rule, calibration
         )

@@ -118,6 +118,7 @@ class NativeBackend(Backend):
 
     def product(self, comparison: Comparison, vectors: Tensor) -> Tensor:
         total = vectors.new_zeros(comparison.x.num_rows, vectors.shape[1])
+        vectors = vectors.T.contiguous().T  # a few columns are multiplied twice as fast this way
         if comparison.x.num_rows and comparison.y.num_rows:
             for rows, band in gram.bands(
                 comparison, self._prepare(comparison), vectors.numpy().dtype

@@ -17,7 +17,7 @@ from hwl_torch.models.plain.spaces import KernelSpace, Mix
 from hwl_torch.support.progress import track
 
 LANDMARKS = 1000
-_TOLERANCE = 0.02  # of the residual, against the targets
+_TOLERANCE = 0.04  # of the residual, against the targets
 _LEAST_SHARE = 1e-3  # of an item's own value that a sketch takes for noise, since it is rounded
 _BAND = 4096
 

@@ -47,8 +47,8 @@ def find_colors(const int64_t[::1] keys, const int32_t[::1] row, const int64_t[:
                 Py_ssize_t start, Py_ssize_t stop):
     """For each color, the known one with the same key and signature, or -1.
 
-    Our signatures are in the known table's numbers. With no `row`, they are in the order of our
-    keys. Those are found soonest if they are sorted, as the known ones are.
+    Our signatures are in the known table's numbers. Our keys are found soonest if they are sorted,
+    as the known ones are.
     """
     cdef Comparer comparer = Comparer()
     cdef Py_ssize_t i, low = 0, at, a, b
