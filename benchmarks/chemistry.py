@@ -64,14 +64,15 @@ def _ours(train: pd.DataFrame, test: pd.DataFrame, measure: str, **options) -> R
 def _lightgbm(train: pd.DataFrame, test: pd.DataFrame, measure: str) -> float:
     """With its defaults, on 2,048 counts of radius 2."""
     import lightgbm
-    from rdkit import Chem
+    from rdkit import Chem, rdBase
     from rdkit.Chem.rdFingerprintGenerator import GetMorganGenerator
 
     count = GetMorganGenerator(radius=2, fpSize=2048).GetCountFingerprintAsNumPy
-    X, new = (
-        np.array([count(Chem.MolFromSmiles(text)) for text in part.smiles], np.float32)
-        for part in (train, test)
-    )
+    with rdBase.BlockLogs():
+        X, new = (
+            np.array([count(Chem.MolFromSmiles(text)) for text in part.smiles], np.float32)
+            for part in (train, test)
+        )
     task = {"objective": "l2" if measure in ("MAE", "Spearman") else "binary", "verbose": -1}
     columns = _targets(train).reshape(len(X), -1).T
     found = [lightgbm.train(task, lightgbm.Dataset(X, y.copy())).predict(new) for y in columns]

@@ -106,6 +106,12 @@ def normalized(values, rows=None, columns=None):
     return np.divide(values, scale, out=np.zeros(values.shape), where=scale > 0)
 
 
+def tanimoto(values, rows=None, columns=None):
+    rows = np.diag(values) if rows is None else rows
+    union = np.add.outer(rows, rows if columns is None else columns).astype(float) - values
+    return np.divide(values, union, out=np.zeros(values.shape), where=union > 0)
+
+
 def shape_under(g, number):
     """All that an isomorphism must keep, with the vertices renumbered."""
     roles = g.roles or [[None] * len(edge) for edge in g.edges]

@@ -104,12 +104,13 @@ class Model(HypergraphEstimator, ABC):
         -------
         list of lists of (name, float)
             For each hypergraph, training items with their shares of all the weight in favor of its
-            prediction. An item with no name is given by its position in the `X` of `fit`.
+            prediction. An item with no name is given by its position in the `X` of `fit`. Copies
+            count together, as the first of them.
 
         Raises
         ------
         ValueError
-            If it used the linear solver, which keeps no training items.
+            If it used the linear solver, for over 150,000 items, which keeps none of them.
         """
         return self._answers(X, num_reasons=check_int("k", k, 1)).reasons
 

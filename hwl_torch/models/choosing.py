@@ -80,7 +80,9 @@ def _derivatives(
     inverse, coef = torch.cholesky_inverse(solver.root).T, solver.solve(values)
     # Each component's part of the targets, and then the noise's.
     shares = torch.cat([matrices @ coef * mix[:, None, None], (solver.noise[:, None] * coef)[None]])
-    by_chance = torch.cat([flat @ inverse.flatten() * mix, inverse.diagonal() @ solver.noise[:, None]])
+    by_chance = torch.cat(
+        [flat @ inverse.flatten() * mix, inverse.diagonal() @ solver.noise[:, None]]
+    )
     slope = shares.flatten(1) @ coef.flatten() - values.shape[1] * by_chance
     side_by_side = shares.transpose(0, 1).flatten(1)
     white = torch.linalg.solve_triangular(solver.root, side_by_side, upper=False)

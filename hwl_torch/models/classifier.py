@@ -109,8 +109,7 @@ class HWLClassifier(ClassifierMixin, Model):
         """Estimate the probability of each class.
 
         The probabilities are calibrated on outputs that were held out in training. They follow how
-        common each class was there, whatever `class_weight` is. Near a boundary, the likeliest
-        class may differ from that of `predict`.
+        common each class was there, whatever `class_weight` is.
 
         Parameters
         ----------

@@ -32,6 +32,7 @@ from hwl_torch.support.progress import track
 
 MOST_FOR_PASSES = 150_000  # hypergraphs; the time of a pass follows their square
 _CHOOSING, _HELD_OUT, _SCALING = (1200, 2500), 2000, 4000  # the hypergraphs for each purpose
+_MOST_HELD_OUT = 0.3  # of a class, where they are really left out of a solve
 _NARROW_FROM = 3000  # hypergraphs, from which projecting their Fourier features saves time
 _LANDMARKS = {KernelSpace: 600, ExplicitSpace: 300}
 
@@ -182,7 +183,8 @@ def _in_passes(problem: Problem, operator: Operator, penalty: float) -> tuple[Ma
     """Each target is solved twice in the same passes: on all the items, and without some."""
     sketch, trust, width = operator.sketch, problem.trust, problem.targets.shape[1]
     others = np.setdiff1d(np.arange(len(trust)), sketch.landmarks)  # which it knows too well
-    rows, weights = stratified(problem.strata[others], _HELD_OUT, most_share=0.3)
+    share = _MOST_HELD_OUT * len(trust) / max(len(others), 1)
+    rows, weights = stratified(problem.strata[others], _HELD_OUT, share)
     rows, device, fewer = others[rows], sketch.features.device, trust.copy()
     fewer[rows] = 0
     groups = ridge.group_by_gaps(np.hstack([trust, fewer]), device)

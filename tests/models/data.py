@@ -5,7 +5,7 @@ import pytest
 
 from hwl_torch import HypergraphBatch
 
-SOLVERS = pytest.mark.parametrize("max_gram", [8000, 0], ids=["kernel", "linear"])
+SOLVERS = pytest.mark.parametrize("max_gram", ["kernel", "passes", "linear"], indirect=True)
 
 
 def points(values):

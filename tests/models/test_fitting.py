@@ -5,17 +5,15 @@ import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import KFold, cross_val_predict
-from sklearn.svm import SVC
 
 from hwl_torch import Dataset, HWLClassifier, HWLKernel, HWLRegressor, Hypergraph, generators
 from hwl_torch.evaluation import evaluate
 from hwl_torch.kernel import archive
-from hwl_torch.models import load_model, machines, model_for
-from hwl_torch.models.plain.classifier import svm_outputs
+from hwl_torch.models import load_model, model_for
+from tests.models.data import SOLVERS
 
 FAMILIES = ["flower", "lattice", "wheel"]
 TRAIN, TEST = generators.rhg(60, FAMILIES), generators.rhg(30, FAMILIES, seed=1)
-SOLVERS = pytest.mark.parametrize("max_gram", [8000, 10], ids=["kernel", "linear"])
 
 
 def sizes(dataset):
@@ -24,10 +22,10 @@ def sizes(dataset):
 
 @SOLVERS
 @pytest.mark.parametrize("num_classes", [2, 3])
-def test_classes_that_are_strings(max_gram, num_classes):
+def test_classes_that_are_strings(max_gram, num_classes, request):
     train, test = (generators.rhg(45, FAMILIES[:num_classes], seed=seed) for seed in (0, 1))
     model = HWLClassifier(max_gram=max_gram).fit(train)
-    assert model.chosen_["solver"] == ("kernel" if max_gram > 45 else "linear")
+    assert model.chosen_["solver"] == request.node.callspec.params["max_gram"]
     assert model.classes_.tolist() == FAMILIES[:num_classes]
     assert (
         model.score(test)
@@ -42,19 +40,6 @@ def test_classes_that_are_strings(max_gram, num_classes):
         atol=1e-5,
     )
     assert model.predict([]).shape == (0,)
-
-
-@pytest.mark.parametrize("absent", [None, 0, 4])
-def test_the_votes_are_those_of_libsvm(absent):
-    data = generators.rhg(80)
-    data = data.select(data.class_indices != absent)
-    matrix, y = HWLKernel().fit_transform(data), data.class_indices
-    weights = np.random.default_rng(0).uniform(0.5, 2, len(y))
-    scores = svm_outputs(
-        matrix, machines.solve(matrix, y, weights, machines.Effort(1.0, 1e-3), 10)
-    )[:, 0]
-    expected = SVC(kernel="precomputed").fit(matrix, y, weights).decision_function(matrix)
-    assert_array_equal(scores[:, np.unique(y)].round() - (absent is not None), expected.round())
 
 
 def test_rare_classes():
@@ -131,7 +116,7 @@ def test_files_that_are_no_such_model(tmp_path):
         archive.write(path, header, tensors | {name: tensors[name][1:]}, "model")
         with pytest.raises(ValueError, match="not a valid saved model"):
             load_model(path)
-    path.write_bytes(path.read_bytes().replace(b"format 0002", b"format 0003"))
+    path.write_bytes(path.read_bytes().replace(b"format 0003", b"format 0004"))
     with pytest.raises(ValueError, match="upgrade"):
         load_model(path)
 

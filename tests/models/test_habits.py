@@ -1,4 +1,4 @@
-"""Probabilities, weights, intervals and reasons, with both solvers."""
+"""Probabilities, weights, intervals and reasons, with each solver."""
 
 import pickle
 
@@ -13,6 +13,8 @@ from hwl_torch.evaluation import evaluate
 from hwl_torch.models import load_model
 from hwl_torch.models.plain import constants, scaling, smooth
 from tests.models.data import SOLVERS, noisy_line, overlapping, points
+
+WITH_ITEMS = pytest.mark.parametrize("max_gram", ["kernel", "passes"], indirect=True)
 
 
 @SOLVERS
@@ -85,13 +87,48 @@ def test_faults_in_weights(class_weight, weights, message):
 
 
 @SOLVERS
-@pytest.mark.parametrize("coverage", [0.5, 0.9])
-def test_intervals_hold_their_share(max_gram, coverage):
+def test_intervals_hold_their_share_on_average(max_gram):
+    (new, truth), coverages, shares = noisy_line(1000, 9), [0.5, 0.9], []
+    for seed in range(4):
+        model = HWLRegressor(max_gram=max_gram).fit(*noisy_line(400, seed))
+        model = pickle.loads(pickle.dumps(model))
+        for coverage in coverages:
+            low, high = model.predict_interval(new, coverage).T
+            shares.append(np.mean((low <= truth) & (truth <= high)))
+    assert_allclose(np.reshape(shares, (4, 2)).mean(0), coverages, atol=0.04)
+    assert_allclose((low + high) / 2, model.predict(new), atol=1e-9)
+
+
+@SOLVERS
+def test_a_deviation_is_that_of_the_errors(max_gram):
     (X, y), (new, truth) = noisy_line(400, 0), noisy_line(1000, 1)
     model = HWLRegressor(max_gram=max_gram).fit(X, y)
-    low, high = pickle.loads(pickle.dumps(model)).predict_interval(new, coverage).T
-    assert abs(np.mean((low <= truth) & (truth <= high)) - coverage) < 0.06
-    assert_allclose((low + high) / 2, model.predict(new), atol=1e-9)
+    predicted, deviation = model.predict(new, return_std=True)
+    assert_array_equal(predicted, model.predict(new))
+    assert 0.8 < np.std((truth - predicted) / deviation) < 1.2
+
+
+@SOLVERS
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_skewed_target_gets_a_log_scale(max_gram, sign, tmp_path):
+    (X, y), (new, truth) = noisy_line(300, 0), noisy_line(500, 1)
+    targets = np.stack([y, sign * np.exp(y / 2)], 1)
+    HWLRegressor(max_gram=max_gram).fit(X, targets).save(tmp_path / "model")
+    model, truth = load_model(tmp_path / "model"), sign * np.exp(truth / 2)
+    assert model.chosen_["log_scale"] == [1]
+    low, high = model.predict_interval(new)[:, 1].T
+    assert abs(np.mean((low <= truth) & (truth <= high)) - 0.9) < 0.07
+    assert np.median(np.abs(model.predict(new)[:, 1] / truth - 1)) < 0.45
+
+
+@SOLVERS
+@pytest.mark.slow
+def test_a_rare_class_is_calibrated_in_a_large_set(max_gram, monkeypatch):
+    monkeypatch.setattr("hwl_torch.models.fitting._HELD_OUT", 100)
+    x = np.append(np.random.default_rng(0).normal(size=1490), np.linspace(7.5, 8.5, 10))
+    model = HWLClassifier(max_gram=max_gram).fit(points(x), x > 7)
+    common, rare = model.predict_proba(points([0, 8]))[:, 1]
+    assert common < 0.02 and rare > 0.6
 
 
 def test_intervals_widen_away_from_the_training_data_and_need_enough_of_it():
@@ -104,21 +141,36 @@ def test_intervals_widen_away_from_the_training_data_and_need_enough_of_it():
         HWLRegressor().fit(X, y).predict_interval(X, 90)
 
 
+@WITH_ITEMS
 @pytest.mark.parametrize("num_classes", [2, 3])
-def test_why_names_training_items_of_the_predicted_class(num_classes):
+def test_why_names_training_items_of_the_predicted_class(num_classes, max_gram):
     X, y, _ = overlapping([1 / num_classes] * num_classes, 90, 0)
-    model = HWLClassifier().fit(X, y, sample_weight=np.arange(90) % 3)  # a third is left out
+    model = HWLClassifier(max_gram=max_gram).fit(X, y, np.arange(90) % 3)  # a third is left out
     for answer, reasons in zip(model.predict(X), model.why(X), strict=True):
         items, shares = zip(*reasons, strict=True)
         assert set(y[list(items)]) == {answer} and all(i % 3 for i in items)
         assert list(shares) == sorted(shares, reverse=True) and 0 < sum(shares) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("max_gram", ["linear"], indirect=True)
+def test_explicit_features_give_no_reasons(max_gram):
+    X, y, _ = overlapping([0.5, 0.5], 30, 0)
     with pytest.raises(ValueError, match="linear solver keeps no training items"):
-        HWLClassifier(max_gram=0).fit(X, y).why(X)
+        HWLClassifier(max_gram=max_gram).fit(X, y).why(X)
 
 
-def test_why_names_the_copy_behind_an_amount():
+@WITH_ITEMS
+@pytest.mark.parametrize("kind", [HWLClassifier, HWLRegressor])
+def test_why_counts_copies_together(kind, max_gram):
+    X, y = points([0] * 10 + [5] * 10 + [0.1, 5.1]), [0] * 10 + [1] * 10 + [0, 1]
+    (reasons,) = kind(max_gram=max_gram).fit(X, y).why(points([5]), k=5)
+    assert [item for item, _ in reasons if 10 <= item < 20] == [10]
+
+
+@WITH_ITEMS
+def test_why_names_the_copy_behind_an_amount(max_gram):
     paths = [[[i, i + 1] for i in range(n)] for n in range(1, 20)]
-    model = HWLRegressor().fit(paths, np.sqrt(np.arange(19)))
+    model = HWLRegressor(max_gram=max_gram).fit(paths, np.sqrt(np.arange(19)))
     assert model.why(paths[:3], k=1)[1][0][0] == 1
 
 

@@ -10,10 +10,8 @@ from scipy.spatial.distance import cdist
 
 from hwl_torch import HWLClassifier, HWLRegressor, Hypergraph, HypergraphBatch
 from hwl_torch.engine.choose import choose_backend
-from hwl_torch.models import fitting
 from hwl_torch.models.plain import constants
-from hwl_torch.models.plain.dense import Points, add_kernels, gaussian_sums
-from hwl_torch.models.plain.primal import Primal
+from hwl_torch.models.plain.dense import Points, add_gaussians, gaussian_product
 from hwl_torch.models.plain.scaling import Ranks, Scale
 from hwl_torch.models.plain.smooth import Smooth
 from hwl_torch.models.plain.spaces import KernelSpace
@@ -21,13 +19,13 @@ from hwl_torch.support.choices import BASES
 from hwl_torch.support.devices import CPU
 from tests import reference
 from tests.models.data import overlapping
-from tests.support import collections, hypergraphs, normalized, random_plains
+from tests.support import collections, hypergraphs, random_plains, tanimoto
 
 
-def space_of(graphs, mix, **changes):
-    batch, backend = HypergraphBatch.from_list(hypergraphs(graphs)), choose_backend(CPU)
+def space_of(graphs, device=CPU, **changes):
+    batch, backend = HypergraphBatch.from_list(hypergraphs(graphs)), choose_backend(device)
     smooth, blocks = Smooth.fit(batch, constants.current(**changes), backend)
-    return KernelSpace.of(smooth, blocks, batch, mix, backend, "keep"), backend
+    return KernelSpace.of(smooth, blocks, batch, backend), backend
 
 
 @given(collections(), collections(), st.integers(0, 99))
@@ -44,48 +42,43 @@ def test_the_same_with_collisions(narrow_hash, rich):
 
 def check_against_the_oracle(known, others, seed):
     mix, queries = {"exact": 0.75, "local": 0.5}, [*others, *known]
-    (space, backend), expected = space_of(known, mix), 0
-    coef = np.random.default_rng(seed).normal(size=len(known))
+    (space, backend), expected = space_of(known), 0
+    coef = np.random.default_rng(seed).normal(size=(len(known), 2))
     for name, weight in mix.items():
         for base in BASES:
             depth = space.smooth.constants.depths[name]
             gram = reference.gram(queries, match="min", n_iter=depth, base=base)
-            expected += weight / 2 * normalized(gram)[:, len(others) :] @ coef
-    batch = HypergraphBatch.from_list(hypergraphs(queries))
-    query = space.query(batch, backend)
-    primal = Primal(space, mix, coef, backend)
-    assert_allclose(primal.outputs(query, backend), expected, atol=1e-12)
-    for i in range(len(batch)):
-        if (alone := primal.output_of_one(batch[i : i + 1], backend)) is not None:
-            assert_allclose(alone, expected[i], atol=1e-12)
+            expected += weight / 2 * tanimoto(gram)[:, len(others) :] @ coef
+    query = space.query(HypergraphBatch.from_list(hypergraphs(queries)), backend)
+    assert_allclose(space.times(mix, backend, query, torch.tensor(coef)), expected, atol=1e-12)
+    own = space.times(mix, backend, None, torch.tensor(coef))
+    assert_allclose(own, expected[len(others) :], atol=1e-12)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 200])
-def test_one_output_is_the_kernel_matrix_times_its_weights(size, backend):
-    mix, graphs = {"smooth": 0.4, "local": 0.6}, random_plains(300, rich=True)
-    (space, chosen), coef = space_of(graphs[::2], mix), np.random.default_rng(0).normal(size=150)
+def test_a_product_is_the_kernel_matrix_times_its_weights(size, backend):
+    mix = {"smooth": 0.4, "local": 0.6, "size": 0.1, "linear": 0.2}
+    graphs, coef = random_plains(300, rich=True), torch.randn(150, 3, dtype=torch.float64)
+    space, chosen = space_of(graphs[::2])
     query = space.query(HypergraphBatch.from_list(hypergraphs(graphs))[:size], chosen)
-    expected = space.matrix(mix, chosen, query).numpy() @ coef
-    assert_allclose(Primal(space, mix, coef, chosen).outputs(query, chosen), expected, atol=1e-10)
+    expected = space.matrix(mix, chosen, query) @ coef
+    assert_allclose(space.times(mix, chosen, query, coef), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("size", [1, 64, 151])
-def test_a_float32_matrix_is_widened_in_place(size):
-    mix = {"smooth": 0.4, "exact": 0.6}
-    space, backend = space_of(random_plains(size), mix, float32=True)
-    widened = fitting._in_float64(space, mix, backend)
-    assert widened.dtype == np.float64
-    assert_array_equal(widened, space.matrix(mix, backend))
+def test_a_part_has_the_values_of_the_whole(device):
+    mix, rows = {"smooth": 0.4, "exact": 0.6, "size": 0.1}, np.array([0, 3, 4, 17, 29])
+    space, backend = space_of(random_plains(30, rich=True), torch.device(device))
+    whole, part = space.matrix(mix, backend).cpu(), space.part(rows, backend)
+    assert_allclose(part.matrix(mix, backend).cpu(), whole[rows][:, rows], atol=1e-12)
+    assert_allclose(space.matrix(mix, backend, part).cpu(), whole[rows], atol=1e-12)
 
 
-def test_two_classes_need_no_kernel_matrix(monkeypatch):
-    X, y, _ = overlapping([0.5, 0.5], 60, seed=0)
+@pytest.mark.parametrize("shares", [[0.5, 0.5], [0.3, 0.3, 0.4]])
+def test_a_prediction_holds_no_kernel_matrix(monkeypatch, shares):
+    X, y, _ = overlapping(shares, 60, seed=0)
     model = HWLClassifier(device="cpu").fit(X, y)
-    with monkeypatch.context() as patch:
-        patch.setattr(Primal, "suits", lambda *given: False)
-        expected = model.decision_function(X)
     monkeypatch.delattr(KernelSpace, "matrix")
-    assert_allclose(model.decision_function(X), expected, atol=1e-4)
+    assert model.score(X, y) > 0.7
 
 
 @pytest.mark.parametrize("size", [5, 200], ids=["few rows", "many"])
@@ -112,13 +105,12 @@ def test_an_answer_is_the_same_alone_and_in_a_batch(size):
 def test_dense_kernels_in_bands(dtype, height):
     rows = torch.randn(1100, 20, generator=torch.Generator().manual_seed(0), dtype=dtype) / 4
     b = Points(rows)
-    a, weights = b if height is None else Points(rows[-height:]), np.linspace(-1, 1, len(rows))
+    a, weights = b if height is None else Points(rows[-height:]), rows[:, :2]
     gaussian = np.exp(-cdist(a.rows, rows, "sqeuclidean") / 2)
     total, error = rows.new_zeros(gaussian.shape), 50 * torch.finfo(dtype).eps
-    add_kernels(total, 0.5, [(a, b), (a, b)], is_linear=False)
-    add_kernels(total, 2, [(a, b)], is_linear=True)
-    assert_allclose(total, gaussian + 2 * (a.rows @ rows.T).numpy(), atol=error)
-    assert_allclose(gaussian_sums(a, b, weights), gaussian @ weights, atol=30 * error)
+    add_gaussians(total, 0.5, [(a, b), (a, b)])
+    assert_allclose(total, gaussian, atol=error)
+    assert_allclose(gaussian_product(a, b, weights), gaussian @ weights.numpy(), atol=30 * error)
 
 
 @given(st.integers(1, 600), st.integers(0, 99))

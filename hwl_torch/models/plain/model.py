@@ -143,9 +143,7 @@ class FittedModel(ABC):
         """All that is asked for, from one refinement."""
         self.check(asked)
         if asked.num_reasons is not None and not self.keeps_items:
-            raise ValueError(
-                "the linear solver keeps no training items: raise max_gram to have them"
-            )
+            raise ValueError("the linear solver keeps no training items: train on fewer to see why")
         batch = self._as_in_training(X)
         machine, parts, reasons = self.solution.machine, [], []
         width = len(machine.coef) if self.keeps_items else 0
