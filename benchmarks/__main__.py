@@ -33,6 +33,7 @@ SECTIONS = {
     "start": jobs.start_up,
     "jobs": jobs.whole_jobs,
     "models": models.cost,
+    "solvers": models.solvers,
     "molecules": models.molecules,
     "admet": chemistry.admet,
     "large": chemistry.large,

@@ -28,6 +28,17 @@ def cost(rounds: int) -> list[Row]:
     return [*rows, dict.fromkeys(rows[0], "") | file]
 
 
+def solvers(rounds: int) -> list[Row]:
+    """Fits of many kinds and sizes, against the last release"""
+    cases = [("regressor", 2000), ("8 targets with gaps", 1000)]
+    cases += [("300 classes, with predictions", 1200), ("HIV", 33_000)]
+    cases += [("generated", 10**5), ("generated", 10**6)]
+    return [
+        {"case": case, "items": size} | compare(RELEASE, ("solver", case, size), min(rounds, 3))
+        for case, size in cases
+    ]
+
+
 def generated(rounds: int) -> list[Row]:
     """Accuracy in % on the real RG sets, of a classifier trained on 1,000 generated graphs"""
     rows = []

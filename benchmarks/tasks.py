@@ -178,6 +178,32 @@ def classifier(case: str) -> Any:
     return lambda: model.predict(queries), _learned
 
 
+def solver(case: str, size: int) -> Any:
+    """Fits that strain a solver. The targets are made up, except HIV's, and are not scored."""
+    from hwl_torch import HWLClassifier, HWLRegressor, generators
+
+    rng = np.random.default_rng(0)
+    if case == "HIV":
+        path = Path(os.environ["HWL_DATA"]).resolve().parent / "large/hiv.csv.gz"
+        hiv = hwl_torch.read(path, columns={"target": "y"}, skip_invalid=True)
+        X = hiv.select(rng.permutation(len(hiv))[:size])
+        return lambda: HWLClassifier().fit(X), lambda _: b""
+    if case == "generated":
+        X = generators.random_hypergraphs(size, 12, 10)
+    else:
+        X = hwl_torch.load_dataset("NCI1").hypergraphs[rng.permutation(4110)[:size]]
+    x = hwl_torch.HWLProfile().fit_transform(X)[:, 0] * 30 + rng.normal(size=size)
+    gapped = np.where(rng.random((size, 8)) < 0.2, np.nan, x[:, None] + rng.normal(size=(size, 8)))
+    classes = x.argsort().argsort() * (2 if case == "generated" else 300) // size
+    calls = {
+        "regressor": lambda: HWLRegressor().fit(X, x),
+        "8 targets with gaps": lambda: HWLRegressor().fit(X, gapped),
+        "300 classes, with predictions": lambda: HWLClassifier().fit(X, classes).predict(X),
+        "generated": lambda: HWLClassifier().fit(X, classes),
+    }
+    return calls[case], lambda _: b""
+
+
 def _learned(predicted: Any) -> bytes:
     assert (predicted == _trained()[0].targets[: len(predicted)]).mean() > 0.9
     return b""
