@@ -24,7 +24,7 @@ class GraphWLKernel(Kernel):
         The number of refinements. The levels 0 to `n_iter` are used.
     init : {"labels+degree", "degree", "labels"}, default="labels+degree"
         What the colors of level 0 are made of.
-    normalize : bool, default=True
+    normalize : bool or "tanimoto", default=True
         Whether to divide each value by the square root of both self-similarities.
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
@@ -51,7 +51,7 @@ class GraphWLKernel(Kernel):
         *,
         n_iter: int = 4,
         init: str = "labels+degree",
-        normalize: bool = True,
+        normalize: bool | str = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
         dtype: torch.dtype | str = "float64",
@@ -75,7 +75,7 @@ class GraphletKernel(Kernel):
         The number of subgraphs that are drawn from each hypergraph.
     seed : int, default=0
         The seed of the random numbers.
-    normalize : bool, default=True
+    normalize : bool or "tanimoto", default=True
         Whether to divide each value by the square root of both self-similarities.
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
@@ -102,7 +102,7 @@ class GraphletKernel(Kernel):
         *,
         n_samples: int = 30,
         seed: int = 0,
-        normalize: bool = True,
+        normalize: bool | str = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
         dtype: torch.dtype | str = "float64",
@@ -126,7 +126,7 @@ class RootedKernel(Kernel):
         The number of walks in each hypergraph.
     seed : int, default=0
         The seed of the random numbers.
-    normalize : bool, default=True
+    normalize : bool or "tanimoto", default=True
         Whether to divide each value by the square root of both self-similarities.
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
@@ -153,7 +153,7 @@ class RootedKernel(Kernel):
         *,
         n_walks: int = 20,
         seed: int = 0,
-        normalize: bool = True,
+        normalize: bool | str = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
         dtype: torch.dtype | str = "float64",
@@ -176,7 +176,7 @@ class DirectedLineKernel(Kernel):
     ----------
     n_iter : int, default=4
         The number of refinements. The levels 0 to `n_iter` are used.
-    normalize : bool, default=True
+    normalize : bool or "tanimoto", default=True
         Whether to divide each value by the square root of both self-similarities.
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
@@ -202,7 +202,7 @@ class DirectedLineKernel(Kernel):
         self,
         *,
         n_iter: int = 4,
-        normalize: bool = True,
+        normalize: bool | str = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
         dtype: torch.dtype | str = "float64",

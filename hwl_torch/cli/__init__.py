@@ -24,6 +24,7 @@ from hwl_torch.cli.explain import explain
 from hwl_torch.cli.info import info
 from hwl_torch.cli.iso import iso
 from hwl_torch.cli.matrices import features, gram
+from hwl_torch.cli.near import cluster, split
 from hwl_torch.cli.predict import predict
 from hwl_torch.cli.search import index, search
 from hwl_torch.cli.train import train
@@ -47,6 +48,8 @@ TROUBLE = 2
         automorphisms,
         index,
         search,
+        cluster,
+        split,
         bench,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

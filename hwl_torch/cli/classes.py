@@ -41,9 +41,7 @@ _SETTLED = {
     is_flag=True,
     help="Write the last input to the output, less its items that have a copy in another.",
 )
-@click.option(
-    "--keep-rows", is_flag=True, help="Write the input's own rows or records, as they were."
-)
+@options.keep_rows_option
 @click.option(
     "-o",
     "--output",

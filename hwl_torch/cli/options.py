@@ -26,7 +26,7 @@ from hwl_torch.support.warn import warn
 Command = Callable[..., Any]
 
 
-def _numbers(_: Any, __: Any, text: str | None) -> list[float] | None:
+def numbers(_: Any, __: Any, text: str | None) -> list[float] | None:
     try:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
@@ -166,7 +166,7 @@ _KERNEL = {
     ),
     "level_weights": (
         "--level-weights",
-        {"metavar": "W0,W1,...", "callback": _numbers, "help": "One for each level."},
+        {"metavar": "W0,W1,...", "callback": numbers, "help": "One for each level."},
     ),
     "match": (
         "--match",
@@ -176,6 +176,10 @@ _KERNEL = {
         },
     ),
     "normalize": ("--normalize/--no-normalize", {"help": "[default: normalize]"}),
+    "tanimoto": (
+        "--tanimoto",
+        {"is_flag": True, "help": "Normalize as Tanimoto does, and not as a cosine."},
+    ),
     "unseen": (
         "--unseen",
         {
@@ -210,6 +214,9 @@ task_option = click.option(
 )
 ignore_labels_option = click.option(
     "--ignore-labels", is_flag=True, help="Compare without vertex and hyperedge labels."
+)
+keep_rows_option = click.option(
+    "--keep-rows", is_flag=True, help="Write the input's own rows or records, as they were."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
@@ -275,6 +282,12 @@ class KernelChoice:
 
         options = {**self.options, "device": device}
         return make_kernel(options.pop("kernel", "subtree"), options)
+
+    def __post_init__(self) -> None:
+        if self.options.pop("tanimoto", False):
+            if self.options.get("normalize") is False:
+                raise ValueError("choose one of --tanimoto and --no-normalize")
+            self.options["normalize"] = "tanimoto"
 
 
 input_options = _bundle(_INPUT, "inputs", Inputs)

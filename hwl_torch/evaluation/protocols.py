@@ -251,6 +251,11 @@ def _fixed_predictions(
                 for columns in (None, seen)
             )
             scale = (whole / part.where(part > 0, 1)).sqrt().cpu().numpy()[split.test, None]
+            if plan.scoring.tanimoto:
+                own, lost = whole.cpu().numpy(), (whole - part).cpu().numpy()[split.test, None]
+                values = matrix[np.ix_(split.test, split.train)]
+                union = (own[split.test, None] + own[split.train]) / (1 + values)
+                scale = union / (union - lost).clip(min=1e-300)
         return svm.decide(matrix, targets, split, 1.0, scale)
 
     results = svm.in_threads(predict, zip(splits, drops, strict=True))

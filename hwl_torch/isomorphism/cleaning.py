@@ -2,15 +2,14 @@
 
 from typing import Any
 
-import numpy as np
-
 from hwl_torch.data.batch import packed_of
-from hwl_torch.data.dataset import Dataset, records_of
+from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.left_out import COORDINATES, LeftOut, merge
 from hwl_torch.exceptions import LeftOutWarning
-from hwl_torch.io.files.kept import write_kept
+from hwl_torch.io.files.kept import kept_bytes, records_to_keep
 from hwl_torch.io.files.writer import write_quietly
 from hwl_torch.isomorphism.copies import Copies, items_without_leaks, unique_items
+from hwl_torch.support.atomic import write_all
 from hwl_torch.support.warn import warn
 
 
@@ -31,25 +30,14 @@ def write_clean(
         titles = [each["name"] for each in copies.overlaps]
     facts = {"written": sum(map(len, items)), "lacks": []}
     if keeps_rows:
-        _write_rows(datasets, titles, items, path)
+        records = map(records_to_keep, datasets, titles)
+        write_all({path: kept_bytes(list(zip(records, items, strict=True)), path)})
         return facts
     write_quietly(copies.without_leaks() if conflicts is None else copies.unique(conflicts), path)
     if lacks := list(map(str, _lacking(datasets))):
         advice = "--keep-rows keeps them, for an input with a row or a record for each hypergraph"
         warn(LeftOutWarning(f"{path} lacks {', and '.join(lacks)}: {advice}"))
     return facts | {"lacks": lacks}
-
-
-def _write_rows(
-    datasets: list[Dataset], titles: list[str], items: list[np.ndarray], path: str
-) -> None:
-    for title, dataset in zip(titles, datasets, strict=True):
-        if records_of(dataset) is None:
-            raise ValueError(
-                f"{title} is not one file with a row or a record for each hypergraph, so it has no "
-                "rows to keep: leave --keep-rows out"
-            )
-    write_kept(list(zip(map(records_of, datasets), items, strict=True)), path)
 
 
 def _lacking(datasets: list[Dataset]) -> list[LeftOut]:

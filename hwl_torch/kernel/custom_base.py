@@ -36,6 +36,9 @@ class CustomIndex:
     def to_plain(self) -> HypergraphBatch:
         return self.batch.to(CPU)
 
+    def followed_by(self, more: Self, backend: Backend) -> Self:
+        return replace(self, batch=as_batch([self.batch, more.batch.to(self.batch.device)]))
+
     def fill(self, known: Self | None, scoring: Scoring, backend: Backend, out: Tensor) -> None:
         tiles.fill(out, self._tiles(known, scoring, backend), mirror=False)
 
@@ -66,7 +69,8 @@ class CustomIndex:
         if scoring.normalize:
             if bool((x_self < 0).any() | (y_self < 0).any()):
                 raise ValueError("base gave a negative self-similarity, so it is no kernel")
-            values = tiles.normalize(values * (x_self[:, None] * y_self > 0), x_self, y_self)
+            scaled = tiles.tanimoto if scoring.tanimoto else tiles.normalize
+            values = scaled(values * (x_self[:, None] * y_self > 0), x_self, y_self)
         yield tiles.Tile(slice(0, len(x)), slice(0, len(y)), values)
 
     def _call(self, a: Level, b: Level) -> Tensor:

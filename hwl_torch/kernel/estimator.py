@@ -12,7 +12,8 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from torch import Tensor
 
 from hwl_torch.data.types import Hypergraphs
-from hwl_torch.kernel.fitted import IndexedTransformer, plain_of
+from hwl_torch.kernel.fitted import plain_of
+from hwl_torch.kernel.near_copies import NearCopies
 from hwl_torch.kernel.plain import saved
 from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.kernel.plain.kernel import PlainKernel
@@ -21,12 +22,12 @@ from hwl_torch.support.checks import check_flag, check_int
 from hwl_torch.support.devices import DeviceLike
 
 
-class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
+class Kernel(ClassNamePrefixFeaturesOutMixin, NearCopies):
     _plain_class: ClassVar[type[PlainKernel]]
 
     def __init__(
         self,
-        normalize: bool,
+        normalize: bool | str,
         unseen: str,
         device: DeviceLike,
         dtype: torch.dtype | str,
@@ -74,15 +75,40 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
         ----------
         X : hypergraphs
             The hypergraphs.
-        y : None
-            Ignored. It is there for scikit-learn's pipelines.
+        y : array-like of shape (len(X),), optional
+            Classes, whose shares `split` keeps. By default, those of a `Dataset`.
 
         Returns
         -------
         self
             The fitted kernel.
         """
-        self._keep(self._plain().fit(X))
+        self._keep(self._plain().fit(X, y))
+        return self
+
+    def partial_fit(self, X: Hypergraphs, y: Any = None) -> Self:
+        """Add hypergraphs after the fitted ones. The answers are those of one fit on them all.
+
+        Only the new ones are refined, and the old counts and colors are copied once.
+
+        Parameters
+        ----------
+        X : hypergraphs
+            The new hypergraphs.
+        y : array-like of shape (len(X),), optional
+            As for `fit`.
+
+        Returns
+        -------
+        self
+            The fitted kernel.
+        """
+        if "_fitted_set" not in vars(self):
+            return self.fit(X, y)
+        fitted, notes = self._fitted(), getattr(self, "notes_", {})
+        grown = saved.SavedKernel(self._plain(), fitted, notes, {}).with_more(X, y)
+        self._keep(grown.fitted)
+        self.notes_ = grown.notes
         return self
 
     def transform(self, X: Hypergraphs) -> np.ndarray:
@@ -107,15 +133,15 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, IndexedTransformer):
         ----------
         X : hypergraphs
             The hypergraphs.
-        y : None
-            Ignored. It is there for scikit-learn's pipelines.
+        y : array-like of shape (len(X),), optional
+            As for `fit`.
 
         Returns
         -------
         ndarray of shape (len(X), len(X))
             The kernel value of each pair.
         """
-        fitted, matrix = self._plain().fit_transform(X)
+        fitted, matrix = self._plain().fit_transform(X, y)
         self._keep(fitted)
         return matrix
 

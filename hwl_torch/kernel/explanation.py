@@ -62,7 +62,6 @@ def explain(
     comparison = Index.build(a, recipe, backend, "query").against(known, scoring, backend)
     value = backend.arrays.empty((1, 1), torch.float64, backend.device)
     backend.fill(comparison, value)
-    norm = (float(comparison.x_self) * float(comparison.y_self)) ** 0.5 if scoring.normalize else 1
 
     # Only b's colors can count. One more column, at -1, stands for those that b lacks.
     level_ptr = known.counts.level_ptr
@@ -70,7 +69,10 @@ def explain(
     counts = [np.bincount(c[c >= 0], minlength=level_ptr[-1] + 1) for c in columns]
     level = np.append(np.repeat(np.arange(recipe.num_levels), np.diff(level_ptr)), 0)
     matches = counts[0] * counts[1] if scoring.match == "dot" else np.minimum(*counts)
-    share = matches * np.array(scoring.level_weights)[level] / (norm or 1)
+    share = matches * np.array(scoring.level_weights)[level]
+    own, other = float(comparison.x_self), float(comparison.y_self)
+    if scoring.normalize:
+        share /= (own + other - share.sum() if scoring.tanimoto else (own * other) ** 0.5) or 1
 
     def by_item(side: int, batch: HypergraphBatch) -> dict[Hashable, float]:
         shares = (share / counts[side].clip(min=1))[columns[side]].sum(1)

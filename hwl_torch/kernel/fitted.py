@@ -82,6 +82,7 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
                 "index": fitted.index.to_plain(),
                 "reading": fitted.reading.to_json(),
                 "names": fitted.names,
+                "classes": fitted.class_names(),
             }
         return stamped(state)
 
@@ -106,6 +107,7 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
                 _if_usable(torch.device(fitted.get("home", CPU))),
                 stored_reading(fitted, notes),
                 fitted.get("names") or notes.get("names"),
+                fitted.get("classes"),
             )
 
 

@@ -33,9 +33,9 @@ class HWLKernel(Kernel):
         between 1e-100 and 1e100.
     match : {"dot", "min"}, default="dot"
         Multiply two counts, or take their minimum, which gives the optimal-assignment kernel.
-    normalize : bool, default=True
-        Whether to divide each value by the square root of both self-similarities. Where one of
-        those is 0, so is the value.
+    normalize : bool or "tanimoto", default=True
+        True divides each value k by ``sqrt(kxx * kyy)``, where those are the two self-similarities,
+        and "tanimoto" by ``kxx + kyy - k``. Where one of them is 0, so is the value.
     unseen : {"keep", "drop"}, default="keep"
         Whether colors that `fit` never saw count in a new hypergraph's self-similarity.
     device : str or torch.device, default="auto"
@@ -74,7 +74,7 @@ class HWLKernel(Kernel):
         init: str = "labels+degree",
         level_weights: Sequence[float] | None = None,
         match: str = "dot",
-        normalize: bool = True,
+        normalize: bool | str = True,
         unseen: str = "keep",
         device: DeviceLike = "auto",
         dtype: torch.dtype | str = "float64",

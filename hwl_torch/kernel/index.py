@@ -29,6 +29,7 @@ from hwl_torch.engine.counting.features import (
     extract_both,
     extract_piece,
 )
+from hwl_torch.engine.counting.growing import grown
 from hwl_torch.engine.refining.chunks import chunks
 from hwl_torch.support.devices import CPU
 from hwl_torch.support.pickling import picklable_view
@@ -72,6 +73,16 @@ class Index:
         """On `device` if there is room to spare, and otherwise on the host."""
         features = self.features.placed(device)
         return self if features is self.features else replace(self, features=features)
+
+    def followed_by(self, more: Self, backend: Backend) -> Self:
+        """What one index of both collections would be. It stays on our device."""
+        if self.device != backend.device:
+            backend = choose_backend(self.device)
+        labels = LabelTable([*self.labels.values, *more.labels.values])
+        added = more.features.to(self.device)
+        return type(self)(
+            grown(self.features, added, more.labels.indices_in(labels), backend), labels
+        )
 
     def find_colors(self, known: Self, backend: Backend) -> dict[Kind, list[Tensor]]:
         labels = self.labels.indices_in(known.labels)

@@ -3,8 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 
@@ -49,3 +49,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise _unwritable(path, error) from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_all(contents: Mapping[str, bytes]) -> None:
+    """No file is replaced until all are complete."""
+    with ExitStack() as outputs:
+        for path, content in contents.items():
+            outputs.enter_context(replacing(path)).write_bytes(content)

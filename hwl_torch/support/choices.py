@@ -1,6 +1,7 @@
 """The values that options may take. The command line reads them without importing torch."""
 
 BASES = ("subtree", "hyperedge")
+CLUSTERINGS = ("linked", "butina")
 CONFLICTS = ("first", "majority", "drop")
 INITS = ("labels+degree", "degree", "labels")
 MATCHES = ("dot", "min")

@@ -24,6 +24,7 @@ from hwl_torch.engine.contract.messages import (
     Unmarked,
     Walk,
 )
+from hwl_torch.engine.contract.pairs import Pairs
 
 
 class Splitter(ABC):
@@ -185,6 +186,13 @@ class Backend(ABC):
         """(x.num_rows, k) float64 values and columns: the largest first, ties by lowest column.
 
         With `own_offset`, row i leaves out the column `own_offset + i`.
+        """
+
+    @abstractmethod
+    def pairs(self, comparison: Comparison, threshold: float) -> Iterator[Pairs]:
+        """The values from a positive threshold up, in pieces of a bounded size and in any order.
+
+        Where x is y, a pair comes once, either way round, and the diagonal is left out.
         """
 
     @abstractmethod

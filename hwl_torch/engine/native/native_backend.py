@@ -22,9 +22,10 @@ from hwl_torch.engine.contract.messages import (
     Unmarked,
     Walk,
 )
+from hwl_torch.engine.contract.pairs import Pairs
 from hwl_torch.engine.native.coloring import checks, grouping, lookup
 from hwl_torch.engine.native.coloring.splitting import NativeSplitter, equitable_colors
-from hwl_torch.engine.native.comparing import gram
+from hwl_torch.engine.native.comparing import gram, pairs
 from hwl_torch.engine.native.counting import counts as counting
 from hwl_torch.engine.native.native_arrays import NativeArrays
 from hwl_torch.engine.native.profiling import profiles
@@ -131,6 +132,12 @@ class NativeBackend(Backend):
     ) -> tuple[Tensor, Tensor]:
         values, columns = gram.top_k(comparison, self._prepare(comparison), k, own_offset)
         return from_numpy(values), from_numpy(columns)
+
+    def pairs(self, comparison: Comparison, threshold: float) -> Iterator[Pairs]:
+        if comparison.x.num_rows and comparison.y.num_rows:
+            search = pairs.by_join(comparison, threshold)
+            search = search or pairs.row_by_row(comparison, self._prepare(comparison), threshold)
+            yield from search.pairs()
 
     def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
         return marks.follow_marks(plain, kind, items)

@@ -26,7 +26,18 @@ from hwl_torch.engine.contract.messages import (
     Unmarked,
     Walk,
 )
-from hwl_torch.engine.tensor import compare, entries, lookup, marks, overlaps, tiles, top_k, walks
+from hwl_torch.engine.contract.pairs import Pairs
+from hwl_torch.engine.tensor import (
+    above,
+    compare,
+    entries,
+    lookup,
+    marks,
+    overlaps,
+    tiles,
+    top_k,
+    walks,
+)
 from hwl_torch.engine.tensor import window as windows
 from hwl_torch.engine.tensor.arrays import ScatterArrays, TensorArrays
 from hwl_torch.support.memory import has_room
@@ -223,6 +234,9 @@ class TensorBackend(Backend):
     ) -> tuple[Tensor, Tensor]:
         parts = tiles.tiles(comparison, self.device, self.budget, self.arrays.add_at)
         return top_k.top_k(parts, comparison.x.num_rows, k, own_offset, self.device)
+
+    def pairs(self, comparison: Comparison, threshold: float) -> Iterator[Pairs]:
+        return above.pairs(comparison, threshold, self.device, self.budget, self.arrays.add_at)
 
     def follow_marks(self, plain: Unmarked, kind: Kind, items: range) -> tuple[Tensor, int]:
         return marks.follow_marks(plain, kind, items, self.budget)

@@ -25,6 +25,13 @@ class Tile(NamedTuple):
     is_placed: bool = False  # whether they are
 
 
+class Blocks(NamedTuple):
+    """A cut of the matrix into squares, of which some are skipped."""
+
+    side: int
+    is_wanted: Callable[[slice, slice], bool]
+
+
 def total(terms: Sequence[Term], parts: Iterable[Tensor]) -> Tensor:
     result = None
     for term, part in zip(terms, parts, strict=True):
@@ -65,6 +72,7 @@ def tiles(
     add_at: Callable[[Tensor, Tensor, Tensor], Tensor],
     upper: bool = False,
     out: Tensor | None = None,
+    blocks: Blocks | None = None,
 ) -> Iterator[Tile]:
     """A row's tiles come from left to right. With `upper`, none is wholly below the diagonal.
 
@@ -74,12 +82,17 @@ def tiles(
     x_entries, y_entries, level = paired_entries(comparison)
     level, cells = level.to(device), most_cells(budget)
     widest = cells // max(min(_MIN_STRIP, x.num_rows), 1)
+    tallest = x.num_rows
+    if blocks is not None:
+        widest, tallest = min(widest, blocks.side), blocks.side
     y_blocks = x_blocks = row_blocks(y_entries, y.num_rows, widest, budget)
     if comparison.shared is not None:
-        x_blocks = row_blocks(x_entries, x.num_rows, x.num_rows, budget)
+        x_blocks = row_blocks(x_entries, x.num_rows, tallest, budget)
 
     for (x_rows, x_part), (y_rows, y_part) in product(x_blocks, y_blocks):
         if upper and y_rows.start < x_rows.start:
+            continue
+        if blocks is not None and not blocks.is_wanted(x_rows, y_rows):
             continue
         on_diagonal, right = x_part is y_part, y_part.to(device)
         left = right if on_diagonal else x_part.to(device)

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hwl_torch.data.dataset import Dataset, records_of
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.parsed import STAYS
-from hwl_torch.support.atomic import replacing
 from hwl_torch.support.extras import require
 
 _COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
@@ -174,14 +174,22 @@ class SheetRows(NamedTuple):
         return file.getvalue()
 
 
-def write_kept(parts: Sequence[tuple[Any, np.ndarray]], path: str | os.PathLike[str]) -> None:
-    """Write, atomically, these items of each input's records. The suffix may compress them."""
+def records_to_keep(dataset: Dataset, title: str) -> Any:
+    if records_of(dataset) is None:
+        raise ValueError(
+            f"{title} is not one file with a row or a record for each hypergraph, so it has no "
+            "rows to keep: leave --keep-rows out"
+        )
+    return records_of(dataset)
+
+
+def kept_bytes(parts: Sequence[tuple[Any, Any]], path: str | os.PathLike[str]) -> bytes:
+    """These items of each input's records, as a file of this name. Its suffix may compress them."""
     first, name = parts[0][0], PurePath(os.fspath(path).lower())
     if len({(type(records), records.suffix) for records, _ in parts}) > 1:
         raise ValueError(f"the inputs have different formats: {_APART}")
     compression = _COMPRESSIONS.get(name.suffix)
     if first.suffix and (name.with_suffix("") if compression else name).suffix != first.suffix:
         raise ValueError(f"{path} must end in {first.suffix}, since the rows stay as they were")
-    data = first.write(parts)
-    with replacing(path) as scratch:
-        scratch.write_bytes(compression.compress(data) if compression else data)
+    data = first.write([(records, np.asarray(items, int)) for records, items in parts])
+    return compression.compress(data) if compression else data

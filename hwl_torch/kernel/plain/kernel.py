@@ -51,7 +51,7 @@ class PlainKernel(ABC):
 
     saved_as: ClassVar[str]  # the name of its estimator
 
-    normalize: bool = True
+    normalize: bool | str = True
     unseen: str = "keep"
     device: DeviceLike = "auto"
     dtype: torch.dtype | str = "float64"
@@ -83,11 +83,17 @@ class PlainKernel(ABC):
     def plan(self, data_device: torch.device = CPU, work: float = math.inf) -> Plan:
         recipe = self.recipe()._replace(backend=self.backend)
         level_weights, match = self.weights_and_match()
+        is_tanimoto = isinstance(self.normalize, str)
+        if is_tanimoto and self.normalize != "tanimoto":
+            raise TypeError(
+                f"normalize must be True, False or 'tanimoto', not {brief(self.normalize)}"
+            )
         scoring = gram.Scoring(
             make_weights(level_weights, recipe.num_levels - 1),
             check_choice("match", match, MATCHES),
-            check_flag("normalize", self.normalize),
+            is_tanimoto or check_flag("normalize", self.normalize),
             check_choice("unseen", self.unseen, ("keep", "drop")) == "drop",
+            is_tanimoto,
         )
         dtype = DTYPES[self._dtype_name()]
         unscaled = dtype is torch.float32 and not scoring.normalize
@@ -135,21 +141,31 @@ class PlainKernel(ABC):
         index.fill(known, plan.scoring, plan.backend, out)
         return out
 
-    def fit(self, X: Any) -> FittedSet:
+    def fit(self, X: Any, y: Any = None) -> FittedSet:
         batch = as_batch(X)
         plan = self.plan(batch.device, work_of(batch))
         index = self.encode(batch, plan, "keep")
         if isinstance(index, Index):  # now, so that the first query is as quick as any
             gram.self_similarity(index.counts, plan.scoring, plan.backend)
             index.features.finder(plan.backend)
-        return FittedSet.of(X, index, plan.backend.device)
+        return FittedSet.of(X, index, plan.backend.device).with_targets(X, y)
 
-    def fit_transform(self, X: Any) -> tuple[FittedSet, np.ndarray]:
+    def partial_fit(self, fitted: FittedSet, X: Any, y: Any = None) -> FittedSet:
+        batch = as_batch(X)
+        plan = self.plan(fitted.data_device(batch.device), work_of(batch, cells=len(fitted)))
+        fitted.check(X, batch, self.label_kinds())
+        more = FittedSet.of(X, self.encode(batch, plan, "keep"), fitted.home).with_targets(X, y)
+        if len(fitted) == 0:
+            return more
+        return fitted.followed_by(more, fitted.index.followed_by(more.index, plan.backend))
+
+    def fit_transform(self, X: Any, y: Any = None) -> tuple[FittedSet, np.ndarray]:
         batch = as_batch(X)
         plan = self.plan(batch.device, work_of(batch, cells=len(batch) ** 2))
         gram.require_room(batch.shape * 2, plan.dtype, CPU)
         index = self.encode(batch, plan, "keep")
-        return FittedSet.of(X, index, plan.backend.device), plan.matrix(index, None, CPU).numpy()
+        fitted = FittedSet.of(X, index, plan.backend.device).with_targets(X, y)
+        return fitted, plan.matrix(index, None, CPU).numpy()
 
     def _query_plan(self, fitted: FittedSet, batch: HypergraphBatch) -> Plan:
         work = work_of(batch, cells=len(batch) * len(fitted))
@@ -163,17 +179,20 @@ class PlainKernel(ABC):
         known = fitted.on(plan.backend.device)
         return plan.matrix(self.encode(batch, plan, "query"), known, CPU).numpy()
 
-    def kneighbors(self, fitted: FittedSet, X: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
-        k = check_neighbors(k, len(fitted) - (X is None))
+    def sides(self, fitted: FittedSet, X: Any) -> tuple[Plan, Any, Any]:
+        """The index of the queries and the fitted one; or with no queries, that one and None."""
         if X is None:
             plan = self.plan(fitted.home, work_of(cells=len(fitted) ** 2))
-            index, known = fitted.on(plan.backend.device), None
-        else:
-            batch = as_batch(X)
-            plan = self._query_plan(fitted, batch)
-            fitted.check(X, batch, self.label_kinds())
-            known = fitted.on(plan.backend.device)
-            index = self.encode(batch, plan, "query")
+            return plan, fitted.on(plan.backend.device), None
+        batch = as_batch(X)
+        plan = self._query_plan(fitted, batch)
+        fitted.check(X, batch, self.label_kinds())
+        known = fitted.on(plan.backend.device)
+        return plan, self.encode(batch, plan, "query"), known
+
+    def kneighbors(self, fitted: FittedSet, X: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
+        k = check_neighbors(k, len(fitted) - (X is None))
+        plan, index, known = self.sides(fitted, X)
         values, indices = index.top_k(known, plan.scoring, plan.backend, k)
         return values.to(plan.dtype).cpu().numpy(), indices.cpu().numpy()
 

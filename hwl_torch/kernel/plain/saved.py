@@ -3,8 +3,9 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+from hwl_torch.data.dataset import Dataset, plain_targets, whole_dataset
 from hwl_torch.data.reading import stored_reading
 from hwl_torch.kernel import archive
 from hwl_torch.kernel.index import Index
@@ -24,10 +25,31 @@ class SavedKernel(NamedTuple):
         """A note that has an entry for each fitted hypergraph, such as "targets"."""
         return _for_each(self.notes.get(key), len(self.fitted))
 
+    def with_more(self, X: Any, y: Any = None) -> Self:
+        """The names and the targets among its notes grow too."""
+        fitted, notes = self.kernel.partial_fit(self.fitted, X, y), dict(self.notes)
+        if "names" in notes:
+            notes["names"] = fitted.names and list(map(str, fitted.names))
+        if "targets" in notes:
+            dataset, old = whole_dataset(X), self.note_for_each("targets")
+            new = None if dataset is None else plain_targets(dataset)
+            if old or new:
+                gaps = [None] * len(fitted)
+                size = len(self.fitted)
+                notes["targets"] = (old or gaps[:size]) + (new or gaps[size:])
+        return self._replace(fitted=fitted, notes=notes)
+
     def summary(self) -> dict[str, Any]:
         """What `hwl info` prints."""
         facts = {"hypergraphs": len(self.fitted)} | self.kernel.portable_options()
         return facts | {"inputs": self.fitted.reading.to_json()}
+
+
+def indexed(kernel: PlainKernel, dataset: Dataset) -> SavedKernel:
+    """As `hwl index` makes it."""
+    fitted = kernel.fit(dataset)
+    notes = {"names": dataset.names, "targets": plain_targets(dataset)}
+    return SavedKernel(kernel, fitted, notes | {"inputs": fitted.reading.to_json()}, {})
 
 
 def _for_each(values: Any, size: int) -> list[Any] | None:
@@ -51,6 +73,8 @@ def save(
     header |= {"notes": notes, "reading": fitted.reading.to_json()}
     if fitted.names is not None and notes.get("names") is None:
         header["names"] = list(map(str, fitted.names))
+    if notes.get("targets") is None and (classes := fitted.class_names()) is not None:
+        header["classes"] = classes
     archive.write(path, header, tensors)
 
 
@@ -75,5 +99,6 @@ def load(
     kernel = replace(kernel, device=device)
     home = kernel.plan(work=len(index.counts.holders.index)).backend.device
     names = _for_each(header.get("names") or notes.get("names"), len(index))
-    fitted = FittedSet(index.placed(home), home, reading, names)
+    targets = _for_each(header.get("classes") or notes.get("targets"), len(index))
+    fitted = FittedSet(index.placed(home), home, reading, names, targets)
     return SavedKernel(kernel, fitted, notes, options | {"device": device})

@@ -9,6 +9,7 @@ import numpy as np
 from hwl_torch.data.batch import as_batch
 from hwl_torch.data.dataset import Dataset, names_of, whole_dataset
 from hwl_torch.exceptions import MismatchWarning
+from hwl_torch.kernel.plain import near
 from hwl_torch.kernel.plain.fitted import FittedSet
 from hwl_torch.kernel.plain.kernel import PlainKernel, check_neighbors
 
@@ -63,3 +64,16 @@ def _name_codes(fitted: FittedSet, queries: Dataset) -> tuple[np.ndarray, np.nda
     code = {name: i for i, name in enumerate(names)}
     own = [code.get(str(name), len(names)) for name in names_of(queries)]
     return np.array([code[name] for name in names], int), np.array(own, int)
+
+
+def within(
+    kernel: PlainKernel, fitted: FittedSet, queries: Dataset, threshold: float, exclude_self: bool
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """For each query, the similarities from the threshold up and their indices, largest first."""
+    found = near.pairs(kernel, fitted, queries, threshold).tocoo()
+    order = np.lexsort((-found.data, found.row))
+    if exclude_self:
+        theirs, own = _name_codes(fitted, queries)
+        order = order[(theirs[found.col] != own[found.row])[order]]
+    ends = np.bincount(found.row[order], minlength=len(queries)).cumsum()
+    return np.split(found.data[order], ends)[:-1], np.split(found.col[order], ends)[:-1]

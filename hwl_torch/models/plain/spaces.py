@@ -20,8 +20,8 @@ from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.engine.basics import ops
-from hwl_torch.engine.coloring.colors import classify
 from hwl_torch.engine.comparing import gram
+from hwl_torch.engine.comparing.near import first_copies
 from hwl_torch.engine.comparing.nystrom import nystrom_features
 from hwl_torch.engine.contract.backend import Backend
 from hwl_torch.engine.contract.counts import Comparison
@@ -186,11 +186,9 @@ class KernelSpace:
 
     def first_copies(self, backend: Backend) -> Tensor:
         """For each hypergraph, the first one that has the same counts and the same profile."""
-        counts = self._placed_indexes(backend)["subtree"].counts.to(backend.device)
-        rows = backend.arrays.transpose(counts.holders, len(self)).apply(Tensor.long)
+        counts = self._placed_indexes(backend)["subtree"].counts
         profile = np.unique(self.blocks.ranks, axis=0, return_inverse=True)[1].ravel()
-        color, first = classify(torch.from_numpy(profile).to(backend.device), rows, backend)
-        return ops.take(first, color)
+        return first_copies(counts, torch.from_numpy(profile).to(backend.device), backend)
 
     def features(self, component: str, backend: Backend) -> Any:
         """Rows whose dot products are this component, or None if it has none."""

@@ -49,12 +49,17 @@ cdef class Rows:
     cdef Py_ssize_t _sort_columns(self, const int64_t[::1] level_ptr, int64_t least) except -1
 
 
+cdef inline double normalized(double value, double x, double y, bint normalize,
+                              bint tanimoto) noexcept nogil:
+    if tanimoto and value > 0:
+        return value / (x + y - value)
+    if normalize and value > 0:
+        return value / sqrt(x * y)
+    return value
+
+
 cdef inline double scaled(Rows rows, double value, Py_ssize_t i, Py_ssize_t j) except? -1 nogil:
     """The kernel's value for a sum."""
     if rows.same and i == j:  # the columns that one row holds were left out
         value = rows.x.own[i]
-    if rows.tanimoto and value > 0:
-        return value / (rows.x.own[i] + rows.y.own[j] - value)
-    if rows.normalize and value > 0:
-        return value / sqrt(rows.x.own[i] * rows.y.own[j])
-    return value
+    return normalized(value, rows.x.own[i], rows.y.own[j], rows.normalize, rows.tanimoto)

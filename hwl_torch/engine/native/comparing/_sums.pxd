@@ -10,4 +10,6 @@ cdef class Sums:
     cdef double[::1] broad  # one term otherwise
     cdef double[::1] total  # all the terms, unless the rows are plain
 
+    cdef Py_ssize_t first  # the columns before this multiple of STRIDE are left out
+
     cdef int compute(self, Py_ssize_t i) except -1 nogil

@@ -12,3 +12,14 @@ def keep_best(
     start: int,
     stop: int,
 ) -> None: ...
+def keep_above(
+    rows: Rows,
+    narrow_factors: A,
+    factors: A,
+    threshold: float,
+    found_rows: A,
+    columns: A,
+    values: A,
+    start: int,
+    stop: int,
+) -> int: ...

@@ -37,10 +37,10 @@ def prepare(
 ) -> Prepared:
     """The sums are those of `Backend.level_sums`."""
     x, y, shared, terms, match, normalize, x_self, y_self, tanimoto = comparison
-    by_column = _parts(x)
+    by_column = columns_of(x)
     ours = theirs = _holders(by_column, x_self, None if shared is None else int64(shared[0]))
     if shared is not None:
-        theirs = _holders(_parts(y), y_self, int64(shared[1]))
+        theirs = _holders(columns_of(y), y_self, int64(shared[1]))
     weights = np.array([term.weights for term in terms], float)
     # No sum exceeds this, by the Cauchy-Schwarz inequality.
     peaks = np.sqrt(_level_peaks(x, x_sums, match) * _level_peaks(y, y_sums, match))
@@ -69,7 +69,7 @@ def prepare(
     return Prepared(rows, len(terms) * (x.num_rows * y.num_rows + 2 * rows.products))
 
 
-def _parts(counts: Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def columns_of(counts: Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return int64(counts.holders.ptr), int32(counts.holders.index), int32(counts.holders.data)
 
 
@@ -125,17 +125,24 @@ def bands(
         yield rows, out
 
 
-def top_k(
-    comparison: Comparison, prepared: Prepared, k: int, own_offset: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    y_self, shape = comparison.y_self.numpy(), (comparison.x.num_rows, k)
+def factors_of(comparison: Comparison) -> tuple[np.ndarray, np.ndarray]:
+    """By which `_top_k` passes over small sums, in float32 and in float64."""
+    y_self = comparison.y_self.numpy()
     factors = np.ones(len(y_self))
     if comparison.normalize:
         np.divide(1, np.sqrt(y_self), out=factors, where=y_self > 0)
+    with np.errstate(over="ignore"):  # the narrow ones serve small integer weights only
+        return factors.astype(np.float32), factors
+
+
+def top_k(
+    comparison: Comparison, prepared: Prepared, k: int, own_offset: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    shape = comparison.x.num_rows, k
     values, columns = np.full(shape, -np.inf), np.full(shape, NO_NEIGHBOR, np.int64)
-    with np.errstate(over="ignore"):  # the narrow factors serve small integer weights only
-        narrow = factors.astype(np.float32)
     offset = -shape[0] if own_offset is None else own_offset
-    loop = partial(_top_k.keep_best, prepared.rows, narrow, factors, offset, values, columns)
-    in_parallel(loop, len(values) if len(y_self) else 0, prepared.work, "Comparing")
+    loop = partial(
+        _top_k.keep_best, prepared.rows, *factors_of(comparison), offset, values, columns
+    )
+    in_parallel(loop, len(values) if comparison.y.num_rows else 0, prepared.work, "Comparing")
     return values, columns
