@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import chemistry, isomorphism, jobs, layers, models, peers, release, scale, sweeps
+from benchmarks import (
+    chemistry,
+    isomorphism,
+    jobs,
+    layers,
+    models,
+    near_copies,
+    peers,
+    release,
+    scale,
+    sweeps,
+)
 from benchmarks.measure import RESULTS, print_table, write_json
 
 SECTIONS = {
@@ -23,6 +34,10 @@ SECTIONS = {
     "skew": scale.skew,
     "memory": scale.memory,
     "search": scale.search,
+    "pairs": near_copies.pairs,
+    "pairs-million": near_copies.million,
+    "growing": near_copies.growing,
+    "flattery": near_copies.flattery,
     "release": release.beyond_the_gram_matrix,
     "engine": release.engine,
     "million": release.million,

@@ -1,5 +1,7 @@
 """The quick ways to a model's sums, against the plain ones."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import torch
@@ -8,8 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
-from hwl_torch import HWLClassifier, HWLRegressor, Hypergraph, HypergraphBatch
+from hwl_torch import HWLClassifier, HWLKernel, HWLRegressor, Hypergraph, HypergraphBatch
 from hwl_torch.engine.choose import choose_backend
+from hwl_torch.kernel.fitted import plain_of
 from hwl_torch.models.plain import constants
 from hwl_torch.models.plain.dense import Points, add_gaussians, gaussian_product
 from hwl_torch.models.plain.scaling import Ranks, Scale
@@ -63,6 +66,18 @@ def test_a_product_is_the_kernel_matrix_times_its_weights(size, backend):
     query = space.query(HypergraphBatch.from_list(hypergraphs(graphs))[:size], chosen)
     expected = space.matrix(mix, chosen, query) @ coef
     assert_allclose(space.times(mix, chosen, query, coef), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("normalize", [False, True, "tanimoto"])
+def test_a_symmetric_product_in_bands(backend, normalize, monkeypatch):
+    with suppress(ImportError):
+        monkeypatch.setattr("hwl_torch.engine.native.comparing.gram.BAND", 70 * 8 * 700)
+    kernel = HWLKernel(normalize=normalize, memory_budget=2**22, device="cpu")
+    X, vectors = hypergraphs(random_plains(700, max_vertices=5)), torch.randn(700, 3).double()
+    plain = plain_of(kernel)
+    (_, scoring, chosen, _), index, _ = plain.sides(plain.fit(X), None)
+    found = chosen.product(index.against(None, scoring, chosen), vectors)
+    assert_allclose(found, kernel(X) @ vectors, atol=1e-8)
 
 
 def test_a_part_has_the_values_of_the_whole(device):

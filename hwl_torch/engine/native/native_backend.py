@@ -118,14 +118,9 @@ class NativeBackend(Backend):
             gram.fill(comparison, self._prepare(comparison), out.numpy())
 
     def product(self, comparison: Comparison, vectors: Tensor) -> Tensor:
-        total = vectors.new_zeros(comparison.x.num_rows, vectors.shape[1])
-        vectors = vectors.T.contiguous().T  # a few columns are multiplied twice as fast this way
-        if comparison.x.num_rows and comparison.y.num_rows:
-            for rows, band in gram.bands(
-                comparison, self._prepare(comparison), vectors.numpy().dtype
-            ):
-                total[rows] = from_numpy(band) @ vectors
-        return total
+        if not (comparison.x.num_rows and comparison.y.num_rows):
+            return vectors.new_zeros(comparison.x.num_rows, vectors.shape[1])
+        return gram.product(comparison, self._prepare(comparison), vectors)
 
     def top_k(
         self, comparison: Comparison, k: int, own_offset: int | None

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, int64_t
 from hwl_torch.engine.native.comparing._rows cimport Rows, scaled
 from hwl_torch.engine.native.comparing._sums cimport Sums
 from hwl_torch.engine.native.comparing.vectors cimport (
-    real_t, roots_of, tanimoto_double_double, tanimoto_double_float, tanimoto_float_double,
+    STRIDE, real_t, roots_of, tanimoto_double_double, tanimoto_double_float, tanimoto_float_double,
     tanimoto_float_float, write_double_double, write_double_float, write_float_double,
     write_float_float,
 )
@@ -31,7 +31,8 @@ cdef class Writer:
     cdef float[:, :] singles
     cdef double[:, :] doubles
     cdef bint is_double
-    cdef Py_ssize_t first  # the row of x with which the matrix begins
+    # The row of x with which the matrix begins. Where x is y, columns before it may stay unwritten.
+    cdef Py_ssize_t first
 
     def __init__(self, Rows rows, order, norms, which, out, first):
         self.rows, self.order, self.is_double = rows, order, out.itemsize == sizeof(double)
@@ -44,6 +45,8 @@ cdef class Writer:
     def write(self, Py_ssize_t start, Py_ssize_t stop):
         cdef Sums sums = Sums(self.rows)
         cdef double[::1] roots = np.empty(self.norms.shape[0])
+        if self.rows.same:
+            sums.first = self.first // STRIDE * STRIDE
         with nogil:
             if self.is_double:
                 write_rows(self, sums, roots, self.order[start:stop], self.doubles)
@@ -53,33 +56,34 @@ cdef class Writer:
 
 cdef int write_rows(Writer writer, Sums sums, double[::1] room, const int64_t[::1] order,
                     result_t[:, :] out) except -1 nogil:
-    cdef Py_ssize_t n = out.shape[1], first = writer.first, at, i = -1, before
+    cdef Py_ssize_t left = sums.first, n = out.shape[1] - left, first = writer.first
+    cdef Py_ssize_t at, i = -1, before
     cdef bint has_roots = sums.rows.normalize and not sums.rows.tanimoto
     cdef double* roots = &room[0] if has_roots else NULL
-    cdef const int32_t* which = &writer.which[0]
+    cdef const int32_t* which = &writer.which[left]
     cdef result_t* row
     cdef result_t* following
     cdef double own
     for at in range(order.shape[0]):
         before, i = i, order[at]
-        row, own = &out[i - first, 0], sums.rows.x.own[i] or 1
-        following = &out[order[min(at + 1, order.shape[0] - 1)] - first, 0]
+        row, own = &out[i - first, left], sums.rows.x.own[i] or 1
+        following = &out[order[min(at + 1, order.shape[0] - 1)] - first, left]
         if has_roots and (before < 0 or sums.rows.x.own[i] != sums.rows.x.own[before]):
             roots_of(roots, &writer.norms[0], own, room.shape[0])
         if before >= 0 and are_equal(sums.rows, i, before):
-            write_row(row, &out[before - first, 0], NULL, which, following, n)
+            write_row(row, &out[before - first, left], NULL, which, following, n)
             if sums.rows.same:
                 out[i - first, before] = out[before - first, i]
         else:
             sums.compute(i)
             if sums.rows.tanimoto and sums.rows.is_plain:
-                write_tanimoto(row, &sums.narrow[0], own, &writer.norms[0], n)
+                write_tanimoto(row, &sums.narrow[left], own, &writer.norms[left], n)
             elif sums.rows.tanimoto:
-                write_tanimoto(row, &sums.total[0], own, &writer.norms[0], n)
+                write_tanimoto(row, &sums.total[left], own, &writer.norms[left], n)
             elif sums.rows.is_plain:
-                write_row(row, &sums.narrow[0], roots, which, following, n)
+                write_row(row, &sums.narrow[left], roots, which, following, n)
             else:
-                write_row(row, &sums.total[0], roots, which, following, n)
+                write_row(row, &sums.total[left], roots, which, following, n)
         if sums.rows.same:
             out[i - first, i] = <result_t>scaled(sums.rows, 0, i, i)
     return 0

@@ -1,11 +1,11 @@
 """The kernel matrix a row at a time, while the row is in the cache."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from torch import Tensor
+from torch import Tensor, from_numpy
 
 from hwl_torch.engine.basics.ops import slices
 from hwl_torch.engine.contract.counts import NO_NEIGHBOR, Comparison, Counts
@@ -110,19 +110,22 @@ def fill(comparison: Comparison, prepared: Prepared, out: np.ndarray) -> None:
     in_parallel(writer.write, len(out), prepared.work + 2 * out.size, "Comparing")
 
 
-def bands(
-    comparison: Comparison, prepared: Prepared, dtype: np.dtype
-) -> Iterator[tuple[slice, np.ndarray]]:
-    """The matrix, some rows at a time. Each band is written over the one before it."""
-    size, width = comparison.x.num_rows, comparison.y.num_rows
+def product(comparison: Comparison, prepared: Prepared, vectors: Tensor) -> Tensor:
+    """A band of rows at a time. Where x is y, the part right of the diagonal serves twice."""
+    size, width, dtype = comparison.x.num_rows, comparison.y.num_rows, vectors.numpy().dtype
     height = min(max(BAND // (width * dtype.itemsize), 1), size)
     room, likeness = np.empty((height, width), dtype), _likeness(prepared.rows, comparison)
+    # A few vectors are multiplied twice as fast when they are rows.
+    vectors, total = vectors.T.contiguous(), vectors.new_zeros(vectors.shape[1], size)
     for rows in slices(size, height):
         order = likeness[rows].argsort() + rows.start
-        out = room[: len(order)]
+        out, left = room[: len(order)], rows.start if comparison.shared is None else 0
         writer = _writer(comparison, prepared, order, out, rows.start)
         in_parallel(writer.write, len(out), prepared.work * len(out) // size + 2 * out.size)
-        yield rows, out
+        total[:, rows] += vectors[:, left:] @ from_numpy(out[:, left:]).T
+        if comparison.shared is None:
+            total[:, rows.stop :].addmm_(vectors[:, rows], from_numpy(out[:, rows.stop :]))
+    return total.T
 
 
 def factors_of(comparison: Comparison) -> tuple[np.ndarray, np.ndarray]:

@@ -3,21 +3,23 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from torch import Tensor, from_numpy
 
+from hwl_torch.engine.basics.ops import slices
 from hwl_torch.engine.contract.counts import Comparison, Counts
 from hwl_torch.engine.contract.pairs import SLACK, Pairs, least_ratio
 from hwl_torch.engine.native.comparing import _join, _top_k, gram
-from hwl_torch.engine.native.threads import in_parallel
+from hwl_torch.engine.native.threads import SHORTEST, for_each, in_parallel
 from hwl_torch.engine.native.tools.arrays import counting_sort, int64, offsets, transpose_rows
 from hwl_torch.support.progress import track
 
-CELLS_FOR_A_VISIT = 2  # of a whole row, which take as long as one posting of a join
+CELLS_FOR_A_VISIT = 16  # of a whole row, which take as long as one posting of a join
 FEWEST_ROWS = 64  # for which a join is worth preparing
 WAVE = 2**24  # the most pairs that are found before they are handed on
+_RANGES = 24  # of a wave, for the threads to share
 
 
 class Search(NamedTuple):
@@ -27,19 +29,20 @@ class Search(NamedTuple):
 
     def pairs(self) -> Iterator[Pairs]:
         room = offsets(self.most)
-        cuts = np.unique([*np.searchsorted(room, range(0, room[-1], WAVE)), len(self.most)])
-        for first, last in track(pairwise(cuts.tolist()), "Comparing", len(cuts) - 1):
-            found: list[Pairs] = []
-            work = int(self.work * (room[last] - room[first]))
-            in_parallel(partial(self._some, room, first, found), last - first, work)
+        step = max(min(WAVE, room[-1]) // _RANGES, int(SHORTEST / self.work), 1)
+        cuts = np.unique([*np.searchsorted(room, range(0, room[-1], step)), len(self.most)])
+        ranges = list(pairwise(cuts.tolist()))  # of rows, with equal work
+        for wave in track(slices(len(ranges), max(WAVE // step, 1)), "Comparing"):
+            some, found = ranges[wave], list[Pairs]()
+            work = int(self.work * step * len(some))
+            for_each(partial(self._find, room, some, found), len(some), work)
             yield from found
 
-    def _some(
-        self, room: np.ndarray, first: int, found: list[Pairs], start: int, stop: int
-    ) -> None:
-        size = room[first + stop] - room[first + start]
+    def _find(self, room: np.ndarray, ranges: list[Any], found: list[Pairs], i: int) -> None:
+        start, stop = ranges[i]
+        size = room[stop] - room[start]
         arrays = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
-        if count := self.loop(*arrays, first + start, first + stop):
+        if count := self.loop(*arrays, start, stop):
             found.append(Pairs(*(from_numpy(each[:count].copy()) for each in arrays)))
 
 
@@ -91,7 +94,7 @@ def by_join(comparison: Comparison, threshold: float) -> Search | None:
     if CELLS_FOR_A_VISIT * int(visits.sum()) > x.num_rows * y.num_rows:
         return None
     lowest = np.searchsorted(y_own, ratio * x_own)
-    return Search(partial(join.find, lowest), visits, 4)
+    return Search(partial(join.find, lowest), visits, CELLS_FOR_A_VISIT + 1)
 
 
 def _rarest_first(
