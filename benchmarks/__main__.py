@@ -13,6 +13,7 @@ from benchmarks import (
     peers,
     release,
     scale,
+    streaming,
     sweeps,
 )
 from benchmarks.measure import RESULTS, print_table, write_json
@@ -44,6 +45,8 @@ SECTIONS = {
     "files": jobs.against_release,
     "misreads": jobs.check_for_misreads,
     "files-growth": jobs.tenfold,
+    "streams": streaming.streams,
+    "streams-5gb": streaming.five_gigabytes,
     "structures": jobs.many_structures,
     "start": jobs.start_up,
     "jobs": jobs.whole_jobs,

@@ -26,6 +26,7 @@ __all__ = [
     "isomorphism_classes",
     "load_dataset",
     "read",
+    "read_chunks",
     "wl_hash",
     "wl_sequence",
     "wl_test",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from hwl_torch.data.hypergraph import Hypergraph
     from hwl_torch.datasets import load_dataset
     from hwl_torch.io.files import read, write
+    from hwl_torch.io.streaming.chunks import read_chunks
     from hwl_torch.isomorphism import find_isomorphism, is_isomorphic, isomorphism_classes
     from hwl_torch.isomorphism.canonical import canonical_form, canonical_hash
     from hwl_torch.isomorphism.symmetries import automorphisms
@@ -54,6 +56,7 @@ _HOMES = {
     "data.hypergraph": ["Hypergraph"],
     "datasets": ["load_dataset"],
     "io.files": ["read", "write"],
+    "io.streaming.chunks": ["read_chunks"],
     "isomorphism": ["find_isomorphism", "is_isomorphic", "isomorphism_classes"],
     "isomorphism.canonical": ["canonical_form", "canonical_hash"],
     "isomorphism.symmetries": ["automorphisms"],

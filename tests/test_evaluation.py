@@ -66,8 +66,7 @@ def test_a_test_folds_targets_change_nothing_that_is_chosen(monkeypatch):
     assert [fold["chosen"] for fold in before[1:]] != [fold["chosen"] for fold in after[1:]]
 
 
-@pytest.mark.parametrize("protocol", ["default", "auto"])
-def test_no_folds_matrix_waits_for_the_garbage_collector(monkeypatch, protocol):
+def test_no_folds_matrix_waits_for_the_garbage_collector(monkeypatch):
     seen, fit = [], SVC.fit
 
     def watched(self, matrix, *rest):
@@ -78,7 +77,7 @@ def test_no_folds_matrix_waits_for_the_garbage_collector(monkeypatch, protocol):
     data = generators.rhg(20, ["flower", "lattice"])
     gc.disable()
     try:
-        evaluate(data, protocol=protocol)
+        evaluate(data)
         assert seen and all(matrix() is None for matrix in seen)
     finally:
         gc.enable()

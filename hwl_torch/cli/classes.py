@@ -1,7 +1,7 @@
 """`hwl classes`"""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -91,19 +91,36 @@ def classes(
     from hwl_torch.isomorphism import find_copies
     from hwl_torch.isomorphism.cleaning import write_clean
     from hwl_torch.isomorphism.copies import num_targets_lost
+    from hwl_torch.isomorphism.streamed import find_copies_in_chunks
 
-    datasets = inputs.changed(individualize=None, keeps_rows=keep_rows).read_each(
-        *zip(sources), attributes="require"
-    )
-    if any(any(attribute_widths(dataset.hypergraphs)) for dataset in datasets):
-        warn_of_ignored_attributes("the input")
-    named = dict(zip(_titles(sources), datasets, strict=True))
     how: dict[str, Any] = {"exact": exact, "labels": not ignore_labels, "device": device}
-    copies = find_copies(named, **how, individualize=inputs.flags.get("individualize"))
+    levels, titles, found = inputs.flags.get("individualize"), _titles(sources), list[str]()
+
+    def noted(chunks: Iterable[tuple[int, "Dataset"]]) -> Iterator[tuple[int, "Dataset"]]:
+        found.clear()
+        has_warned = False
+        for i, chunk in chunks:
+            if not has_warned and (has_warned := any(attribute_widths(chunk.hypergraphs))):
+                warn_of_ignored_attributes("the input")
+            found.extend(_keys(chunk, ignore_labels, device) if keys else ())
+            yield i, chunk
+
+    def of_whole(datasets: list["Dataset"]) -> "Copies":
+        named = {titles[i]: dataset for i, dataset in noted(enumerate(datasets))}
+        return find_copies(named, **how, individualize=levels)
+
+    def of_chunks(chunks: Iterable[tuple[int, "Dataset"]]) -> "Copies":
+        return find_copies_in_chunks(noted(chunks), titles, **how, individualize=levels)
+
+    inputs = inputs.changed(individualize=None, keeps_rows=keep_rows)
+    if output is None:
+        copies = inputs.in_chunks(of_chunks, *zip(sources), attributes="require", on_whole=of_whole)
+    else:
+        copies = of_whole(inputs.read_each(*zip(sources), attributes="require"))
     one_sided = [] if ignore_labels else copies.doubts
     if one_sided and without_leaks:
         raise ValueError(f"{one_sided[0]}, so leaks would be missed: see --ignore-labels")
-    num_classes = len(set(copies.class_ids))
+    num_classes = max(copies.class_ids, default=-1) + 1
     result = {
         "hypergraphs": len(copies.class_ids),
         "isomorphism_classes" if exact else "wl_classes": num_classes,
@@ -124,7 +141,7 @@ def classes(
         *copies.left_out,
     ]
     if keys:
-        result["keys"] = found = _keys(datasets, ignore_labels, device)
+        result["keys"] = found
         lines += aligned(zip(copies.names or range(len(found)), found, strict=True))
     if output is not None:
         rule = (conflicts or "first") if unique else None
@@ -140,10 +157,10 @@ def classes(
     report(result, as_json, lines)
 
 
-def _keys(datasets: list["Dataset"], ignore_labels: bool, device: str) -> list[str]:
-    from hwl_torch import HypergraphBatch, canonical_hash
+def _keys(dataset: "Dataset", ignore_labels: bool, device: str) -> list[str]:
+    from hwl_torch import canonical_hash
 
-    batch = HypergraphBatch.from_list([d.hypergraphs.without_attributes() for d in datasets])
+    batch = dataset.hypergraphs.without_attributes()
     return canonical_hash(batch.without_labels() if ignore_labels else batch, device=device)
 
 

@@ -14,6 +14,7 @@ from hwl_torch.cli.inputs import Inputs
 from hwl_torch.cli.printing import report
 from hwl_torch.support.atomic import replacing
 from hwl_torch.support.progress import track
+from hwl_torch.support.spool import Spool
 from hwl_torch.support.text import spreadsheet_text
 
 if TYPE_CHECKING:
@@ -138,15 +139,20 @@ def features(
     """Write the counts of WL colors, for scipy.sparse.load_npz."""
     if Path(output).suffix.lower() != ".npz":
         raise ValueError(f"{output} must end in .npz")
-    from scipy.sparse import save_npz
-
+    from hwl_torch.kernel.plain.sparse_file import save_rows
     from hwl_torch.kernel.plain.vectorizer import PlainVectorizer
 
     given = dict(choice.options)
     base = given.pop("kernel", "subtree")
     vectorizer = PlainVectorizer(base=base, n_features=n_features, device=device, **given)
-    _, matrix = vectorizer.fit_transform(inputs.without_own_targets().read(*sources))
-    with replacing(output) as scratch, scratch.open("wb") as file:
-        save_npz(file, matrix, compressed=False)  # deflating would be a third of the job
-    line = "wrote {:,} x {:,} features to {}".format(*matrix.shape, output)
-    report({"shape": matrix.shape, "nonzeros": matrix.nnz, "output": output}, as_json, [line])
+    inputs = inputs.without_own_targets()
+    parts: Any
+    if n_features is None:
+        parts = [vectorizer.fit_transform(inputs.read(*sources))[1]]
+    else:
+        parts = inputs.in_chunks(
+            lambda chunks: Spool(vectorizer.transform(None, chunk) for _, chunk in chunks), sources
+        )
+    shape, nonzeros = save_rows(output, parts)
+    line = "wrote {:,} x {:,} features to {}".format(*shape, output)
+    report({"shape": shape, "nonzeros": nonzeros, "output": output}, as_json, [line])

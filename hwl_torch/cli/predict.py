@@ -1,18 +1,22 @@
 """`hwl predict`"""
 
-import csv
-import json
 import sys
+from collections.abc import Iterable
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from hwl_torch.cli import options
-from hwl_torch.cli.inputs import Inputs
-from hwl_torch.cli.printing import aligned, report
-from hwl_torch.support.atomic import replacing
+from hwl_torch.cli.inputs import Inputs, named_chunks
+from hwl_torch.cli.printing import Rows, aligned_parts, report, text_output, write_csv, write_json
+from hwl_torch.support.spool import Spool
 from hwl_torch.support.text import spreadsheet_text
+
+if TYPE_CHECKING:
+    from hwl_torch.data.dataset import Dataset
 
 _NUM_REASONS = 3
 
@@ -58,7 +62,6 @@ def predict(
         raise ValueError(f"{output} must end in .csv or .json")
     if as_csv and as_json:
         raise ValueError("choose one of --csv and --json")
-    from hwl_torch.data.dataset import names_of
     from hwl_torch.data.targets import Targets
     from hwl_torch.models.plain import saved
     from hwl_torch.models.plain.model import Asked
@@ -70,27 +73,40 @@ def predict(
     except ValueError as error:
         raise ValueError(f"{model_path}: {error}") from None
     like_training = Inputs(inputs.flags | {"targets": False}, model.reading_for)
-    dataset = like_training.read(*sources, attributes="require")
-    answers, classes = model.answers(dataset, device, asked), model.summary()["classes"]
-    result: dict[str, Any] = {
-        "names": list(names_of(dataset)),
-        "predictions": Targets.from_array(answers.predictions, classes).to_plain(),
-    }
-    if answers.probabilities is not None:
-        result |= {"classes": classes, "probabilities": answers.probabilities.tolist()}
-    if answers.intervals is not None:
-        result["intervals"] = answers.intervals.tolist()
-    if why:
-        result["why"] = answers.reasons
+    classes = model.summary()["classes"]
+
+    def answer(dataset: "Dataset") -> dict[str, Any]:
+        answers = model.answers(dataset, device, asked)
+        part: dict[str, Any] = {
+            "names": list(dataset.names or ()),
+            "predictions": Targets.from_array(answers.predictions, classes).to_plain(),
+        }
+        if answers.probabilities is not None:
+            part |= {"classes": classes, "probabilities": answers.probabilities.tolist()}
+        if answers.intervals is not None:
+            part["intervals"] = answers.intervals.tolist()
+        if why:
+            part["why"] = answers.reasons
+        return part
+
+    parts: Spool[dict[str, Any]] = like_training.in_chunks(
+        lambda chunks: Spool(map(answer, named_chunks(chunks))), sources, attributes="require"
+    )
+
+    def result() -> dict[str, Any]:
+        keys = next(iter(parts))
+        return {k: classes if k == "classes" else map(itemgetter(k), parts) for k in keys}
 
     if output is not None:
-        with replacing(output) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
-            _write_csv(file, _columns(result)) if suffix == ".csv" else json.dump(result, file)
-        report(result, as_json, [f"wrote {len(dataset):,} predictions to {output}"])
+        with text_output(output) as file:
+            _write_csv(file, parts) if suffix == ".csv" else write_json(file, result())
+        count = sum(len(part["names"]) for part in parts)
+        report(result(), as_json, [f"wrote {count:,} predictions to {output}"])
     elif as_csv:
-        _write_csv(sys.stdout, _columns(result))
+        _write_csv(sys.stdout, parts)
     else:
-        report(result, as_json, [] if as_json else _table(_columns(result)))
+        header = [list(_columns(next(iter(parts))))]
+        report(result(), as_json, aligned_parts(chain([header], map(_shown, parts))))
 
 
 def _columns(result: dict[str, Any]) -> dict[str, list[Any]]:
@@ -110,23 +126,20 @@ def _columns(result: dict[str, Any]) -> dict[str, list[Any]]:
     return columns
 
 
-def _table(columns: dict[str, list[Any]]) -> list[str]:
+def _shown(part: dict[str, Any]) -> Rows:
     cells = (
         [
             f"{c:.3f}" if name.startswith("P(") else f"{c:.6g}" if isinstance(c, float) else c
             for c in column
         ]
-        for name, column in columns.items()
+        for name, column in _columns(part).items()
     )
-    return aligned([list(columns), *zip(*cells, strict=True)])
+    return zip(*cells, strict=True)
 
 
-def _write_csv(file: TextIO, columns: dict[str, list[Any]]) -> None:
-    writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    # Only a class, which is the user's text, needs the quotes.
-    quoted = (
-        n if n.isalpha() else '"{}"'.format(spreadsheet_text(n).replace('"', '""')) for n in columns
-    )
-    file.write(",".join(quoted) + "\n")
-    for row in zip(*columns.values(), strict=True):
-        writer.writerow([spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row])
+def _write_csv(file: TextIO, parts: Iterable[dict[str, Any]]) -> None:
+    for i, columns in enumerate(map(_columns, parts)):
+        if i == 0:  # only a class, which is the user's text, needs the quotes
+            texts = (spreadsheet_text(name).replace('"', '""') for name in columns)
+            file.write(",".join(text if text.isalpha() else f'"{text}"' for text in texts) + "\n")
+        write_csv(file, zip(*columns.values(), strict=True))

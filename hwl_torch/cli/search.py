@@ -1,15 +1,20 @@
 """`hwl index` and `hwl search`"""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import chain
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from hwl_torch.cli import options
-from hwl_torch.cli.inputs import Inputs
-from hwl_torch.cli.printing import aligned, csv_bytes, report
+from hwl_torch.cli.inputs import Inputs, file_and_name, named_chunks
+from hwl_torch.cli.printing import aligned_parts, report, text_output, write_csv
 from hwl_torch.support.atomic import write_all
+from hwl_torch.support.spool import Spool
 from hwl_torch.support.trailer import identify
 
 if TYPE_CHECKING:
@@ -112,7 +117,6 @@ def search(
         raise ValueError("--keep-rows needs --threshold and -o")
     if output is not None and not keep_rows and not output.lower().endswith(".csv"):
         raise ValueError(f"{output} must end in .csv")
-    from hwl_torch.data.dataset import names_of
     from hwl_torch.io.files.kept import kept_bytes, records_to_keep
     from hwl_torch.kernel.plain import near, saved, search
 
@@ -123,39 +127,59 @@ def search(
         near.check_threshold(kernel, threshold)
     known = known or saved.indexed(kernel, inputs.read(index_path))
     like_index = Inputs(inputs.flags, known.fitted.reading_for).changed(keeps_rows=keep_rows)
-    (queries,), (name,) = like_index.read_named(query)
-    if exclude_self is None:
-        exclude_self = bool(name) and search.is_indexed(kernel, known.fitted, queries)
-    found: Any
-    if threshold is None:
-        found = search.search(kernel, known.fitted, queries, k, exclude_self)
+    find = partial(_matches, known, k, threshold)
+    if keep_rows or file_and_name(query)[1]:
+        (queries,), (name,) = like_index.read_named(query)
+        if exclude_self is None:
+            exclude_self = bool(name) and search.is_indexed(kernel, known.fitted, queries)
+        parts = Spool([find(exclude_self, queries)])
     else:
-        found = search.within(kernel, known.fitted, queries, threshold, exclude_self)
-    similarities, indices = ([row.tolist() for row in rows] for rows in found)
-    result: dict[str, Any] = {"queries": list(names_of(queries)), "indices": indices}
-    result["similarities"] = similarities
-    for key, values in ("names", known.fitted.names), ("targets", known.note_for_each("targets")):
-        if values is not None:
-            result[key] = [[values[i] for i in row] for row in indices]
+        parts = like_index.changed(targets=False).in_chunks(
+            lambda chunks: Spool(find(exclude_self, each) for each in named_chunks(chunks)), [query]
+        )
 
-    lines = [] if as_json or output else aligned(_rows(result, "{:.6f}".format))
+    keys = list(next(iter(parts)))
+    result: dict[str, Any] = {key: map(itemgetter(key), parts) for key in keys}
+    header = [["query", "rank", "similarity", "index", *(key[:-1] for key in keys[3:])]]
+    table = aligned_parts(chain([header], (_rows(part, "{:.6f}".format) for part in parts)))
+    lines = []
     if threshold is not None:
-        result["with_near_twin"] = twins = sum(map(bool, indices))
-        lines.append(f"{twins:,} of {len(queries):,} have a near twin, at {threshold:g} or more")
+        found = Counter(bool(row) for part in parts for row in part["indices"])
+        result["with_near_twin"] = found[True]
+        lines.append(
+            f"{found[True]:,} of {found.total():,} have a near twin, at {threshold:g} or more"
+        )
     if output is not None and keep_rows:
-        alone = [i for i, row in enumerate(indices) if not row]
+        alone = [i for part in parts for i, row in enumerate(part["indices"]) if not row]
         write_all({output: kept_bytes([(records_to_keep(queries, query), alone)], output)})
         lines.append(f"wrote the other {len(alone):,} to {output}")
     elif output is not None:
-        write_all({output: csv_bytes(_rows(result, float))})
-        lines.append(f"wrote {sum(map(len, indices)):,} matches to {output}")
-    report(result, as_json, lines)
+        with text_output(output) as file:
+            write_csv(file, chain(header, (row for part in parts for row in _rows(part, float))))
+        lines.append(f"wrote the matches to {output}")
+    report(result, as_json, lines if output else chain(table, lines))
 
 
-def _rows(result: dict[str, Any], shown: Any) -> Iterator[list[Any]]:
-    extras = [key for key in ("names", "targets") if key in result]
-    yield ["query", "rank", "similarity", "index", *(key[:-1] for key in extras)]
-    for i, query in enumerate(result["queries"]):
-        for j, found in enumerate(result["indices"][i]):
-            similarity = shown(result["similarities"][i][j])
-            yield [query, j + 1, similarity, found, *(result[key][i][j] for key in extras)]
+def _matches(
+    known: "SavedKernel", k: int | None, threshold: float | None, exclude_self: Any, queries: Any
+) -> dict[str, Any]:
+    from hwl_torch.data.dataset import names_of
+    from hwl_torch.kernel.plain import search
+
+    if threshold is None:
+        nearest = search.search(known.kernel, known.fitted, queries, k, bool(exclude_self))
+        similarities, indices = (rows.tolist() for rows in nearest)
+    else:
+        found = search.within(known.kernel, known.fitted, queries, threshold, bool(exclude_self))
+        similarities, indices = ([row.tolist() for row in rows] for rows in found)
+    part = {"queries": list(names_of(queries)), "indices": indices, "similarities": similarities}
+    for key, values in ("names", known.fitted.names), ("targets", known.note_for_each("targets")):
+        if values is not None:
+            part[key] = [[values[i] for i in row] for row in indices]
+    return part
+
+
+def _rows(part: dict[str, Any], shown: Any) -> Iterator[list[Any]]:
+    for query, indices, similarities, *extras in zip(*part.values(), strict=True):
+        for j, found in enumerate(indices):
+            yield [query, j + 1, shown(similarities[j]), found, *(each[j] for each in extras)]

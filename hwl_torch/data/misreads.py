@@ -284,3 +284,12 @@ def could_be_names(edges: Iterable[Iterable[Any]]) -> bool:
         counts_up = all(a is not None and b == a + 1 for a, b in pairwise(numbers))
         return counts_up or _share_of_names(rows) >= 0.9
     return True
+
+
+def advice_for(mark: Mark, format: str | None) -> str:
+    keep = (
+        "edge_names=False (--no-edge-names)"
+        if mark.kind == "names"
+        else f"format={format!r} (--format)"
+    )
+    return f"{mark.found}. If so, {mark.in_a_file or mark.in_python}. {keep} keeps this reading"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +15,7 @@ from hwl_torch.data.naming import Names
 from hwl_torch.data.reading import Egos, Reading
 from hwl_torch.exceptions import MismatchWarning
 from hwl_torch.support.checks import brief
-from hwl_torch.support.warn import warn
+from hwl_torch.support.warn import warn, warn_of_totals
 
 KINDS = VERTEX_LABEL, EDGE_LABEL, ROLE = ("vertex label", "hyperedge label", "role")
 LabelCounts = Mapping[Hashable, int]  # None counts the items without one
@@ -130,6 +130,16 @@ def warn_of_mismatch(
     known: Schema, new: Schema, kinds: Collection[str] = KINDS, is_trained: bool = True
 ) -> None:
     """Unless something `is_trained` on the known side, new labels are no surprise."""
+
+    def say(totals: Mapping[Any, int]) -> None:
+        labels = {kind: {v: n for (k, v), n in totals.items() if k == kind} for kind in new.labels}
+        _warn_of_findings(known, replace(new, labels=labels), kinds, is_trained)
+
+    counts = {(kind, v): n for kind, found in new.labels.items() for v, n in found.items()}
+    warn_of_totals("labels", counts, say)
+
+
+def _warn_of_findings(known: Schema, new: Schema, kinds: Collection[str], is_trained: bool) -> None:
     for finding in compare(known, new, kinds):
         if finding.problem is Problem.ONE_SIDED and ROLE not in finding.kinds:
             advice = (

@@ -8,6 +8,7 @@ from typing import Any
 
 from hwl_torch.data.misreads import could_be_names
 from hwl_torch.data.reading import Reading
+from hwl_torch.io.pieces import decided
 from hwl_torch.io.values import NUMBER, TokenFault
 from hwl_torch.support.checks import brief
 
@@ -22,6 +23,7 @@ _R_EMPTY, _MAX_RUN = ("character(0)", "integer(0)", "numeric(0)", "NULL"), 1000
 _PRINTED = re.compile(r"(?:(?:frozen)?set\()?[\[({].*[\])}]|set\(\)|(?:c|list)\(.*\)", re.S)
 MAY_BE_PRINTED = r"(?s).*[\])}]\s*"
 SEPARATORS = ";|\n,"  # with "Doe, J; Roe, K", the semicolon is the one that separates
+_NAMED = "whether a list of members begins with a name"
 
 
 def literal(text: str) -> Any:
@@ -77,6 +79,7 @@ def split_members(cells: Sequence[str]) -> dict[str, list[str]]:
     separator = next((symbol for symbol in SEPARATORS if symbol in plain), None)
     within = separator_within(printed) or separator
     is_from_r = any(cell.startswith("c(") for cell in printed)
+    decided_separator(f"{separator} {within} {is_from_r}" if printed else separator)
 
     def split(cell: str) -> list[str]:
         if is_from_r and cell not in printed:
@@ -100,5 +103,9 @@ def has_names(edges: Iterable[Iterable[Any]], options: Reading, warn: Callable[[
     """Whether to leave out the first entries. One of several inputs need not have names."""
     if options.edge_names and "edge_names" in options.optional and not could_be_names(edges):
         warn("its first entries are members elsewhere, so they are not taken for names")
-        return False
-    return bool(options.edge_names)
+        return decided(_NAMED, False)
+    return decided(_NAMED, bool(options.edge_names))
+
+
+def decided_separator(separator: str | None) -> str | None:
+    return decided("what separates the members", separator, "use one separator throughout")

@@ -15,6 +15,7 @@ from hwl_torch.io.chemistry.collecting import Molecules, read_texts
 from hwl_torch.io.chemistry.parsing import Molecule
 from hwl_torch.io.chemistry.stereo import clear_labels, has_chiral_allene, rdkit
 from hwl_torch.io.coding import Coded, encode
+from hwl_torch.io.pieces import current
 from hwl_torch.support.forks import num_processes
 from hwl_torch.support.progress import track
 from hwl_torch.support.workers import map_in_workers
@@ -29,11 +30,16 @@ def read_in_chunks(
     """`read_texts` for each AT_ONCE of them. RDKit holds the GIL, so many need processes."""
     read = partial(read_texts, are_blocks=are_blocks, stereo=stereo)
     parts = [texts[start : start + AT_ONCE] for start in range(0, len(texts), AT_ONCE)]
-    workers = min(num_processes(), len(texts) // FOR_A_PROCESS)
+    workers, pieces = num_processes(), current()
+    if pieces is None:
+        workers = min(workers, len(texts) // FOR_A_PROCESS)
     if workers < 2:
         yield from map(read, track(parts, "Reading"))
         return
     rdkit()  # if it is missing, that is said here
+    if pieces is not None:  # its workers stay for the next piece
+        yield from pieces.workers.map(read, parts, workers)
+        return
     with closing(map_in_workers(read, parts, workers)) as results:
         yield from track(results, "Reading", len(parts))
 

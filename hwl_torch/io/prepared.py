@@ -13,12 +13,15 @@ from hwl_torch.data.schema import attribute_widths
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.errors import AttributeReadError, plain_errors
 from hwl_torch.io.files.reader import Paths, read_each
+from hwl_torch.io.objects.dataframe import from_new_frame, is_frame
 from hwl_torch.support.warn import warn
 
 
 def read_prepared(
     path: Paths, reading: Reading, attributes: Use = "require", **machine: Any
 ) -> Dataset:
+    if is_frame(path):
+        return prepare(from_new_frame(path, reading), reading, **machine)
     return read_all_prepared([path], reading, attributes, **machine)[0]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from hwl_torch.data.misreads import MISSING_WORDS
 from hwl_torch.data.targets import from_columns
+from hwl_torch.io.pieces import decided
 from hwl_torch.support.checks import brief
 
 MAX_DIGITS = 18
@@ -102,8 +103,14 @@ def as_reals(
     text = "\n".join(tokens)
     if not any(misfits.values()) and len(marks) > 1:
         _check_decimal_mark(tokens, text, delimiter, warn_of_token)
+    if "." in text or "," in text:
+        decided_mark(mark)
     plain = str.maketrans(mark, ".", _GROUPING + ".,".replace(mark, ""))
     return np.array(text.translate(plain).split(), float)
+
+
+def decided_mark(mark: str) -> None:
+    decided("the decimal mark", mark, "name it with decimal= (--decimal)")
 
 
 def _check_decimal_mark(
@@ -209,7 +216,8 @@ def json_targets(values: Sequence[Any]) -> list[Any]:
                 i, f"the target is no class or real value like the others: {brief(part)}"
             )
     widths, has_text = set(map(len, given.values())), any(type(p) is str for _, p in parts)
-    if not has_text and len(widths) == 1 and (width := widths.pop()) > 1:
+    width = max(widths) if len(widths) == 1 and not has_text else 1
+    if given and decided("the number of targets", max(width, 1)) > 1:
         return from_columns(range(width), [given.get(i, [None]) for i in range(len(rows))])
     kind = float if is_real else int
     return [

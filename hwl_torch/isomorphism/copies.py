@@ -1,7 +1,7 @@
 """Copies within and between datasets."""
 
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain, pairwise
@@ -206,14 +206,16 @@ def num_targets_lost(copies: Copies, conflicts: str) -> int:
 
 def _target_table(datasets: list[Dataset]) -> np.ndarray:
     """(num_items, num_targets), with NaN for what is not known."""
-    rows = [row for dataset in datasets for row in _target_rows(dataset)]
-    try:
-        targets = Targets.from_rows(rows)
-    except ValueError:  # the datasets have different numbers of them, so each row is one value
-        targets = Targets.from_rows([row and [repr(row)] for row in rows])
+    size, targets = sum(map(len, datasets)), targets_of(datasets[0])
+    if len(datasets) > 1:
+        rows = [row for dataset in datasets for row in _target_rows(dataset)]
+        try:
+            targets = Targets.from_rows(rows)
+        except ValueError:  # the datasets have different numbers of them, so each row is one value
+            targets = Targets.from_rows([row and [repr(row)] for row in rows])
     if targets is None:
-        return np.full((len(rows), 1), np.nan)
-    return targets.values.reshape(len(rows), -1).astype(np.promote_types(targets.values.dtype, "f"))
+        return np.full((size, 1), np.nan)
+    return targets.values.reshape(size, -1).astype(np.promote_types(targets.values.dtype, "f"))
 
 
 def _targets_at(datasets: list[Dataset], items: list[int]) -> Targets | None:
@@ -324,23 +326,22 @@ def find_copies(
             message = f"{found.text}, which hide copies. Without them, {leaks} have a copy"
             message += " in another input"
             warn(MismatchWarning(f"{message}: see --ignore-labels, or labels=False"))
-    members = defaultdict(list)
-    for i, class_id in enumerate(ids.tolist()):
-        members[class_id].append(i)
-    groups = sorted((group for group in members.values() if len(group) > 1), key=len, reverse=True)
+    return copies_by_class(ids, named)
+
+
+def copies_by_class(ids: np.ndarray, named: dict[str, Dataset]) -> Copies:
+    """`ids` are numbered as they first appear."""
+    parts, sizes = list(named.values()), np.bincount(ids)
+    members = np.flatnonzero(sizes[ids] > 1)
+    members = members[np.lexsort((ids[members], -sizes[ids[members]]))]
+    bounds = [*np.flatnonzero(np.diff(ids[members], prepend=-1)).tolist(), len(members)]
+    listed = members.tolist()
+    groups = [listed[start:stop] for start, stop in pairwise(bounds)]
     targets = [t for part in parts for t in plain_targets(part) or [None] * len(part)]
     table = _target_table(parts) if groups else np.zeros(0)
     conflicts = [group for group in groups if _has_conflict(table[group])]
-    names = _names(named)
-    return Copies(
-        ids.tolist(),
-        groups,
-        conflicts,
-        _overlaps(list(datasets), parts, ids),
-        names,
-        targets,
-        parts,
-    )
+    overlaps = _overlaps(list(named), parts, ids)
+    return Copies(ids.tolist(), groups, conflicts, overlaps, _names(named), targets, parts)
 
 
 def _as_dataset(X: Any) -> Dataset:

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwl_torch.data.batch import as_batch, as_single, packed_of
+from hwl_torch.data.batch import HypergraphBatch, as_batch, as_single, packed_of
 from hwl_torch.data.left_out import warn_of_copies
 from hwl_torch.data.packed import Packed, vertex_ids
 from hwl_torch.data.types import HypergraphLike, Hypergraphs
@@ -151,6 +151,12 @@ def isomorphism_classes(
     if class_ids.max(initial=-1) + 1 < len(class_ids):
         warn_of_copies(packed.left_out, of_repeats=_shows_no_list(X))
     return class_ids
+
+
+def sifting_prints(batch: HypergraphBatch, device: DeviceLike) -> np.ndarray:
+    """Equal for the members of a class, in whichever batches they are."""
+    structure, keys, backend = on_device(packed_of(batch), device)
+    return fingerprints(structure, keys, Recipe(), backend, seed=0).cpu().numpy()
 
 
 def find_isomorphism(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import torch
@@ -10,7 +11,7 @@ from hwl_torch.data.batch import HypergraphBatch, packed_of
 from hwl_torch.data.naming import matched
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.exceptions import MissingValueWarning
-from hwl_torch.support.warn import warn
+from hwl_torch.support.warn import warn, warn_of_totals
 
 KINDS = ("vertex", "edge")
 
@@ -79,13 +80,24 @@ def _filled(batch: HypergraphBatch, means: Sequence[Any]) -> HypergraphBatch:
     changed = {}
     for kind, mean in zip(KINDS, means, strict=True):
         values = getattr(batch, f"{kind}_attributes")
-        if values is None or not (count := int(values.isnan().sum())):
+        if values is None:
             continue
-        gaps = f"{count:,} of the {values.numel():,} values of the {kind} attributes are missing"
-        if mean is None:
-            raise ValueError(
-                f"{gaps}: use fit and transform, which fill them from the training data"
-            )
-        warn(MissingValueWarning(f"{gaps}, and are filled with their means in the training data"))
+        counts = {"gaps": int(values.isnan().sum()), "all": values.numel()}
+        if counts["gaps"] and mean is None:
+            advice = "use fit and transform, which fill them from the training data"
+            raise ValueError(f"{_gaps(kind, counts)}: {advice}")
+        warn_of_totals((kind, "gaps"), counts, partial(_warn_of_gaps, kind))
+        if not counts["gaps"]:
+            continue
         changed[f"{kind}_attributes"] = values.where(~values.isnan(), values.new_tensor(mean))
     return _with(batch, changed)
+
+
+def _gaps(kind: str, counts: Any) -> str:
+    return "{gaps:,} of the {all:,} values of the {} attributes are missing".format(kind, **counts)
+
+
+def _warn_of_gaps(kind: str, counts: Any) -> None:
+    if counts["gaps"]:
+        filled = "and are filled with their means in the training data"
+        warn(MissingValueWarning(f"{_gaps(kind, counts)}, {filled}"))

@@ -124,7 +124,7 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, NearCopies):
         ndarray of shape (len(X), num_fitted)
             The kernel values.
         """
-        return self._plain().transform(self._fitted(), X)
+        return self._plain().transform(self._fitted(), self._new(X))
 
     def fit_transform(self, X: Hypergraphs, y: Any = None) -> np.ndarray:
         """Fit, and compute the Gram matrix.
@@ -175,6 +175,7 @@ class Kernel(ClassNamePrefixFeaturesOutMixin, NearCopies):
         >>> kernel.kneighbors([[["a", "b"], ["b", "c"]]], k=1)
         (array([[1.]]), array([[1]]))
         """
+        X = self._new(X)
         if check_flag("exclude_self", exclude_self) and X is not None:
             return search(self._plain(), self._fitted(), X, check_int("k", k, 1), True)
         return self._plain().kneighbors(self._fitted(), X, k)

@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.reading import Reading, stored_reading
 from hwl_torch.io.files.reader import Paths
+from hwl_torch.io.objects.dataframe import is_frame
 from hwl_torch.io.prepared import read_prepared
 from hwl_torch.kernel.options import MACHINE_OPTIONS
 from hwl_torch.kernel.plain.fitted import FittedSet
@@ -59,8 +60,8 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
 
         Parameters
         ----------
-        path : str, path-like or a list of them
-            The input, as for `hwl_torch.read`.
+        path : str, path-like, a list of them, or a DataFrame
+            The input, as for `hwl_torch.read`. The methods for queries also take a frame itself.
         **options : dict
             Options of `hwl_torch.read`, which take the place of the remembered ones.
 
@@ -72,6 +73,10 @@ class IndexedTransformer(TransformerMixin, HypergraphEstimator):
         reading, plain = self._reading().for_new_input(options, needs_labels=False), self._plain()
         machine = {"device": plain.device, "memory_budget": plain.memory_budget}
         return read_prepared(path, reading, "keep", **machine)
+
+    def _new(self, X: Any) -> Any:
+        """A frame is read as the fitted data was."""
+        return self.read(X, targets=False) if is_frame(X) else X
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())

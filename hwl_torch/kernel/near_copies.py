@@ -41,7 +41,7 @@ class NearCopies(IndexedTransformer):
                [0., 0., 0.],
                [1., 0., 0.]])
         """
-        return near.pairs(self._plain(), self._fitted(), X, threshold)
+        return near.pairs(self._plain(), self._fitted(), self._new(X), threshold)
 
     def clusters(self, threshold: float, method: str = "linked") -> np.ndarray:
         """Group the fitted hypergraphs that are near each other.

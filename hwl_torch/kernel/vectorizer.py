@@ -156,7 +156,7 @@ class HWLVectorizer(IndexedTransformer):
         scipy.sparse.csr_matrix of shape (num_rows, num_features)
             The counts, as int64, with a row for each hypergraph or vertex.
         """
-        return self._plain().transform(self._vocabulary(), X)
+        return self._plain().transform(self._vocabulary(), self._new(X))
 
     def __call__(self, X: Hypergraphs) -> Tensor:
         """Count the colors as `transform` does, into a tensor that stays on the device.
@@ -177,7 +177,7 @@ class HWLVectorizer(IndexedTransformer):
         >>> counts.layout, int(counts.values().sum())
         (torch.sparse_csr, 6)
         """
-        return self._plain()(self._vocabulary(), X)
+        return self._plain()(self._vocabulary(), self._new(X))
 
     def _learned(self, column: Any) -> tuple[int, int]:
         """The level and the color of a column, which is given by its number or its name."""

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.io.files.reader import Paths
+from hwl_torch.io.objects.dataframe import is_frame
 from hwl_torch.io.prepared import read_prepared
 from hwl_torch.kernel.fitted import HypergraphEstimator
 from hwl_torch.models import fitting
@@ -41,6 +42,7 @@ class Model(HypergraphEstimator, ABC):
         return self._model
 
     def _answers(self, X: Any, **asked: Any) -> Any:
+        X = self.read(X, targets=False) if is_frame(X) else X
         return self._fitted().answers(X, self.device, Asked(**asked))
 
     def fit(
@@ -78,8 +80,8 @@ class Model(HypergraphEstimator, ABC):
 
         Parameters
         ----------
-        path : str, path-like or a list of them
-            The input, as for `hwl_torch.read`.
+        path : str, path-like, a list of them, or a DataFrame
+            The input, as for `hwl_torch.read`. The methods that predict also take a frame itself.
         **options : dict
             Options of `hwl_torch.read`, which take the place of the remembered ones.
 

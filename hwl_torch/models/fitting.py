@@ -183,7 +183,7 @@ def _in_passes(problem: Problem, operator: Operator, penalty: float) -> tuple[Ma
     """Each target is solved twice in the same passes: on all the items, and without some."""
     sketch, trust, width = operator.sketch, problem.trust, problem.targets.shape[1]
     others = np.setdiff1d(np.arange(len(trust)), sketch.landmarks)  # which it knows too well
-    share = _MOST_HELD_OUT * len(trust) / max(len(others), 1)
+    share = max(_MOST_HELD_OUT * len(trust), 1) / max(len(others), 1)
     rows, weights = stratified(problem.strata[others], _HELD_OUT, share)
     rows, device, fewer = others[rows], sketch.features.device, trust.copy()
     fewer[rows] = 0

@@ -46,12 +46,22 @@ def _in_child() -> None:
         sys.modules["torch._C"].set_num_threads(1)  # a runtime before GCC 9 cannot end its threads
 
 
+def num_threads() -> int:
+    """How many a call may use. Dask runs several tasks at once, so each of those gets one."""
+    import torch
+
+    frame: Any = sys._getframe() if "dask" in sys.modules else None
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").partition(".")[0] in ("dask", "distributed"):
+            return 1
+        frame = frame.f_back
+    return torch.get_num_threads()
+
+
 def num_processes() -> int:
     """How many a call may start. A worker of someone else's starts none."""
     import multiprocessing
 
-    import torch
-
     is_worker = _is_forked or multiprocessing.parent_process() is not None
     has_python = bool(sys.executable) and not getattr(sys, "frozen", False)  # unlike a bundled app
-    return torch.get_num_threads() if has_python and not is_worker else 1
+    return num_threads() if has_python and not is_worker else 1

@@ -10,9 +10,9 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
@@ -21,28 +21,51 @@ _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve;
 _READY = b"hwl_torch is ready\n"
 
 
+class Workers:
+    """They start when they are first needed, and end when this is closed."""
+
+    def __init__(self) -> None:
+        self._idle: SimpleQueue[_Worker] = SimpleQueue()
+        self._threads: ThreadPoolExecutor | None = None
+        self._stack = ExitStack()
+
+    def map(
+        self, function: Callable[[Any], Any], tasks: Iterable[Any], count: int
+    ) -> Iterator[Any]:
+        """The results in order."""
+
+        def run(task: Any) -> Any:
+            worker = self._idle.get()
+            try:
+                return worker.call(function, task)
+            finally:
+                self._idle.put(worker)
+
+        self._threads = self._threads or self._start(count)
+        return self._threads.map(run, tasks)
+
+    def _start(self, count: int) -> ThreadPoolExecutor:
+        # In reverse on the way out: the workers die, so the threads end, and the pipes can close.
+        pipes = self._stack.enter_context(ExitStack())
+        threads = self._stack.enter_context(ThreadPoolExecutor(count))
+        for _ in range(count):
+            worker = _Worker()
+            self._stack.callback(worker.kill)
+            pipes.callback(worker.close)
+            self._idle.put(worker)
+        self._stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+        return threads
+
+    def close(self) -> None:
+        self._stack.close()
+
+
 def map_in_workers(
     function: Callable[[Any], Any], tasks: Iterable[Any], num_workers: int
 ) -> Generator[Any, None, None]:
     """The results in order. Close the generator to end the workers early."""
-    idle: SimpleQueue[_Worker] = SimpleQueue()
-
-    def run(task: Any) -> Any:
-        worker = idle.get()
-        try:
-            return worker.call(function, task)
-        finally:
-            idle.put(worker)
-
-    # In reverse on the way out: the workers die, so the threads end, and then the pipes can close.
-    with ExitStack() as pipes, ThreadPoolExecutor(num_workers) as threads, ExitStack() as running:
-        for _ in range(num_workers):
-            worker = _Worker()
-            running.callback(worker.kill)
-            pipes.callback(worker.close)
-            idle.put(worker)
-        running.callback(threads.shutdown, wait=False, cancel_futures=True)
-        yield from threads.map(run, tasks)
+    with closing(Workers()) as workers:
+        yield from workers.map(function, tasks, num_workers)
 
 
 def _import_path() -> list[str]:

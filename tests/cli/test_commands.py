@@ -158,7 +158,7 @@ def test_names_stay_text(hwl, tmp_path):
         ("gram a.csv -o a.csv", "named twice"),
         ("gram set.txt -o missing/k.npy", "does not exist"),
         ("features set.txt -o f.npz --match min", "--match"),
-        ("search a.csv set.txt", "not a saved kernel"),
+        ("search a.csv absent.hwl", "absent.hwl"),
     ],
 )
 def test_trouble_is_one_message_and_status_2(hwl, tmp_path, line, message):

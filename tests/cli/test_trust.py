@@ -86,7 +86,7 @@ def test_the_report(hwl):
 def test_info_of_a_model_and_an_index(hwl):
     hwl(f"train teams.csv {COLUMNS} --column target=kind --vertex-attributes w -o m.hwl")
     result = hwl("info m.hwl --json")
-    assert (result["kind"], result["format"], result["hypergraphs"]) == ("model", 2, 24)
+    assert (result["kind"], result["format"], result["hypergraphs"]) == ("model", 3, 24)
     assert result["gives"] == ["probabilities", "why"] and result["attribute_names"][0] == ["w"]
     assert all(word in hwl("info m.hwl") for word in ("Staff", "usual", "Employee"))
     hwl("index a.csv --n-iter 2 -o i.hwl")

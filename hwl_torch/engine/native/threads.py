@@ -13,8 +13,7 @@ from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import NamedTuple
 
-import torch
-
+from hwl_torch.support.forks import num_threads
 from hwl_torch.support.progress import track
 
 # Work is counted in units of about a nanosecond.
@@ -73,7 +72,7 @@ def together(jobs: Sequence[Job], title: str | None = None) -> None:
             if size:
                 loop(0, size)
         return
-    threads, pieces = torch.get_num_threads(), []
+    threads, pieces = num_threads(), []
     share = min(max(total // (6 * threads), SHORTEST), _LONGEST)
     for loop, size, work in jobs:
         step = max(-(-size * share // max(work, 1)), 1)

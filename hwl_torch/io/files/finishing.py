@@ -9,7 +9,7 @@ from typing import Any
 from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.left_out import LeftOuts
-from hwl_torch.data.misreads import Mark, find_mark
+from hwl_torch.data.misreads import Mark, advice_for, find_mark
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.samples import given_in_arrays
 from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
@@ -48,15 +48,6 @@ def _is_settled(mark: Mark, options: Reading) -> bool:
     return options.format is not None or (mark.kind == "padding" and options.missing == "")
 
 
-def advice_for(mark: Mark, format: str | None) -> str:
-    keep = (
-        "edge_names=False (--no-edge-names)"
-        if mark.kind == "names"
-        else f"format={format!r} (--format)"
-    )
-    return f"{mark.found}. If so, {mark.in_a_file or mark.in_python}. {keep} keeps this reading"
-
-
 def _merged(parsed: Parsed, options: Reading) -> Parsed:
     wanted = options.merge_duplicates
     if not (parsed.format == "hic" if wanted is None else wanted):
@@ -84,12 +75,16 @@ def finish(
             f"sample_weight (--sample-weight) is {brief(column)}, which is no file, and no column "
             "of the hypergraphs or of their targets"
         )
+    give_warnings(warnings)
+    return [part.dataset(options) for part in parts]
+
+
+def give_warnings(warnings: list[HWLWarning]) -> None:
     distinct = list({(type(each), str(each)): each for each in warnings}.values())
     for warning in distinct[:_MAX_WARNINGS]:
         warn(warning)
     for kind, count in Counter(map(type, distinct[_MAX_WARNINGS:])).items():
         warn(kind(f"there are {count:,} more warnings"))
-    return [part.dataset(options) for part in parts]
 
 
 def _with_side_tables(

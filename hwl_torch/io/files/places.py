@@ -4,11 +4,13 @@ import io
 import os
 import re
 import sys
+import weakref
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from hwl_torch.data.reading import Reading
@@ -30,6 +32,7 @@ _NOT_DATA = re.compile(
     r"_success|_(common_)?metadata|_(committed|started)_\d+",  # as Spark and Dask leave them
     re.I,
 )
+_KEPT_IN_MEMORY = 2**24
 _ZIP_ERRORS = (*ARCHIVE_ERRORS, RuntimeError, OSError, UnicodeDecodeError)
 
 
@@ -97,17 +100,41 @@ class Place:
             yield Source(self, stream, size, options)
 
 
-class StandardInput(Place):
-    def __init__(self) -> None:
-        super().__init__(Path("standard input"))
-        stream: Any = getattr(sys.stdin, "buffer", sys.stdin)
+class Pipe(Place):
+    """What is read of it is kept, on disk if that is much, so that it can be read again.
+
+    While it `is_live`, no more is read than is asked for, and no more than `most_kept` is kept.
+    """
+
+    def __init__(self, path: Path | None = None) -> None:
+        super().__init__(path or Path("standard input"))
+        self.is_live, self.most_kept, self._num_read = False, MAX_BYTES, 0
+        self._kept: Any = SpooledTemporaryFile(_KEPT_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._kept.close)
+        self._input: Any = getattr(sys.stdin, "buffer", sys.stdin)
+        if path is not None:
+            self._input = path.open("rb")
+            weakref.finalize(self, self._input.close)
         with suppress(AttributeError, io.UnsupportedOperation):  # it is no file
-            check_input(stream.fileno())
-        blocks = iter(lambda: stream.read(2**22), stream.read(0))
-        data = io.BytesIO()
-        while data.tell() <= MAX_BYTES and (block := next(blocks, None)):
-            data.write(block.encode() if isinstance(block, str) else block)
-        self._data = data.getvalue()
+            check_input(self._input.fileno())
+
+    def __fspath__(self) -> str:
+        return str(self)
+
+    @property
+    def can_be_read_again(self) -> bool:
+        return self._num_read == self._kept.seek(0, os.SEEK_END)
+
+    def read_at(self, start: int, size: int) -> bytes:
+        if start < self._num_read:
+            self._kept.seek(start)
+            return self._kept.read(size)
+        block = self._input.read(size)
+        block = block.encode() if isinstance(block, str) else block
+        if self.can_be_read_again and (self._num_read <= self.most_kept or not self.is_live):
+            self._kept.write(block)
+        self._num_read += len(block)
+        return block
 
     def is_dir(self) -> bool:
         return False
@@ -117,11 +144,38 @@ class StandardInput(Place):
 
     @contextmanager
     def stream(self) -> Iterator[tuple[IO[bytes], int | None]]:
-        yield io.BufferedReader(io.BytesIO(self._data)), len(self._data)
+        while not self.is_live and self._num_read <= MAX_BYTES:
+            if not self.read_at(self._num_read, 2**22):
+                break
+        size = None if self.is_live else self._num_read
+        yield io.BufferedReader(_FromTheStart(self, size)), size
+
+
+class _FromTheStart(io.RawIOBase):
+    def __init__(self, pipe: Pipe, size: int | None) -> None:
+        self._pipe, self._size, self._at = pipe, size or 0, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._at = max(offset + (0, self._at, self._size)[whence], 0)
+        return self._at
+
+    def readinto(self, room: Any) -> int:
+        block = self._pipe.read_at(self._at, len(room))[: len(room)]
+        room[: len(block)] = block
+        self._at += len(block)
+        return len(block)
 
 
 def place_of(path: str | os.PathLike[str]) -> Place:
-    return StandardInput() if path == "-" else Place(Path(path).expanduser())
+    if isinstance(path, Pipe):
+        return path
+    return Pipe() if path == "-" else Place(Path(path).expanduser())
 
 
 def locate_table(given: Any) -> tuple[Place, str | None] | None:

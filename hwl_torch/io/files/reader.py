@@ -28,7 +28,7 @@ from hwl_torch.io.errors import AttributeReadError, ReadError, plain_errors
 from hwl_torch.io.files.detect import binary_format, folder_format
 from hwl_torch.io.files.finishing import RowNames, checked, finish, names_alone
 from hwl_torch.io.files.formats import NAMES, Format
-from hwl_torch.io.files.places import Place, StandardInput, as_folder, locate_table, place_of
+from hwl_torch.io.files.places import Pipe, Place, as_folder, locate_table, place_of
 from hwl_torch.io.files.readers import benson
 from hwl_torch.io.files.readers.table_text import PART
 from hwl_torch.io.files.remembered import read_folder, read_source, requiring_shown
@@ -152,7 +152,7 @@ def read_each(
     readings = [options, *[later or options] * (len(inputs) - 1)]
     warnings: list[HWLWarning] = []
     with ExitStack() as archives:
-        readers = [_Reader(each, archives, _side_tables(options), warnings) for each in readings]
+        readers = [Reader(each, archives, _side_tables(options), warnings) for each in readings]
         items = [reader.items(path) for reader, path in zip(readers, inputs, strict=True)]
         is_one_file = sum(map(len, items)) == 1
         files = [
@@ -165,11 +165,7 @@ def read_each(
         parts.append(own[0][1] if is_alone else reader.join(own))
         names.append(names_alone(parts[-1]) if is_alone else _joined_names(own))
     every = list(chain.from_iterable(files))
-    if warning := warning_for(merge(parsed.left_out for _, parsed in every)):
-        where = next(item.place for item, p in every if any(entry.advice for entry in p.left_out))
-        warnings.append(LeftOutWarning(f"{where}: {warning}"))
-    if not is_one_file:
-        _check_named(options, every)
+    check_together(options, every, is_one_file, warnings)
     if later is None:
         return finish(
             parts, names[0] if len(parts) == 1 else _joined_names(every), options, warnings
@@ -178,7 +174,15 @@ def read_each(
     return first + [finish([p], n, later, [])[0] for p, n in zip(parts[1:], names[1:], strict=True)]
 
 
-def _check_named(options: Reading, files: list[tuple["_Item", Parsed]]) -> None:
+def check_together(
+    options: Reading, files: list[tuple["Item", Parsed]], is_one_file: bool, said: list[HWLWarning]
+) -> None:
+    """What they leave out, and that each named column is in one of them."""
+    if warning := warning_for(merge(parsed.left_out for _, parsed in files)):
+        where = next(item.place for item, p in files if any(entry.advice for entry in p.left_out))
+        said.append(LeftOutWarning(f"{where}: {warning}"))
+    if is_one_file:
+        return
     found = set().union(*(parsed.named for _, parsed in files))
     for what, name in options.columns.items():
         if options.requires(what) and what not in found and options.fallback is None:
@@ -205,24 +209,26 @@ def _is_side_file(place: Place) -> bool:
 
 
 @dataclass
-class _Item:
+class Item:
     """A file, or the files that make one dataset together."""
 
     place: Place
     layout: Format | None = None  # for the latter
     is_whole: bool = True  # it is all that the caller named
     folder: str | None = None  # the subfolder that gives its class
+    title: str | None = None  # if it was settled among more files than are joined
+    first: int | None = None  # for a piece of a file, the position of its first hypergraph
 
 
 @dataclass
-class _Reader:
+class Reader:
     options: Reading
     archives: ExitStack
     side_tables: set[str]
     warnings: list[HWLWarning]
     side_files: list[str] = field(default_factory=list)
 
-    def items(self, path: Paths) -> list[_Item]:
+    def items(self, path: Paths) -> list[Item]:
         given = [path] if isinstance(path, str | os.PathLike) else path
         if not isinstance(given, Iterable):
             raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
@@ -233,11 +239,11 @@ class _Reader:
             raise ValueError(f"{path}: there are no files to read there")
         return items
 
-    def expand(self, place: Place) -> list[_Item]:
+    def expand(self, place: Place) -> list[Item]:
         place = self._unpacked(place)
         layout = self._layout(place)
         if layout or not place.is_dir():
-            return [_Item(place, layout)]
+            return [Item(place, layout)]
         children = self._children(place)
         if place.in_archive and len(children) == 1:  # a zip of one file, or of one folder
             return self.expand(children[0])
@@ -276,16 +282,16 @@ class _Reader:
         ]
         return [child for child in benson.less_side_files(children) if child not in aside]
 
-    def _in_folder(self, place: Place, folder: str | None) -> list[_Item]:
+    def _in_folder(self, place: Place, folder: str | None) -> list[Item]:
         if place.is_dir() and not self._layout(place):
             raise ValueError(f"{place} is a folder within a class: name the folders to read")
-        return [_Item(item.place, item.layout, False, folder) for item in self.expand(place)]
+        return [Item(item.place, item.layout, False, folder) for item in self.expand(place)]
 
     def _unpacked(self, place: Place) -> Place:
         if (
             place.in_archive
             or place.is_dir()
-            or not (isinstance(place, StandardInput) or place.path.is_file())
+            or not (isinstance(place, Pipe) or place.path.is_file())
         ):
             return place
         with place.source() as source:
@@ -300,7 +306,7 @@ class _Reader:
     def _layout(self, place: Place) -> Format | None:
         return folder_format(place, self.options)
 
-    def read(self, item: _Item, is_only_file: bool) -> Parsed:
+    def read(self, item: Item, is_only_file: bool) -> Parsed:
         place, options = item.place, self.options
         if not is_only_file and options.fallback is None:
             options = options.among_several()
@@ -310,6 +316,7 @@ class _Reader:
                 parsed = read_folder(item.layout, place, options)
             else:
                 with place.source(options) as source:
+                    source.check_size()
                     parsed = read_source(source, requiring_shown(source, options))
                 left_out = merge([parsed.left_out, *zip(source.left_out)])
                 parsed = parsed._replace(notes=[*parsed.notes, *source.notes], left_out=left_out)
@@ -325,7 +332,7 @@ class _Reader:
         self.warnings += said
         return parsed if options.reads_own_targets else parsed._replace(targets=None)
 
-    def join(self, files: list[tuple[_Item, Parsed]]) -> Parsed:
+    def join(self, files: list[tuple[Item, Parsed]]) -> Parsed:
         items, parts = [item for item, _ in files], [part for _, part in files]
         notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
         if items[0].folder is not None and self.options.reads_own_targets:
@@ -352,7 +359,7 @@ class _Reader:
             records=parts[0].records if len(parts) == 1 else None,
         )
 
-    def _joined_targets(self, files: list[tuple[_Item, Parsed]]) -> list[Any]:
+    def _joined_targets(self, files: list[tuple[Item, Parsed]]) -> list[Any]:
         targets: list[Any] = []
         lacking = []
         for item, part in files:
@@ -373,7 +380,7 @@ class _Reader:
             self.warnings.append(MissingValueWarning(message))
         return targets
 
-    def _joined(self, items: list[_Item], parts: list[Parsed]) -> HypergraphBatch:
+    def _joined(self, items: list[Item], parts: list[Parsed]) -> HypergraphBatch:
         batches = [part.hypergraphs for part in parts]
         try:
             return as_batch(batches, "require")
@@ -386,19 +393,24 @@ class _Reader:
             return leaving_out(as_batch(batches, "ignore"), (LeftOut("the attributes"),))
 
 
-def _joined_names(files: list[tuple[_Item, Parsed]]) -> RowNames:
-    """A hypergraph is called by its file, and by its own name too if the file has several."""
+def titles_of(items: list[Item]) -> list[str]:
     titles = [
         "/".join(filter(None, (item.folder, item.place.name or Path(str(item.place)).name)))
-        for item, _ in files
+        for item in items
     ]
-    if len(set(titles)) < len(titles):
-        titles = [str(item.place) for item, _ in files]
+    return titles if len(set(titles)) == len(titles) else [str(item.place) for item in items]
+
+
+def _joined_names(files: list[tuple[Item, Parsed]]) -> RowNames:
+    """A hypergraph is called by its file, and by its own name too if the file has several."""
     names: list[str] = []
     own: list[str | None] = []
-    for title, (_, part) in zip(titles, files, strict=True):
-        size = len(part.hypergraphs)
-        names += [title] if size == 1 else [f"{title}:{n}" for n in part.names or range(size)]
+    for usual, (item, part) in zip(titles_of([item for item, _ in files]), files, strict=True):
+        size, title, first = len(part.hypergraphs), item.title or usual, item.first or 0
+        if size == 1 and item.first is None:
+            names.append(title)
+        else:
+            names += [f"{title}:{n}" for n in part.names or range(first, first + size)]
         own += part.names or [None] * size
     return names, own
 

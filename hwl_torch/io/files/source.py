@@ -8,7 +8,7 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +20,7 @@ from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.json_text import JsonFault, check_nesting, parse_json
+from hwl_torch.io.pieces import decided
 from hwl_torch.support.checks import brief
 from hwl_torch.support.warn import warn
 
@@ -88,8 +89,10 @@ class Source:
         self.warnings: list[HWLWarning] = []
         self.keeps_data = options is not None and options.keeps_rows
         self._kept: bytes | None = None
-        if size is not None and size > MAX_BYTES:
-            raise self._too_large()
+        # For a piece of a file: how many lines it lacks, and after which; or its table.
+        self.gap = 0, 0
+        self.table: Callable[[Source], Any] | None = None
+        self._is_too_large = size is not None and size > MAX_BYTES
         self.max_size = MAX_BYTES if size is None else size
         try:
             first = stream.peek(10)  # type: ignore[attr-defined]
@@ -143,8 +146,15 @@ class Source:
         """Forget what a failed attempt has said. It needs `keeps_data` from before that attempt."""
         self.notes, self.warnings, self.left_out = [], [], ()
 
+    def line(self, number: int) -> int:
+        """That of the whole file."""
+        return number + self.gap[0] if number > self.gap[1] else number
+
+    def at(self, line: int | None) -> str:
+        return self.name if line is None else f"{self.name}, line {self.line(line)}"
+
     def error(self, message: str, line: int | None = None) -> ReadError:
-        return ReadError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+        return ReadError(f"{self.at(line)}: {message}")
 
     @contextmanager
     def parsing(self, what: str) -> Iterator[None]:
@@ -156,13 +166,18 @@ class Source:
         except BaseException as error:  # Rust's panics are no `Exception`
             raise self.error(f"it is no readable {what} ({error!s:.100})") from None
 
+    def check_size(self) -> None:
+        if self._is_too_large:
+            raise self._too_large()
+
     def check_unpacked(self, packed: int, unpacked: int) -> None:
         check_expansion(self.name, packed, unpacked)
         if unpacked > MAX_BYTES:
             raise self._too_large()
 
     def _too_large(self) -> ReadError:
-        return self.error(f"it is past the limit of {MAX_BYTES >> 30} GiB a file: split it")
+        advice = "split it, or see read_chunks and the commands that stream"
+        return self.error(f"it is past the limit of {MAX_BYTES >> 30} GiB a file: {advice}")
 
     def _damaged(self, error: Exception) -> ReadError:
         return self.error(f"it is truncated or damaged ({error!s:.100})")
@@ -173,18 +188,25 @@ class Source:
         except (*ARCHIVE_ERRORS, OSError) as error:
             raise self._damaged(error) from None
 
+    def blocks(self, size: int) -> Iterator[bytes]:
+        total = len(self.start)
+        yield self.start
+        while block := self._read(size):
+            total += len(block)
+            if self.is_compressed and self._raw.seekable():
+                check_expansion(self.name, self._raw.tell(), total)
+            yield block
+
     def data(self) -> bytearray:
         """All the bytes. They can be had once, unless `keeps_data` was set."""
         if self._kept is not None:
             return bytearray(self._kept)
-        data = bytearray(self.start)
-        while block := self._read(_BLOCK_BYTES):
+        self.check_size()
+        data = bytearray()
+        for block in self.blocks(_BLOCK_BYTES):
             data += block
             if len(data) > MAX_BYTES:
                 raise self._too_large()
-            if self.is_compressed:
-                packed = self._raw.tell() if self._raw.seekable() else MAX_BYTES
-                check_expansion(self.name, packed, len(data))
             if self._allowance is not None and len(data) > self._allowance.left:
                 check_expansion(self.name, 0, MAX_BYTES)
         if self._allowance is not None:
@@ -243,7 +265,9 @@ class Source:
         except (LookupError, TypeError):
             raise ValueError(f"unknown encoding {brief(encoding)}") from None
         except UnicodeDecodeError as error:
-            text = self._as_code_page(data, error, guessed=not named)
+            text, encoding = self._as_code_page(data, error, guessed=not named), "cp1252"
+        if whole and not text.isascii():
+            decided("the encoding", encoding.removesuffix("-sig"), "name it with encoding=")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         text = text.replace("\ufeff", "")

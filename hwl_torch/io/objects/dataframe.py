@@ -1,6 +1,7 @@
 """The DataFrames of pandas and polars, and Arrow's tables."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from hwl_torch.data.dataset import Dataset
@@ -92,15 +93,36 @@ def from_dataframe(
     (('a', 'b'), ('b',))
     """
     options = Reading.of({name: value for name, value in locals().items() if name != "frame"})
+    if format is not None:
+        check_choice("format", format, ["table"])
+    return _from_frame(frame, options)
+
+
+def _from_frame(frame: Any, options: Reading) -> Dataset:
     from hwl_torch.io.tables.arrow import giving_memory_back
     from hwl_torch.io.tables.frames import frame_table
     from hwl_torch.io.tables.incidences import parse_table
 
-    if format is not None:
-        check_choice("format", format, ["table"])
     with plain_errors(), giving_memory_back():
         table = frame_table(frame)
         parsed = checked(parse_table(table, options), options, None, table.warnings)
         if warning := warning_for(parsed.left_out):
             table.warnings.append(warning)
         return finish([parsed], names_alone(parsed), options, table.warnings)[0]
+
+
+def is_frame(value: Any) -> bool:
+    kind = type(value)
+    library = kind.__module__.partition(".")[0]
+    return library in ("pandas", "polars", "pyarrow") and kind.__name__ in ("DataFrame", "Table")
+
+
+def from_new_frame(frame: Any, options: Reading) -> Dataset:
+    """For a model or an index, whose names of columns the frame need not have."""
+    try:
+        return _from_frame(frame, options)
+    except ValueError:
+        if options.fallback is not None:
+            with suppress(ValueError):
+                return _from_frame(frame, options.fallback)
+        raise

@@ -18,7 +18,7 @@ from hwl_torch.data.labels import canonical, label_from_json
 from hwl_torch.data.left_out import EDGE_NAMES, LeftOut
 from hwl_torch.data.misreads import ERROR_WORDS, LIKE_A_LIST, MISSING_WORDS, NAME_AS_MEMBERS
 from hwl_torch.data.reading import Reading
-from hwl_torch.io import values
+from hwl_torch.io import pieces, values
 from hwl_torch.io.coding import first_rows
 from hwl_torch.io.json_text import parse_json
 from hwl_torch.io.members import has_names
@@ -31,6 +31,7 @@ from hwl_torch.io.values import TokenFault
 from hwl_torch.support.checks import brief
 
 _MEASUREMENT = re.compile(r"[-+]?(\d*+[.,\s]\d[\d.,\s]*+(e[-+]?\d+)?|\d+e[-+]\d+|nan|inf)", re.I)
+_ONE_TYPE = "write all the ids in one way, such as with a letter in front"
 
 
 @dataclass
@@ -88,7 +89,7 @@ class Cells:
         self._warn_of_missing(what, column, rows)
         with self._locating(column, rows):
             if is_raw:
-                return _text_ids(column)
+                return self._settled(what, column, _text_ids(column), rows)
             if column.is_text:
                 self._warn_of_spaces(what, column, rows)
                 return column
@@ -97,7 +98,23 @@ class Cells:
                     self._warn_of_lists(column)
                 column = column.mapped(_hashable)
         with self._locating(column, rows):
-            return _whole(column)
+            return self._settled(what, column, _whole(column), rows)
+
+    def _settled(self, what: str, column: Column, ints: Column, rows: Any) -> Column:
+        """The ids are ints only if those of every piece of the file can be."""
+        if pieces.current() is None:
+            return ints
+        stays = ints is column and (column.is_text or _has_fraction(column))
+        finding = f"the {what} ids were all integers above, and here one is not"
+        try:
+            if len(column.values) and pieces.anywhere(finding, stays, _ONE_TYPE):
+                return column
+        except pieces.Contradiction as contradiction:
+            odd = (v for v in column.objects() if type(values.as_label(str(v))) is not int)
+            row = row_of(column, next(odd, None))
+            contradiction.place = self.table.place(row if rows is None else rows[row])
+            raise
+        return ints
 
     def _warn_of_spaces(self, what: str, column: Column, rows: np.ndarray | None) -> None:
         """Text that has a type keeps its spaces, whereas a file's is stripped."""
@@ -243,6 +260,12 @@ def _text_ids(column: Column) -> Column:
         return Column(column.codes, column.values.cast(pa.int64()))
     ints = values.as_ids(column.objects(), floats=True)
     return column if ints is None else column.replaced(ints)
+
+
+def _has_fraction(column: Column) -> bool:
+    if column.is_numeric:
+        return bool((arrow.to_numpy(column.values) % 1).any())
+    return any(type(value) is float and value % 1 for value in column.values)
 
 
 def _whole(column: Column) -> Column:

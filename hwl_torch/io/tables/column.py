@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import torch
 
 from hwl_torch.data.left_out import LeftOuts
 from hwl_torch.data.reading import Reading
@@ -20,6 +19,7 @@ from hwl_torch.io.coding import encode
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.records import frozen
 from hwl_torch.io.tables import arrow
+from hwl_torch.support.forks import num_threads
 from hwl_torch.support.missing import is_missing
 
 # What `str.strip` takes off.
@@ -154,6 +154,9 @@ class Column:
         """These rows, and an empty one for -1."""
         return type(self)(np.append(self.codes, np.int32(-1))[rows], self.values)._compacted()
 
+    def head(self, size: int) -> Self:
+        return type(self)(self.codes[:size], self.values)._compacted()
+
     def _compacted(self) -> Self:
         is_unused = np.ones(len(self.values) + 1, bool)
         is_unused[self.codes] = False
@@ -190,7 +193,7 @@ def _as_cell(value: Any) -> Any:
 
 def in_threads(make: Callable[[Any], Column], items: Sequence[Any]) -> list[Column]:
     """Arrow codes a column on one thread, and lets go of the GIL meanwhile."""
-    with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+    with ThreadPoolExecutor(num_threads()) as pool:
         return list(pool.map(arrow.giving_memory_back()(make), items))
 
 
@@ -211,6 +214,7 @@ class Table:
     # From the hypergraph of each row to the rows as they were, for a file.
     records: Callable[[np.ndarray], Any] | None = None
     warnings: list[HWLWarning] = field(default_factory=list)
+    line_of: Callable[[int], int] = int  # a row's last line, within the text that it was made from
 
     def kept(self, options: Reading, owner: np.ndarray) -> Any:
         return self.records(owner) if self.records and options.keeps_rows else None

@@ -1,7 +1,8 @@
 """From a table to a batch."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from hwl_torch.engine.basics import ops
 from hwl_torch.io.arcs import directions
 from hwl_torch.io.errors import AttributeReadError
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.pieces import Contradiction, TooShort, current, needs_whole
 from hwl_torch.io.tables import ambiguities, arrow
 from hwl_torch.io.tables.cells import Cells, row_of
 from hwl_torch.io.tables.column import Column, Table, in_threads
@@ -44,9 +46,10 @@ class _Incidences(NamedTuple):
 
 def parse_table(table: Table, options: Reading) -> Parsed:
     layout = _layout(table, options)
-    cells, at = Cells(table, options), layout.positions
+    at = layout.positions
     if "smiles" in at:
-        return parse_molecules(cells, layout)
+        return parse_molecules(Cells(table, options), layout)
+    cells = Cells(table := _whole_hypergraphs(table, layout), options)
     rules = _Rules(cells, layout)
     read = [
         position for field, position in at.items() if field != "target" or options.reads_own_targets
@@ -110,6 +113,11 @@ def parse_table(table: Table, options: Reading) -> Parsed:
         return table.place(row if rows is None else rows[row])
 
     names = list(map(str, hypergraphs.ids().tolist())) if "hypergraph" in at else None
+    if names and (pieces := current()) and (i := pieces.first_repeat(names)) is not None:
+        finding = f"the rows of the hypergraph {brief(names[i])} lie apart"
+        apart = Contradiction(finding, "sort the rows by hypergraph")
+        apart.place = table.place(hypergraphs.first_row[i])
+        raise apart
     targets = rules.targets(hypergraphs) if "target" in at and options.reads_own_targets else None
     return Parsed(
         batch,
@@ -124,6 +132,20 @@ def parse_table(table: Table, options: Reading) -> Parsed:
         given=list if is_ours else given,
         place_of=place_of,
     )
+
+
+def _whole_hypergraphs(table: Table, layout: Layout) -> Table:
+    """Of a piece of a file, less the last hypergraph, which may go on in the next."""
+    if "hypergraph" not in layout.positions:
+        needs_whole("it is one hypergraph")
+    if (pieces := current()) is None or pieces.is_last:
+        return table
+    codes = table.column(layout.positions["hypergraph"]).codes
+    if not len(others := np.flatnonzero(codes != codes[-1:])):
+        raise TooShort
+    size, column = int(others[-1]) + 1, table.column
+    pieces.used = size, table.line_of(size - 1)
+    return replace(table, column=cache(lambda at: column(at).head(size)))
 
 
 def _layout(table: Table, options: Reading) -> Layout:

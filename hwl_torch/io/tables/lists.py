@@ -35,7 +35,7 @@ def split_cells(column: Column) -> tuple[Column, np.ndarray]:
     if column.is_text and not arrow.matches(column.values, members.MAY_BE_PRINTED).any():
         texts = column.values
         separators = (m for m in members.SEPARATORS if pc.any(pc.match_substring(texts, m)).as_py())
-        separator = next(separators, None)
+        separator = members.decided_separator(next(separators, None))
         lists = (
             pc.utf8_split_whitespace(texts)
             if separator is None

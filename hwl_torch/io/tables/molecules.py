@@ -2,22 +2,26 @@
 
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.left_out import counted
 from hwl_torch.data.smiles import REACTIONS, chemistry_in
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io import molecules
 from hwl_torch.io.chemistry.collecting import Molecules
 from hwl_torch.io.parsed import SKIPPED, Parsed
+from hwl_torch.io.pieces import Pieces, current
 from hwl_torch.io.tables.cells import Cells
 from hwl_torch.io.tables.column import Column
 from hwl_torch.io.tables.header import Layout
 from hwl_torch.io.tables.reals import weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.support.checks import brief
+from hwl_torch.support.warn import warn, warn_of_totals
 
 
 def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> Parsed:
@@ -32,31 +36,18 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     texts = [texts[code] if are_blocks else texts[code].strip() for code in column.codes.tolist()]
     if not are_blocks and chemistry_in(texts) == "reactions":
         raise table.error(None, f"it holds {REACTIONS}")
-    is_kept, faults = np.ones(len(texts), bool), []
-    parts: list[Molecules] = []
-    stereo = options.label("vertex") is None
-    with closing(molecules.read_in_chunks(texts, are_blocks, stereo)) as chunks:
-        for part, reasons in chunks:
-            for i, reason in reasons.items():
-                row = len(parts) * molecules.AT_ONCE + i
-                what = "this molecule" if are_blocks else f"the SMILES {brief(texts[row])}"
-                message = f"RDKit rejects {what} ({reason:.150})"
-                if not options.skip_invalid:
-                    advice = "correct it, or skip such rows with skip_invalid=True (--skip-invalid)"
-                    raise table.error(row, f"{message}: {advice}")
-                is_kept[row] = False
-                faults.append((row, message))
-            parts.append(part)
-    batch = molecules.from_molecules(parts, stereo)
-    if faults:
-        skipped = f"skipped {len(faults):,} of {len(texts):,} molecules"
-        table.left_out += counted("rows that RDKit rejects", len(faults))
-        table.warn(faults[0][0], f"{skipped}, the first because {faults[0][1]}", LeftOutWarning)
+    pieces, is_kept = current(), np.ones(len(texts), bool)
+    if pieces is not None and pieces.skips_chemistry:
+        batch = HypergraphBatch.from_list([[]] * len(texts))
+    else:
+        batch = _converted(cells, texts, are_blocks, is_kept)
     if not are_blocks:
         table.left_out += counted("CXSMILES extensions' other fields", sum("|" in t for t in texts))
     rows = np.flatnonzero(is_kept)
     given = cells.ids("hypergraph", at["hypergraph"]) if "hypergraph" in at else None
-    names = _names(given, rows.tolist(), None if are_blocks else texts)
+    names = _names(given, rows.tolist(), None if are_blocks else texts, pieces)
+    if pieces is not None:
+        pieces.rows_before += len(texts)
     has_targets = "target" in at and options.reads_own_targets
     targets = _targets(cells, layout.targets, rows) if has_targets else None
     at_weight = layout.sample_weight
@@ -69,19 +60,63 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
         sample_weight=None if at_weight is None else weights(cells, at_weight)[rows],
         left_out=table.left_out,
         named=layout.named,
-        rows=rows if faults else None,
+        rows=None if is_kept.all() else rows,
         records=table.kept(options, np.where(is_kept, is_kept.cumsum() - 1, SKIPPED)),
     )
 
 
-def _names(given: Column | None, rows: list[int], smiles: list[str] | None) -> list[str]:
+def _converted(
+    cells: Cells, texts: list[str], are_blocks: bool, is_kept: np.ndarray
+) -> HypergraphBatch:
+    """It clears `is_kept` for those that are skipped."""
+    table, options, first = cells.table, cells.options, None
+    parts: list[Molecules] = []
+    stereo = options.label("vertex") is None
+    with closing(molecules.read_in_chunks(texts, are_blocks, stereo)) as chunks:
+        for part, reasons in chunks:
+            for i, reason in reasons.items():
+                row = len(parts) * molecules.AT_ONCE + i
+                what = "this molecule" if are_blocks else f"the SMILES {brief(texts[row])}"
+                message = f"RDKit rejects {what} ({reason:.150})"
+                if not options.skip_invalid:
+                    advice = "correct it, or skip such rows with skip_invalid=True (--skip-invalid)"
+                    raise table.error(row, f"{message}: {advice}")
+                is_kept[row] = False
+                first = first or partial(_skipped, table.place(row), message)
+            parts.append(part)
+    counts = {"skipped": int(np.count_nonzero(~is_kept)), "all": len(texts)}
+    table.left_out += counted("rows that RDKit rejects", counts["skipped"])
+    if current() is not None:
+        warn_of_totals(table.name, counts, (lambda total: warn(first(total))) if first else None)
+    elif first:
+        table.warnings.append(first(counts))
+    return molecules.from_molecules(parts, stereo)
+
+
+def _skipped(place: str, why: str, counts: Any) -> LeftOutWarning:
+    skipped = "skipped {skipped:,} of {all:,} molecules".format(**counts)
+    return LeftOutWarning(f"{place}: {skipped}, the first because {why}")
+
+
+def _names(
+    given: Column | None, rows: list[int], smiles: list[str] | None, pieces: Pieces | None
+) -> list[str]:
     """A molecule with no name goes by its SMILES or its place. Repeats get #2, #3 and so on."""
-    values, seen, names = [] if given is None else given.objects(), Counter[str](), []
+    values, names = [] if given is None else given.objects(), []
+    first = 0 if pieces is None else pieces.rows_before
     for row in rows:
         code = -1 if given is None else given.codes[row]
-        name = str(values[code]) if code >= 0 else smiles[row] if smiles else str(row)
+        names.append(
+            str(values[code]) if code >= 0 else smiles[row] if smiles else str(first + row)
+        )
+    seen = Counter[str]()
+    if pieces is not None:
+        here = Counter(names)
+        seen.update(dict(zip(here, pieces.seen.counts(list(here)).tolist(), strict=True)))
+        pieces.seen.add(list(here), list(here.values()))
+    for i, name in enumerate(names):
         seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+        names[i] = name if seen[name] == 1 else f"{name} #{seen[name]}"
     return names
 
 

@@ -10,11 +10,12 @@ import pyarrow as pa
 
 from hwl_torch.io.building import owners
 from hwl_torch.io.errors import AttributeReadError, ReadError
+from hwl_torch.io.pieces import current
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.cells import Cells, row_of
 from hwl_torch.io.tables.column import Column
 from hwl_torch.io.tables.lists import flattened
-from hwl_torch.io.values import DecimalMarkFault, TokenFault, WarnOfToken, as_reals
+from hwl_torch.io.values import DecimalMarkFault, TokenFault, WarnOfToken, as_reals, decided_mark
 from hwl_torch.support.checks import brief, first_true
 
 # Arrow may take a column of plain numbers, unless all could have points between their thousands.
@@ -70,7 +71,10 @@ def _numbers(cells: Cells, column: Column, warn_of_token: WarnOfToken) -> np.nda
         and arrow.matches(column.values, _PLAIN).all()
         and (delimiter == "," or not arrow.matches(column.values, _MAY_BE_GROUPED).all())
     ):
-        return arrow.to_numpy(column.values.cast(pa.float64()))
+        numbers = arrow.to_numpy(column.values.cast(pa.float64()))
+        if current() is not None and not arrow.matches(column.values, r"[^.]*").all():
+            decided_mark(".")
+        return numbers
     found = column.objects()
     texts = [value.strip() for value in found if isinstance(value, str)]
     parsed = iter(as_reals(texts, decimal, delimiter, warn_of_token))

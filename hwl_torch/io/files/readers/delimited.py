@@ -16,7 +16,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-import torch
 
 from hwl_torch.data.left_out import LeftOut
 from hwl_torch.data.reading import Reading
@@ -25,11 +24,13 @@ from hwl_torch.io.files.kept import Lines, kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.headers import MAX_CELL, csv_reader, find_header, no_header
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.pieces import HEADER_LINES, decided
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Column, Table, in_threads
 from hwl_torch.io.tables.header import wanted_columns
 from hwl_torch.io.tables.incidences import parse_table
 from hwl_torch.support.checks import brief
+from hwl_torch.support.forks import num_threads
 from hwl_torch.support.progress import track
 
 Row = tuple[int, list[str]]  # its last line, and its stripped cells
@@ -42,6 +43,7 @@ def read_table(source: Source, options: Reading) -> Parsed:
     if (found := find_header(source.head, wanted)) is None:
         raise no_header(source, wanted)
     lines = source.head.split("\n")
+    decided(HEADER_LINES, found.line)
     if any(map(str.strip, lines[: found.line - 1])):
         source.left_out += (LeftOut(f"the lines above the header, which is line {found.line}"),)
     is_quoted = re.match(r'\s*(""\W)?"', lines[found.line - 1]) is not None
@@ -100,7 +102,7 @@ class Delimited:
         if not shape.is_loose and len(start) == len(header) + 1 and start[0].isdigit():
             shape.skip = int(start[-1] != "" or self.delimiter == " ")
         columns, line_of = self._by_arrow(line, len(start), shape) or self._by_python(line, shape)
-        if shape.skip:
+        if decided("the number of cells in a row", shape.skip):
             self.source.left_out += (LeftOut("the first column, which holds R's row names"),)
             if len(columns[0]) < 2 or '"' not in self.source.head:
                 message = "each row has one cell more than the header, so the first is read as R's"
@@ -108,10 +110,11 @@ class Delimited:
         return Table(
             header[: shape.width],
             columns.__getitem__,
-            lambda row: f"{self.source.name}, line {line if row < 0 else line_of(row)}",
+            lambda row: self.source.at(line if row < 0 else line_of(row)),
             self.delimiter,
             self.source.name,
             warnings=self.source.warnings,
+            line_of=line_of,
         )
 
     def records(self, options: Reading, header_line: int, owner: np.ndarray) -> Lines | None:
@@ -177,7 +180,7 @@ class Delimited:
             parsed = pyarrow.csv.read_csv(
                 pa.BufferReader(body),
                 pyarrow.csv.ReadOptions(
-                    use_threads=torch.get_num_threads() > 1,
+                    use_threads=num_threads() > 1,
                     block_size=_BLOCK_BYTES,
                     column_names=names,
                 ),

@@ -8,11 +8,10 @@ import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.left_out import EDGE_NAMES, LeftOut
-from hwl_torch.data.misreads import COLUMN_NAME, find_matrix
+from hwl_torch.data.misreads import COLUMN_NAME, advice_for, find_matrix
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.arcs import directions
 from hwl_torch.io.building import arrows, owners
-from hwl_torch.io.files.finishing import advice_for
 from hwl_torch.io.files.formats import LIST_SUFFIXES, PLAIN_SUFFIXES
 from hwl_torch.io.files.readers.benson import role_of
 from hwl_torch.io.files.readers.hmetis import is_header

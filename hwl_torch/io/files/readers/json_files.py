@@ -79,7 +79,7 @@ def read_lines(source: Source, options: Reading) -> Parsed:
     except ValueError as error:
         raise source.error(str(error), numbers[len(records)]) from None
     json_records.refuse_smiles(records)
-    places = [f"line {number}" for number in numbers.tolist()]
+    places = [f"line {source.line(number)}" for number in numbers.tolist()]
     return json_records.read_records(
         source, records, places, None, options, kept_lines(source, options, numbers, numbers)
     )._replace(format="jsonl")

@@ -24,6 +24,7 @@ from hwl_torch.io.files.readers.plain_json import checked_ids, parse_lists
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.pieces import Contradiction, current, decided, needs_whole
 from hwl_torch.io.values import NUMBER, TokenFault, json_targets
 from hwl_torch.support.checks import brief
 
@@ -91,7 +92,7 @@ def read_records(
             i,
             f"expected hyperedges or a record, like the others; found {brief(records[i])}",
         )
-    if type(records[0]) is list:
+    if decided("the kind of record", type(records[0])) is list:
         records = [{"hyperedges": record} for record in records]
     keys = dict.fromkeys(key for record in records for key in record)
     if unknown := set(filter(options.requires, options.columns)) - _USUAL.keys():
@@ -125,6 +126,7 @@ def read_records(
         field("target"),
     )
     if not is_graph and not any(list in map(type, row) for row in lists) and any(lists):
+        needs_whole("it is one hypergraph")
         source.notes.append(f"each record's {brief(members)} is read as a hyperedge")
         fields = named_fields(
             source,
@@ -140,6 +142,9 @@ def read_records(
     if names is None and title is not None:
         names = [str(record.get(title)) for record in records]
         names, title = (names, title) if len(set(names)) == len(names) else (None, None)
+    decided("which fields are read", (members, title, target))
+    if names and (pieces := current()) and pieces.first_repeat(names) is not None:
+        raise Contradiction(f"the field {brief(title)} repeats, so it is no name", "drop it")
     used = {title, weight, *(target if isinstance(target, list) else [target])}
     source.check_declared(sum(map(declared_vertices, records)), source.max_size)
     if is_graph:

@@ -14,9 +14,11 @@ from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.pieces import HEADER_LINES, decided, needs_whole
 from hwl_torch.io.tables.header import layout_of, plain, wanted_columns
 from hwl_torch.io.values import MISSING_WORDS, NUMBER
 
+_TABS = "separate the fields by tabs, and give every line the same ones"
 _SMILES_LINE = re.compile(r"(\S++(?: \|[^|]*+\|)?)[ ]*+\t?(.*)")  # an extension stands in bars
 _PROPERTY = re.compile(r"^>[^<\n]*+<([^>\n]*+)>.*\n((?:.*\S.*\n?)*+)", re.M)
 
@@ -39,6 +41,7 @@ def read_smiles(source: Source, options: Reading) -> Parsed:
     is_comment = np.array([line[0] == "#" for line in lines], bool)
     source.left_out += counted("comment lines", np.count_nonzero(is_comment))
     kept = np.flatnonzero(~is_comment)[int(has_header) :]
+    decided(HEADER_LINES, int(numbers[~is_comment][0]) if has_header else 0)
     cells: list[Any] = [_SMILES_LINE.match(lines[i]) for i in kept]
     asked = set(map(plain, options.column_names))
     fields = _further_fields([cell[2].strip(" ") for cell in cells], asked)
@@ -47,13 +50,14 @@ def read_smiles(source: Source, options: Reading) -> Parsed:
         titles[0] = first[1]
     elif "field_2" not in asked and not _are_real_values(fields[0]):
         titles[0] = "name"
+    decided("what follows the SMILES", titles, _TABS)
     columns = {"smiles": [cell[1] for cell in cells], **dict(zip(titles, fields, strict=True))}
     return _as_table(source, columns, numbers[kept], numbers[kept], options, are_blocks=False)
 
 
 def _further_fields(rests: list[str], asked: set[str]) -> list[list[str]]:
     """The columns after the SMILES. Tabs separate them, and else a name may have spaces."""
-    if any("\t" in rest for rest in rests):
+    if decided("what separates the fields", any("\t" in rest for rest in rests), _TABS):
         rows = [list(map(str.strip, rest.split("\t"))) for rest in rests]
         return list(map(list, zip_longest(*rows, fillvalue="")))
     rows = [rest.split() for rest in rests]
@@ -61,8 +65,11 @@ def _further_fields(rests: list[str], asked: set[str]) -> list[list[str]]:
     while rows and all(len(row) > 1 and _is_value(row[-1]) for row in rows):
         numbers.insert(0, [row.pop() for row in rows])
     names = [" ".join(row) for row in rows]
+    decided("how many numbers end a line", len(numbers), _TABS)
     # In "compound 1" and "compound 2", the numbers are what tells the names apart.
     if numbers and (len(set(names)) == len(names) > 1 or any(map(_are_real_values, numbers))):
+        if not any(map(_are_real_values, numbers)):
+            needs_whole("only its whole tells whether the numbers belong to the names")
         return [names, *numbers]
     if any(re.fullmatch(r"field_([3-9]|\d\d+)", name) for name in asked):
         return list(map(list, zip_longest(*(rest.split() for rest in rests), fillvalue=""))) or [
@@ -130,12 +137,13 @@ def _as_table(
     table = Table(
         list(columns),
         coded.__getitem__,
-        lambda row: f"{source.name}, line {lines[row]}",
+        lambda row: source.at(lines[row]),
         ",",
         source.name,
         warnings=source.warnings,
         records=partial(kept_lines, source, options, lines, last_lines),
     )
     layout = locate(table.header, options)
+    decided("which properties are read", layout.describe(table.header))
     table.left_out = named(COLUMNS, (table.header[at] for at in layout.unread(table.header)))
     return parse_molecules(Cells(table, options), layout, are_blocks)._replace(format=None)

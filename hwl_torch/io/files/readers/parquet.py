@@ -1,8 +1,9 @@
 """Parquet files, with their types and any index that pandas wrote."""
 
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -14,7 +15,7 @@ from hwl_torch.io.building import owners
 from hwl_torch.io.files.kept import ArrowRows
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.readers.table_text import PARTITION
-from hwl_torch.io.files.source import CELL_BYTES, Source
+from hwl_torch.io.files.source import CELL_BYTES, Source, check_expansion
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Column, Table
@@ -32,20 +33,31 @@ def read_parquet(source: Source, options: Reading) -> Parsed:
 
 
 def parquet_table(source: Source) -> Table:
+    if source.table is not None:
+        return source.table(source)
     data = arrow.owned(source.data())
     with source.parsing(_WHAT):
-        metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
-        groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
-        cells = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
-        size = max(
-            sum(g.total_byte_size for g in groups), max(cells, metadata.num_rows) * CELL_BYTES
-        )
-        source.check_unpacked(len(data), size)
-        schema = pyarrow.parquet.read_schema(pa.BufferReader(data))
+        file = _File(pa.BufferReader(data))
+        source.check_unpacked(len(data), file.unpacked_size())
+
+    def cells(name: str) -> Any:
+        return file.open(pa.BufferReader(data)).read([name], use_threads=False).column(name)
+
+    table = file.table(source, source.name, range(file.metadata.num_rows), cells)
+    table.records = partial(ArrowRows, lambda: _with_ranges(data, file.ranges))
+    return table
+
+
+class _File:
+    """What its footer says."""
+
+    def __init__(self, stream: Any) -> None:
+        self.metadata = pyarrow.parquet.read_metadata(stream)
+        schema = pyarrow.parquet.read_schema(stream)
         # Text stays coded as it is in the file, so a long cell is never copied for each row.
-        texts = [
+        self._texts = [
             c.path
-            for c in metadata.schema
+            for c in self.metadata.schema
             if c.physical_type == "BYTE_ARRAY" and c.path in schema.names
         ]
         index = (schema.pandas_metadata or {}).get("index_columns", [])
@@ -55,35 +67,91 @@ def parquet_table(source: Source) -> Table:
             for level in index
             if isinstance(level, dict) and level["name"] not in (None, *schema.names)
         }
-        ranges = {name: found for name, found in ranges.items() if len(found) == metadata.num_rows}
-    names = [name for name in schema.names if name not in index]
-    levels = [name for name in index if name in schema.names]
-    levels = [n for n in levels if not n.startswith("__index_level_") or n != levels[-1]]
-    header = [*names, *levels, *ranges]
+        self.ranges = {
+            k: found for k, found in ranges.items() if len(found) == self.metadata.num_rows
+        }
+        self._names = [name for name in schema.names if name not in index]
+        levels = [name for name in index if name in schema.names]
+        self._levels = [n for n in levels if not n.startswith("__index_level_") or n != levels[-1]]
 
-    @cache
-    def column(at: int) -> Column:
-        with source.parsing(_WHAT):
-            if found := ranges.get(header[at]):
-                return Column.of_arrow(arrow.from_numpy(np.array(found)))
-            file = pyarrow.parquet.ParquetFile(
-                pa.BufferReader(data), metadata=metadata, read_dictionary=texts
-            )
-            cells = file.read([header[at]], use_threads=False).column(header[at])
-            cells.validate(full=True)
-            if len(cells) != metadata.num_rows:
-                raise ValueError(f"the column {header[at]} has {len(cells)} rows")
-            return Column.of_arrow(cells)
+    def unpacked_size(self) -> int:
+        groups = list(map(self.metadata.row_group, range(self.metadata.num_row_groups)))
+        cells = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
+        size = sum(g.total_byte_size for g in groups)
+        return max(size, max(cells, self.metadata.num_rows) * CELL_BYTES)
 
-    return Table(
-        header,
-        column,
-        lambda row: f"{source.name}, row {row}",
-        name=source.name,
-        index=range(len(names), len(header)),
-        warnings=source.warnings,
-        records=partial(ArrowRows, lambda: _with_ranges(data, ranges)),
-    )
+    def open(self, stream: Any) -> Any:
+        return pyarrow.parquet.ParquetFile(
+            stream, metadata=self.metadata, read_dictionary=self._texts
+        )
+
+    def table(
+        self, source: Source, name: str, rows: range, cells_of: Callable[[str], Any]
+    ) -> Table:
+        """`cells_of` gives a column of these rows."""
+        header = [*self._names, *self._levels, *self.ranges]
+
+        @cache
+        def column(at: int) -> Column:
+            with source.parsing(_WHAT):
+                if found := self.ranges.get(header[at]):
+                    return Column.of_arrow(
+                        arrow.from_numpy(np.array(found[rows.start : rows.stop]))
+                    )
+                cells = cells_of(header[at])
+                cells.validate(full=True)
+                if len(cells) != len(rows):
+                    raise ValueError(f"the column {header[at]} has {len(cells)} rows")
+                return Column.of_arrow(cells)
+
+        return Table(
+            header,
+            column,
+            lambda row: f"{name}, row {rows.start + row}",
+            name=name,
+            index=range(len(self._names), len(header)),
+            warnings=source.warnings,
+        )
+
+
+class Batch(NamedTuple):
+    """Some rows of a file that is read in pieces."""
+
+    file: _File
+    name: str
+    first: int
+    cells: Any
+    keys: dict[str, str]  # from the names of its folders
+
+    def from_row(self, row: int) -> "Batch":
+        return self._replace(first=self.first + row, cells=self.cells.slice(row))
+
+
+def batches(place: Place, size: int) -> Iterator[tuple[Batch, int]]:
+    """Of a file, or of a folder of parts; each with the bytes that it stands for."""
+    for part, keys in _files_in(place) if place.is_dir() else [(place, {})]:
+        with part.stream() as (stream, packed), Source(part, stream, None).parsing(_WHAT):
+            file, first = _File(stream), 0
+            check_expansion(str(part), packed or 0, file.unpacked_size())
+            # With a buffer it reads pages, and not whole row groups.
+            opened = pyarrow.parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
+            for cells in opened.iter_batches(size, use_threads=False):
+                share = (packed or 0) * len(cells) // file.metadata.num_rows
+                yield Batch(file, str(part), first, cells, keys), share
+                first += len(cells)
+
+
+def table_of(some: list[Batch], is_folder: bool, source: Source) -> Table:
+    parts = [
+        (
+            b.file.table(source, b.name, range(b.first, b.first + len(b.cells)), b.cells.column),
+            b.keys,
+        )
+        for b in some
+    ]
+    table = _as_one(parts, source.name)
+    table.index, table.warnings = range(0) if is_folder else parts[0][0].index, source.warnings
+    return table
 
 
 def _with_ranges(data: Any, ranges: dict[str, range]) -> Any:
@@ -94,17 +162,28 @@ def _with_ranges(data: Any, ranges: dict[str, range]) -> Any:
     return table.replace_schema_metadata() if ranges else table
 
 
-def read_parts(folder: Place, options: Reading) -> Parsed:
-    """A dataset in parts is one table. A subfolder KEY=VALUE gives its rows that column."""
-    parts: list[tuple[Table, dict[str, str]]] = []
+def _files_in(folder: Place) -> Iterator[tuple[Place, dict[str, str]]]:
+    """A subfolder KEY=VALUE gives its rows that column."""
     for file in sorted(folder.descendants(), key=lambda file: natural_key(str(file))):
-        folders = map(
-            PARTITION.fullmatch, PurePath(str(file)).relative_to(str(folder)).parent.parts
-        )
+        names = PurePath(str(file)).relative_to(str(folder)).parent.parts
+        yield file, {m[1]: unquote(m[2]) for m in map(PARTITION.fullmatch, names) if m}
+
+
+def read_parts(folder: Place, options: Reading) -> Parsed:
+    """A dataset in parts is one table."""
+    parts = []
+    for file, keys in _files_in(folder):
         with file.source(options) as source:
-            parts.append((parquet_table(source), {m[1]: unquote(m[2]) for m in folders if m}))
+            parts.append((parquet_table(source), keys))
     if not parts:
         raise ValueError("there are no files to read there")
+    table = _as_one(parts, str(folder))
+    table.notes.append(f"read its {len(parts):,} parts as one table")
+    with arrow.giving_memory_back():
+        return parse_table(table, options)._replace(warnings=table.warnings)
+
+
+def _as_one(parts: list[tuple[Table, dict[str, str]]], name: str) -> Table:
     header, keys = parts[0][0].header, [k for k in parts[0][1] if k not in parts[0][0].header]
     for table, values in parts:
         if set(table.header) != set(header) or values.keys() != parts[0][1].keys():
@@ -134,12 +213,7 @@ def read_parts(folder: Place, options: Reading) -> Parsed:
             whole = whole.append_column(key, cells)
         return whole
 
-    table = Table(
-        [*header, *keys], column, place, name=str(folder), records=partial(ArrowRows, load)
-    )
-    table.notes.append(f"read its {len(parts):,} parts as one table")
-    with arrow.giving_memory_back():
-        return parse_table(table, options)._replace(warnings=table.warnings)
+    return Table([*header, *keys], column, place, name=name, records=partial(ArrowRows, load))
 
 
 def _joined(columns: list[Column]) -> Column:

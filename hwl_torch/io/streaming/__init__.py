@@ -1,0 +1,1 @@
+"""Reading in pieces, by the readers that read whole files."""
