@@ -15,6 +15,7 @@ from benchmarks import (
     scale,
     streaming,
     sweeps,
+    vertices,
 )
 from benchmarks.measure import RESULTS, print_table, write_json
 
@@ -57,6 +58,7 @@ SECTIONS = {
     "large": chemistry.large,
     "generated": models.generated,
     "trust": models.trust,
+    "vertices": vertices.vertices,
     "walks": layers.walks,
     "convolutions": layers.convolutions,
     "sweeps": sweeps.sweeps,

@@ -12,17 +12,14 @@ from hwl_torch.datasets import NAMES
 from hwl_torch.evaluation import evaluate
 
 ATTRIBUTED = ("ENZYMES", "BZR", "Synthie", "SYNTHETICnew", "PROTEINS_full")
-VERTICES = ("contact-high-school-classes", "senate-committees")
-ALL = (*NAMES, *ATTRIBUTED, "Acyclic", *VERTICES)
+ALL = (*NAMES, *ATTRIBUTED, "Acyclic")
 
 
 def load(name: str):
-    """The paper's sets by name. The others lie beside `HWL_DATA`, in tu/ and benson/."""
+    """The paper's sets by name. The others lie beside `HWL_DATA`, in tu/."""
     if name in NAMES:
         return load_dataset(name)
     root = Path(os.environ["HWL_DATA"]).resolve().parent
-    if name in VERTICES:
-        return read(root / "benson" / name).egos(1, labels_as_targets=True)
     return read(root / "tu" / f"{name}.zip")
 
 
@@ -38,8 +35,6 @@ def _row(name: str, seeds: range, tuned_seeds: int) -> Row:
         tuned = evaluate(dataset, protocol="tuned", seeds=seeds[:tuned_seeds])
         row["auto, same folds"] = mean(map(_headline, result["folds"][: len(tuned["folds"])]))
         row |= {"tuned": _headline(tuned), "tuned s": tuned["seconds"] / len(tuned["seeds"])}
-    if name in VERTICES:
-        row["majority"] = 100 * max(dataset.summary()["classes"].values()) / len(dataset)
     print(row, flush=True)
     return row
 

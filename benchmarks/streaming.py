@@ -22,8 +22,11 @@ COMMANDS = {
 }
 
 
-def write_table(path: Path, size: int, most_bytes: float = np.inf) -> int:
-    """Hypergraphs of 10 hyperedges, each with 3 draws from 12 vertices. Gives how many."""
+def write_table(path: Path, size: int, most_bytes: float = np.inf, first: int = 0) -> int:
+    """Hypergraphs of 10 hyperedges, each with 3 draws from 12 vertices. Gives how many.
+
+    Their ids count from `first`.
+    """
     rng, names = np.random.default_rng(size), ["hypergraph", "vertex", "edge", "target"]
     schema, plain = pa.schema(dict.fromkeys(names, pa.int64())), {"quoting_style": "none"}
     with pyarrow.csv.CSVWriter(
@@ -32,7 +35,7 @@ def write_table(path: Path, size: int, most_bytes: float = np.inf) -> int:
         for start in range(0, size, 10_000):
             rows = np.arange(30 * start, 30 * min(start + 10_000, size))
             columns = rows // 30, rng.integers(12, size=len(rows)), rows // 3 % 10, rows // 30 % 2
-            out.write(pa.table(columns, names))
+            out.write(pa.table([*(c + first for c in columns[:3]), columns[3]], names))
             if path.stat().st_size > most_bytes:
                 break
     return int(rows[-1]) // 30 + 1
@@ -74,10 +77,10 @@ def streams(rounds: int) -> list[Row]:
 
 
 def five_gigabytes(rounds: int) -> list[Row]:
-    """hwl predict on a CSV of 5 GB"""
+    """hwl predict on a CSV of 5 GB, whose ids have 18 digits"""
     with tempfile.TemporaryDirectory() as folder:
         _prepare(folder)
-        count = write_table(Path(folder, "huge.csv"), 10**8, 5e9)
+        count = write_table(Path(folder, "huge.csv"), 10**8, 5e9, 10**17)
         seconds, peak = _run(ROOT, folder, COMMANDS["predict"].format("huge.csv"))
         with Path(folder, "out.csv").open() as file:
             assert sum(1 for _ in file) == count + 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hwl_torch.exceptions import HWLWarning
 from hwl_torch.support import forks, hooks, old_names
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Dataset",
@@ -15,6 +15,7 @@ __all__ = [
     "HWLProfile",
     "HWLRegressor",
     "HWLVectorizer",
+    "HWLVertexClassifier",
     "HWLWarning",
     "Hypergraph",
     "HypergraphBatch",
@@ -47,7 +48,7 @@ if TYPE_CHECKING:
     from hwl_torch.kernel import HWLKernel
     from hwl_torch.kernel.profile import HWLProfile
     from hwl_torch.kernel.vectorizer import HWLVectorizer
-    from hwl_torch.models import HWLClassifier, HWLRegressor
+    from hwl_torch.models import HWLClassifier, HWLRegressor, HWLVertexClassifier
 
 # Names load on first use, so that `hwl --help` does not wait for torch.
 _HOMES = {
@@ -63,7 +64,7 @@ _HOMES = {
     "isomorphism.wl": ["wl_hash", "wl_sequence", "wl_test"],
     "kernel": ["HWLKernel"],
     "kernel.profile": ["HWLProfile"],
-    "models": ["HWLClassifier", "HWLRegressor"],
+    "models": ["HWLClassifier", "HWLRegressor", "HWLVertexClassifier"],
     "kernel.vectorizer": ["HWLVectorizer"],
 }
 _SUBMODULES = (

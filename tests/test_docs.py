@@ -101,3 +101,10 @@ def test_the_sharded_example():
         )
         == 2
     )
+
+
+@pytest.mark.slow
+def test_the_example_of_missing_hyperedges():
+    printed = subprocess.check_output([sys.executable, ROOT / "examples/missing_hyperedges.py"])
+    scores = list(map(float, re.findall(rb"ROC-AUC ([\d.]+)", printed)))
+    assert len(scores) == 3 and min(scores) > 0.8

@@ -23,6 +23,7 @@ from hwl_torch.cli.evaluate import evaluate
 from hwl_torch.cli.explain import explain
 from hwl_torch.cli.info import info
 from hwl_torch.cli.iso import iso
+from hwl_torch.cli.label import label
 from hwl_torch.cli.matrices import features, gram
 from hwl_torch.cli.near import cluster, split
 from hwl_torch.cli.predict import predict
@@ -39,6 +40,7 @@ TROUBLE = 2
         info,
         train,
         predict,
+        label,
         evaluate,
         gram,
         features,

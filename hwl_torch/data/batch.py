@@ -11,7 +11,7 @@ from torch import Tensor
 from hwl_torch.data import packed, tensors
 from hwl_torch.data.attributes import Use
 from hwl_torch.data.collect import collect, collect_one
-from hwl_torch.data.egos import egos, with_centers
+from hwl_torch.data.egos import egos
 from hwl_torch.data.hypergraph import Hypergraph, from_flat
 from hwl_torch.data.individualized import individualized
 from hwl_torch.data.labels import LabelTable
@@ -284,6 +284,22 @@ class HypergraphBatch:
         """
         return self._with(transforms.clique_expansion(self._structure))
 
+    def dual(self) -> Self:
+        """Let the vertices and the hyperedges change places, with their labels and attributes.
+
+        Returns
+        -------
+        HypergraphBatch
+            Vertex i is what was hyperedge i, and has its position in its hypergraph as its id.
+
+        Examples
+        --------
+        >>> HypergraphBatch.from_list([[["a", "b"], ["b", "c"]]]).dual()[0].edges
+        ((0,), (0, 1), (1,))
+        """
+        turned = self._with(transforms.dual(self._structure)).__packed__()
+        return type(self)(*turned._replace(ids=None))
+
     def without_labels(self, *, edges: bool = True) -> Self:
         """Drop the labels. Roles stay.
 
@@ -353,7 +369,9 @@ class HypergraphBatch:
         backend = choose_backend(resolve_device(device, self.device, work), budget=budget)
         return type(self)(*individualized(self.__packed__(), n_iter, backend))
 
-    def egos(self, radius: int = 1, *, mark_center: bool = False) -> Self:
+    def egos(
+        self, radius: int = 1, *, mark_center: bool = False, centers: Any = "vertices"
+    ) -> Self:
         """Make one hypergraph for each vertex, which holds its surroundings.
 
         An ego is a vertex, the hyperedges that hold it, and their vertices. It keeps ids, labels,
@@ -365,12 +383,15 @@ class HypergraphBatch:
             How many times to go from the vertices reached so far to their hyperedges and those
             hyperedges' vertices.
         mark_center : bool, default=False
-            Whether to change the central vertex's label to ``("center", its own label)``.
+            Whether to change each central vertex's label to ``("center", its own label)``.
+        centers : {"vertices", "edges"} or list of lists, default="vertices"
+            With "edges", an ego starts from all the members of a hyperedge. With sets of vertex ids
+            of a single hypergraph, it starts from those, which need not be a hyperedge.
 
         Returns
         -------
         HypergraphBatch
-            One ego for each vertex of the batch, in order.
+            One ego for each center, in order.
 
         Examples
         --------
@@ -378,10 +399,9 @@ class HypergraphBatch:
         ((3, 2),)
         """
         step = Egos(check_int("radius", radius), False, check_flag("mark_center", mark_center))
-        found = egos(self.__packed__(), step.egos)
-        if mark_center:
-            found = with_centers(found)
-        origin = self._origin and Origin(reading=self._origin.reading).after(step)
+        found, origin = egos(self.__packed__(), step.egos, centers, step.mark_center), None
+        if isinstance(centers, str) and centers == "vertices":
+            origin = self._origin and Origin(reading=self._origin.reading).after(step)
         return type(self)(*found._replace(origin=origin))
 
     @overload

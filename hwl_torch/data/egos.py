@@ -1,4 +1,4 @@
-"""A hypergraph for each vertex: its neighborhood."""
+"""A hypergraph for each vertex, or for each set of vertices: its neighborhood."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,29 +12,32 @@ from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
 from hwl_torch.engine.basics.segments import Segments
 from hwl_torch.engine.basics.structure import Structure
+from hwl_torch.support.checks import brief, check_choice
 from hwl_torch.support.memory import require_memory
 
 _INCIDENCE_BYTES = 128  # with the scratch space for sorting them
 
 
-def egos(packed: Packed, radius: int) -> Packed:
+def egos(packed: Packed, radius: int, centers: Any, mark_center: bool) -> Packed:
     """Throughout, a vertex or an edge of an ego is pair(ego, its number in the whole)."""
-    whole = packed.structure
-    ego = ops.arange(len(whole.memberships), whole.vertex_ptr)
-    vertices, edges = ops.pair(ego, ego), ego[:0]
+    whole, (central, count) = packed.structure, _centers(packed, centers)
+    vertices, edges = central, central[:0]
     for _ in range(radius):
-        before = len(edges)
+        num_before = len(edges)
         edges = ops.distinct(_reach(whole, vertices, whole.memberships, radius)[0], 2**63)
-        if len(edges) == before:
+        if len(edges) == num_before:
             break
         reached = _reach(whole, edges, whole.members, radius)[0]
         vertices = ops.distinct(torch.cat([vertices, reached]), 2**63)
 
     owner, old_vertex, old_edge = ops.high(vertices), ops.low(vertices), ops.low(edges)
-    vertex_ptr = ops.offsets(ops.histogram(owner, len(ego)))
-    # The center moves to the front, and the vertices that were before it move up by one.
-    number = ops.arange(len(owner), owner) + (old_vertex < owner)
-    number = number.where(old_vertex != owner, ops.take(vertex_ptr, owner))
+    vertex_ptr = ops.offsets(ops.histogram(owner, count))
+    # The central vertices move to the front, and the others keep their order behind them.
+    is_central = ops.histogram(torch.searchsorted(vertices, central), len(vertices))
+    before, at = ops.offsets(is_central), ops.arange(len(owner), owner)
+    first, last = (ops.take(ptr, owner) for ptr in (vertex_ptr, vertex_ptr[1:]))
+    number = at + ops.take(before, last) - before[:-1]
+    number = number.where(is_central == 0, first + before[:-1] - ops.take(before, first))
     old_vertex = torch.empty_like(old_vertex).scatter_(0, number, old_vertex)
 
     members, edge, position = _reach(whole, edges, whole.members, radius)
@@ -51,17 +54,46 @@ def egos(packed: Packed, radius: int) -> Packed:
         ops.take(number, torch.searchsorted(vertices, members)),
         edge,
         vertex_ptr,
-        ops.offsets(ops.histogram(ops.high(edges), len(ego))),
+        ops.offsets(ops.histogram(ops.high(edges), count)),
         *taken,
     )
     ids = vertex_ids(packed)[old_vertex.cpu().numpy()]
-    return Packed(structure, packed.labels, ids, packed.left_out)
+    found = Packed(structure, packed.labels, ids, packed.left_out)
+    return _marked(found, ops.take(number, ops.nonzero(is_central))) if mark_center else found
 
 
-def with_centers(egos: Packed) -> Packed:
-    """The first vertex of each gets the label ("center", its own)."""
+def _centers(packed: Packed, centers: Any) -> tuple[Tensor, int]:
+    """The sorted pairs of an ego and one of its central vertices, and the number of egos."""
+    whole = packed.structure
+    if not isinstance(centers, str):
+        sets = _of_ids(packed, centers).apply(lambda part: part.to(whole.device))
+    elif check_choice("centers", centers, ("vertices", "edges")) == "edges":
+        sets = whole.members
+    else:
+        each = ops.arange(len(whole.memberships), whole.vertex_ptr)
+        return ops.pair(each, each), len(each)
+    return ops.distinct(ops.pair(sets.owners(), sets.index.long()), 2**63), len(sets)
+
+
+def _of_ids(packed: Packed, centers: Any) -> Segments:
+    if len(packed.structure) != 1:
+        raise ValueError("ids are local to a hypergraph, so sets as centers need a batch of one")
+    number = {vertex: i for i, vertex in enumerate(vertex_ids(packed).tolist())}
+    sets = centers.tolist() if hasattr(centers, "tolist") else list(centers)
+    for i, members in enumerate(sets):
+        if isinstance(members, str) or not hasattr(members, "__iter__"):
+            raise TypeError(f"center {i} must be a set of vertex ids, not {brief(members)}")
+        sets[i] = members = members.tolist() if hasattr(members, "tolist") else list(members)
+        for stranger in (vertex for vertex in members if vertex not in number):
+            raise ValueError(f"center {i} has {brief(stranger)}, which is no vertex")
+    index = ops.on_host([number[vertex] for members in sets for vertex in members])
+    return Segments(ops.offsets(ops.on_host(list(map(len, sets)))), index)
+
+
+def _marked(egos: Packed, centers: Tensor) -> Packed:
+    """Each of these vertices gets the label ("center", its own)."""
     structure, labels, *_ = egos
-    centers, old = structure.vertex_ptr[:-1], structure.vertex_label
+    old = structure.vertex_label
     old = ops.zeros(len(structure.memberships), centers) if old is None else old
     new = [("center", label) for label in labels.values]
     table = LabelTable([*labels.values, *new])

@@ -109,3 +109,17 @@ def clique_expansion(structure: Structure) -> Structure:
         vertex_attributes=structure.vertex_attributes,
         attribute_names=(structure.attribute_names[0], None),
     )
+
+
+def dual(structure: Structure) -> Structure:
+    return Structure(
+        structure.edge_ptr,
+        structure.vertex_ptr,
+        structure.memberships,
+        structure.members,
+        structure.edge_label,
+        structure.vertex_label,
+        structure.edge_attributes,
+        structure.vertex_attributes,
+        structure.attribute_names[::-1],
+    )

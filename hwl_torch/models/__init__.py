@@ -8,13 +8,15 @@ if TYPE_CHECKING:
     from hwl_torch.models.classifier import HWLClassifier
     from hwl_torch.models.either import load_model, model_for
     from hwl_torch.models.regressor import HWLRegressor
+    from hwl_torch.models.vertices.estimator import HWLVertexClassifier
 
-__all__ = ["HWLClassifier", "HWLRegressor", "load_model", "model_for"]
+__all__ = ["HWLClassifier", "HWLRegressor", "HWLVertexClassifier", "load_model", "model_for"]
 __getattr__ = lazy_names(
     __name__,
     {
         "HWLClassifier": "classifier",
         "HWLRegressor": "regressor",
+        "HWLVertexClassifier": "vertices.estimator",
         "load_model": "either",
         "model_for": "either",
     },

@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from typing import Any, ClassVar, Self
 
 from sklearn.utils.validation import check_is_fitted
@@ -17,10 +18,14 @@ from hwl_torch.models import fitting
 from hwl_torch.models.plain import saved
 from hwl_torch.models.plain.classifier import FittedClassifier
 from hwl_torch.models.plain.model import Answers, Asked, FittedModel
+from hwl_torch.models.solving import Problem
 from hwl_torch.models.training import Labelled, labelled, own_weights
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike
 from hwl_torch.support.pickling import opened, stamped
+from hwl_torch.support.progress import showing_progress
+
+_LONG_FIT = 8000  # hypergraphs, past which a fit shows its progress on a terminal
 
 
 class Model(HypergraphEstimator, ABC):
@@ -31,7 +36,7 @@ class Model(HypergraphEstimator, ABC):
         self.max_gram = max_gram
 
     @abstractmethod
-    def _problem(self, data: Labelled) -> fitting.Problem: ...
+    def _problem(self, data: Labelled) -> Problem: ...
 
     def _keep(self, model: FittedModel, notes: dict[str, Any]) -> None:
         self._model, self.chosen_, self.notes_ = model, model.chosen, notes
@@ -72,7 +77,8 @@ class Model(HypergraphEstimator, ABC):
             The fitted model.
         """
         data = labelled(X, y, own_weights(X, sample_weight))
-        self._keep(fitting.fit(self._problem(data), data, self.device, self.max_gram), {})
+        with showing_progress() if len(data.dataset) > _LONG_FIT else nullcontext():
+            self._keep(fitting.fit(self._problem(data), data, self.device, self.max_gram), {})
         return self
 
     def read(self, path: Paths, **options: Any) -> Dataset:

@@ -10,9 +10,9 @@ import numpy as np
 from hwl_torch.data.targets import Targets
 from hwl_torch.models.calibration import calibrate
 from hwl_torch.models.choosing import rarest
-from hwl_torch.models.fitting import Problem
-from hwl_torch.models.plain.classifier import DecisionRule, FittedClassifier
+from hwl_torch.models.plain.classifier import Calibration, DecisionRule, FittedClassifier
 from hwl_torch.models.plain.model import Machine, Solution, Training
+from hwl_torch.models.solving import Problem
 from hwl_torch.support.checks import brief
 
 
@@ -54,12 +54,14 @@ class Classification(Problem):
         deviation = float(np.sqrt(np.nanmean(np.square(signs - mean)))) or 1
         return cls((signs - mean) / deviation, weights, strata, rule, values, mean, deviation)
 
-    def model(self, solution: Solution, training: Training, held: Any) -> FittedClassifier:
+    def calibration(self, held: Any) -> Calibration:
         rows, stands_for, outputs, _ = held
         weights = self.weights[rows] * stands_for
         weights *= len(rows) / max(weights.sum(), 1e-300)
-        calibration = calibrate(outputs * self.deviation + self.mean, self.classes[rows], weights)
-        coef, intercept, _ = solution.machine
+        return calibrate(outputs * self.deviation + self.mean, self.classes[rows], weights)
+
+    def model(self, solution: Solution, training: Training, held: Any) -> FittedClassifier:
+        (coef, intercept, _), calibration = solution.machine, self.calibration(held)
         # Ridge regression is timid about rare classes, so the calibration sets the thresholds.
         shift = calibration.bias / calibration.slope
         if len(shift) > len(self.mean):

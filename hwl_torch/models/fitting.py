@@ -1,13 +1,7 @@
 """The steps of a fit, which the classifier and the regressor share."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
-
 import numpy as np
 import torch
-from torch import Tensor
 
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.dataset import reading_of
@@ -19,62 +13,21 @@ from hwl_torch.kernel.attributes import FittedAttributes
 from hwl_torch.kernel.options import make_backend, work_of
 from hwl_torch.models.choosing import Choice, choose, stratified
 from hwl_torch.models.passes import Operator
-from hwl_torch.models.plain import constants, ridge
+from hwl_torch.models.plain import constants
 from hwl_torch.models.plain.explicit import ExplicitSpace
 from hwl_torch.models.plain.model import FittedModel, Machine, Solution, Training, in_chunks
 from hwl_torch.models.plain.smooth import Blocks, Smooth
 from hwl_torch.models.plain.spaces import KernelSpace, Landmarks
+from hwl_torch.models.solving import HELD_OUT, HeldOut, Problem, exactly, in_passes
 from hwl_torch.models.training import Labelled
 from hwl_torch.support.checks import check_int
 from hwl_torch.support.devices import DeviceLike, without_autocast
 from hwl_torch.support.memory import require_memory
-from hwl_torch.support.progress import track
 
 MOST_FOR_PASSES = 150_000  # hypergraphs; the time of a pass follows their square
-_CHOOSING, _HELD_OUT, _SCALING = (1200, 2500), 2000, 4000  # the hypergraphs for each purpose
-_MOST_HELD_OUT = 0.3  # of a class, where they are really left out of a solve
+_SCALING = 4000  # hypergraphs
 _NARROW_FROM = 3000  # hypergraphs, from which projecting their Fourier features saves time
 _LANDMARKS = {KernelSpace: 600, ExplicitSpace: 300}
-
-
-class HeldOut(NamedTuple):
-    """The outputs for some training items, of a machine that was not trained on them."""
-
-    rows: np.ndarray
-    weights: np.ndarray  # how many items each stands for
-    outputs: np.ndarray  # standardized, as the targets are
-    deviations: np.ndarray  # a Gaussian process's, or 1
-
-
-@dataclass(frozen=True)
-class Problem(ABC):
-    """What is to be learned."""
-
-    components: ClassVar[tuple[str, ...]]
-    is_precise: ClassVar[bool]  # its targets may be free of noise, and then need float64
-
-    targets: np.ndarray  # (num_items, num_columns) standardized, with NaN for a gap
-    weights: np.ndarray
-    strata: np.ndarray  # of which each sample has enough
-
-    @property
-    def trust(self) -> np.ndarray:
-        return self.weights[:, None] * ~np.isnan(self.targets)
-
-    def on(self, device: torch.device) -> Tensor:
-        return torch.from_numpy(np.nan_to_num(self.targets)).to(device)
-
-    def rescaled(self, sample: np.ndarray, held_out: Callable[..., np.ndarray]) -> Self:
-        """The same, or with its targets on a scale that suits them better.
-
-        `held_out` gives the leave-one-out outputs for other values of some columns on the sample.
-        """
-        return self
-
-    @abstractmethod
-    def model(
-        self, solution: Solution, training: Training, held: HeldOut | None
-    ) -> FittedModel: ...
 
 
 def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> FittedModel:
@@ -96,7 +49,7 @@ def fit(problem: Problem, data: Labelled, device: DeviceLike, max_gram: int) -> 
 def _solved(
     problem: Problem, batch: HypergraphBatch, has_gram: bool, backend: Backend
 ) -> tuple[Problem, Solution, HeldOut | None]:
-    sample = stratified(problem.strata, int(np.clip(len(batch) // 4, *_CHOOSING)))[0]
+    sample = problem.sample_for_choosing()
     is_precise = problem.is_precise and has_gram
     fixed = constants.current(float32=not is_precise, num_bases=2 if is_precise else 1)
     if not has_gram and len(batch) > MOST_FOR_PASSES:
@@ -105,7 +58,7 @@ def _solved(
         assert some.landmarks is not None
         features = ExplicitSpace(some.landmarks, some.size_scale)
         operator = Operator.of_features(features, mix, batch, backend)
-        machine, held = _in_passes(problem, operator, penalty)
+        machine, held = in_passes(problem, operator, penalty)
         held = held._replace(deviations=np.ones_like(held.deviations))
         return problem, Solution(features, mix, penalty, machine), held
 
@@ -113,12 +66,12 @@ def _solved(
     problem, (mix, penalty) = _chosen(problem, space.part(sample, backend), sample, backend)
     space = space.only_for(mix)
     if not has_gram:
-        machine, held = _in_passes(problem, Operator.of_kernel(space, mix, backend), penalty)
+        machine, held = in_passes(problem, Operator.of_kernel(space, mix, backend), penalty)
         return problem, Solution(space, mix, penalty, machine), held
     # A regressor finds its held-out errors when it first needs them.
-    rows, weights = stratified(problem.strata, 0 if problem.is_precise else _HELD_OUT)
+    rows, weights = stratified(problem.strata, 0 if problem.is_precise else HELD_OUT)
     matrix = space.matrix(mix, backend)
-    coef, outputs = _exactly(matrix, problem.on(backend.device), problem.trust, penalty, rows)
+    coef, outputs = exactly(matrix, problem.on(backend.device), problem.trust, penalty, rows)
     left_out = HeldOut(rows, weights, outputs, np.ones(1)) if len(rows) else None
     return problem, Solution(space, mix, penalty, Machine(coef, coef.sum(0))), left_out
 
@@ -156,50 +109,9 @@ def _chosen(
         matrix = sum(weight * components[name] for name, weight in choice.mix.items())
         values = torch.from_numpy(np.nan_to_num(targets)).to(backend.device)
         everyone = np.arange(len(sample))
-        return _exactly(matrix, values, trust[:, columns], choice.penalty, everyone)[1]
+        return exactly(matrix, values, trust[:, columns], choice.penalty, everyone)[1]
 
     choice = choice_for(problem)
     if (rescaled := problem.rescaled(sample, held_out)) is problem:
         return problem, choice
     return rescaled, choice_for(rescaled)
-
-
-def _exactly(
-    matrix: Any, targets: Tensor, trust: np.ndarray, penalty: float, rows: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients, and the leave-one-out outputs of these rows. It uses the matrix up."""
-    coef, held = torch.zeros_like(targets), torch.from_numpy(rows).to(targets.device)
-    outputs = ops.pick(targets, held)
-    # The targets with no gaps come last, since their solver overwrites the matrix.
-    groups = sorted(ridge.group_by_gaps(trust, targets.device), key=lambda g: bool(g.weights.all()))
-    for columns, weights in track(groups, "Solving"):
-        solver = ridge.Exact(matrix, weights, penalty)
-        coef[:, columns] = found = solver.solve(targets[:, columns])
-        outputs[:, columns] -= ops.pick(found, held) / solver.precisions(held)[:, None]
-    return coef.cpu().numpy(), outputs.cpu().numpy()
-
-
-def _in_passes(problem: Problem, operator: Operator, penalty: float) -> tuple[Machine, HeldOut]:
-    """Each target is solved twice in the same passes: on all the items, and without some."""
-    sketch, trust, width = operator.sketch, problem.trust, problem.targets.shape[1]
-    others = np.setdiff1d(np.arange(len(trust)), sketch.landmarks)  # which it knows too well
-    share = max(_MOST_HELD_OUT * len(trust), 1) / max(len(others), 1)
-    rows, weights = stratified(problem.strata[others], _HELD_OUT, share)
-    rows, device, fewer = others[rows], sketch.features.device, trust.copy()
-    fewer[rows] = 0
-    groups = ridge.group_by_gaps(np.hstack([trust, fewer]), device)
-    solvers = [(group, ridge.Sketched(sketch, group.weights, penalty)) for group in groups]
-    targets = problem.on(device).repeat(1, 2)
-    coef, fitted = ridge.solve_in_passes(
-        operator.times, solvers, targets, penalty, operator.most_passes
-    )
-
-    held, variances = torch.from_numpy(rows).to(device), fitted.new_ones(len(rows), 2 * width)
-    for (columns, _), solver in solvers:
-        variances[:, columns] = solver.variances(held)[:, None] + penalty
-    machine = operator.to_columns(coef[:, :width].contiguous()), coef[:, :width].sum(0)
-    results = ops.pick(fitted, held)[:, width:], variances[:, width:].sqrt()
-    return (
-        Machine(*(each.cpu().numpy() for each in machine)),
-        HeldOut(rows, weights, *(each.cpu().numpy() for each in results)),
-    )

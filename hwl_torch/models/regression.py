@@ -8,10 +8,10 @@ import numpy as np
 
 from hwl_torch.data.targets import Targets
 from hwl_torch.models.choosing import rarest
-from hwl_torch.models.fitting import HeldOut, Problem
 from hwl_torch.models.plain.model import Solution, Training
 from hwl_torch.models.plain.regressor import FittedRegressor, LogScale, Units
 from hwl_torch.models.plain.spaces import KernelSpace
+from hwl_torch.models.solving import HeldOut, Problem
 
 _SKEWED = 1.0
 _GAPS = (0.03, 0.15, 0.6)  # between a log's origin and the nearest target, against the median's

@@ -10,9 +10,11 @@ from hwl_torch.data.batch import as_batch, packed_of
 from hwl_torch.data.types import Hypergraphs
 from hwl_torch.engine.basics import keys, ops
 from hwl_torch.engine.basics.segments import Segments
+from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.nn.features import refuse_data_parallel
 from hwl_torch.nn.sharing import SendableModule
 from hwl_torch.support.checks import check_int
+from hwl_torch.support.warn import warn
 
 _KEY_BITS = 64
 
@@ -32,7 +34,7 @@ class _Side(NamedTuple):
     degrees: Tensor  # (n, 2): log(1 + degree), and 1 / max(degree, 1); float32 or wider
     labels: _Coded | None
     roles: _Coded | None
-    attributes: Tensor | None  # (n, 64), in a fixed random projection
+    attributes: Tensor | None  # as `_HalfStep.as_input` gives them
 
 
 class HWLConv(SendableModule):
@@ -45,13 +47,15 @@ class HWLConv(SendableModule):
 
     ``own`` is a learned function of an item's degree, label and attributes. The degree and the mean
     together determine the sum, so k layers can tell apart whatever k levels of WL can. Labels and
-    roles enter as the bits of their hashes, so the layer needs no vocabulary. Attributes
-    enter through a fixed random projection onto 64 columns, so it need not know how many there are.
+    roles enter as the bits of their hashes, so the layer needs no vocabulary.
 
     Parameters
     ----------
     width : int
         The number of channels of the vertices and of the hyperedges, in and out.
+    num_vertex_attributes, num_edge_attributes : int, optional
+        How many attributes each has. They then enter through a learned linear layer. Otherwise they
+        pass a fixed random projection onto 64 columns first, with a warning if there are more.
 
     Examples
     --------
@@ -62,11 +66,18 @@ class HWLConv(SendableModule):
     (torch.Size([4, 8]), torch.Size([2, 8]))
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(
+        self,
+        width: int,
+        *,
+        num_vertex_attributes: int | None = None,
+        num_edge_attributes: int | None = None,
+    ) -> None:
         super().__init__()
         self.width = width = check_int("width", width, 1)
         self.message = nn.Linear(width, width)
-        self.to_edges, self.to_vertices = _HalfStep(width), _HalfStep(width)
+        self.to_edges = _HalfStep(width, "edge", num_edge_attributes)
+        self.to_vertices = _HalfStep(width, "vertex", num_vertex_attributes)
 
     def reset_parameters(self) -> None:
         """Draw new random weights."""
@@ -113,9 +124,11 @@ class HWLConv(SendableModule):
                 )
         structure, table, *_ = packed_of(batch)
         on, label_keys = structure.to(like.device), table.keys()
+        vertex = self.to_vertices.as_input(on.vertex_attributes, "vertex", like)
+        edge = self.to_edges.as_input(on.edge_attributes, "edge", like)
         return (
-            _side(on.memberships, on.vertex_label, on.vertex_attributes, label_keys, like),
-            _side(on.members, on.edge_label, on.edge_attributes, label_keys, like),
+            _side(on.memberships, on.vertex_label, vertex, label_keys, like),
+            _side(on.members, on.edge_label, edge, label_keys, like),
         )
 
     def extra_repr(self) -> str:
@@ -123,15 +136,42 @@ class HWLConv(SendableModule):
 
 
 class _HalfStep(nn.Module):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, kind: str, num_attributes: int | None) -> None:
         super().__init__()
         # The weights of the degrees, the codes and the roles are one parameter, so that it has a
         # gradient for any input, as DistributedDataParallel demands.
         self.inputs = nn.Parameter(torch.empty(width, 2 + 2 * _KEY_BITS))
         self.reset_parameters()
+        if num_attributes is not None:
+            size = check_int(f"num_{kind}_attributes", num_attributes, 1)
+            self.attributes = nn.Linear(size, width, bias=False)
 
     def reset_parameters(self) -> None:
         nn.init.normal_(self.inputs, std=0.5)
+        for layer in self.children():
+            layer.reset_parameters()  # type: ignore[operator]
+
+    def as_input(self, attributes: Tensor | None, kind: str, like: Tensor) -> Tensor | None:
+        size = 0 if attributes is None else attributes.shape[1]
+        if hasattr(self, "attributes") and size != self.attributes.in_features:
+            raise ValueError(
+                f"num_{kind}_attributes is {self.attributes.in_features}, but the input has {size}"
+            )
+        if attributes is None:
+            return None
+        if bool(attributes.isnan().any()):
+            raise ValueError(
+                "HWLConv cannot take missing attributes: fill them, or use HWLNetwork, which does"
+            )
+        if not hasattr(self, "attributes"):
+            if size > _KEY_BITS:
+                lost = (
+                    f"{size:,} attributes are projected onto {_KEY_BITS} columns, which loses much"
+                )
+                warn(LeftOutWarning(f"{lost}: pass num_{kind}_attributes={size} to HWLConv"))
+            columns = keys.mix(ops.arange(size, attributes) + 1)
+            attributes = attributes @ _bits(columns, attributes.dtype)
+        return attributes.to(like.dtype).to(like.device)
 
     def with_own(self, state: Tensor | None, side: _Side) -> Tensor:
         of_codes = self.inputs[:, 2 : 2 + _KEY_BITS]
@@ -141,7 +181,8 @@ class _HalfStep(nn.Module):
         if side.labels is not None:
             own = own + linear(side.labels.codes, of_codes).index_select(0, side.labels.which)
         if side.attributes is not None:
-            own = own + linear(side.attributes, of_codes)
+            weight = self.attributes.weight if hasattr(self, "attributes") else of_codes
+            own = own + linear(side.attributes, weight)
         return own
 
     def forward(self, state: Tensor, side: _Side, other_state: Tensor, other: _Side) -> Tensor:
@@ -199,8 +240,7 @@ def _side(
     degree = ptr.diff().to(torch.promote_types(like.dtype, torch.float32))
     degrees = torch.stack([degree.log1p(), 1 / degree.clamp(min=1)], dim=1)
     coded = (_coded(values, label_keys, like) for values in (labels, neighbors.data))
-    projected = None if attributes is None else _projected(attributes, like)
-    return _Side(ptr, index, degrees, next(coded), next(coded), projected)
+    return _Side(ptr, index, degrees, next(coded), next(coded), attributes)
 
 
 def _coded(labels: Tensor | None, label_keys: Tensor, like: Tensor) -> _Coded | None:
@@ -216,13 +256,3 @@ def _bits(values: Tensor, dtype: torch.dtype) -> Tensor:
     """(n,) keys as (n, 64) vectors of length 1."""
     bits = values[:, None] >> ops.arange(_KEY_BITS, values) & 1
     return (2 * bits - 1).to(dtype) / _KEY_BITS**0.5
-
-
-def _projected(attributes: Tensor, like: Tensor) -> Tensor:
-    """To a width that the layer knows beforehand. Past 64 columns, that loses some detail."""
-    if bool(attributes.isnan().any()):
-        raise ValueError(
-            "HWLConv cannot take missing attributes: fill them, or use HWLNetwork, which does"
-        )
-    columns = keys.mix(ops.arange(attributes.shape[1], attributes) + 1)
-    return (attributes @ _bits(columns, attributes.dtype)).to(like.dtype).to(like.device)

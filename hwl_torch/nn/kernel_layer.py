@@ -87,6 +87,10 @@ class HWLKernelLayer(SendableModule):
             raise ValueError("landmarks is empty")
         self._set_landmarks(Index.build(batch.to(CPU), self._recipe, choose_backend(CPU), "keep"))
 
+    def reset_parameters(self) -> None:
+        """Go back to the level weights that it started with."""
+        nn.init.zeros_(self.log_scale)
+
     def _set_landmarks(self, index: Index) -> None:
         # The index stays on the host and never changes, so no move or copy can leave it half done.
         self._landmarks = index

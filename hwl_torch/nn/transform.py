@@ -20,6 +20,7 @@ from hwl_torch.nn.encodings import profile_rows, return_probabilities
 from hwl_torch.support.checks import brief, check_choice, check_int
 from hwl_torch.support.choices import MAX_ITER
 from hwl_torch.support.devices import engine_device
+from hwl_torch.support.progress import showing_progress
 
 _KINDS = ("walk", "profile", "colors")
 _MAX_FEATURES = 2**24  # float32 holds every whole number up to here
@@ -31,7 +32,8 @@ class AddHWLEncoding:
     """A PyTorch Geometric transform that adds structural encodings for each vertex.
 
     Use it as a ``pre_transform``, or call it on a whole dataset, list or ``Batch``, which is
-    far faster. It takes ``Data`` and ``HyperGraphData``, and changes no other field.
+    far faster. It takes ``Data`` and ``HyperGraphData``, and changes no other field. Long walks
+    show their progress on a terminal or in a notebook.
 
     Parameters
     ----------
@@ -115,13 +117,18 @@ class AddHWLEncoding:
         batch, columns = bare_structure(items), []
         for kind in self.kinds:
             if kind == "walk":
-                columns.append(return_probabilities(batch, self.steps))
+                with showing_progress():
+                    columns.append(return_probabilities(batch, self.steps))
             elif kind == "profile":
                 columns += profile_rows(batch, "vertex")
             else:
                 columns.append(self._colors(items).to(batch.device))
-        rows = torch.cat(columns, dim=1).split(batch.vertex_ptr.diff().tolist())
-        return list(map(self._with_rows, items, rows))
+        rows = torch.cat(columns, dim=1)
+        if len(items) == 1:
+            return [self._with_rows(items[0], rows)]
+        # Copies, since a view would be saved with the rows of all the items.
+        parts = map(Tensor.clone, rows.split(batch.vertex_ptr.diff().tolist()))
+        return list(map(self._with_rows, items, parts))
 
     def _colors(self, items: list[Any]) -> Tensor:
         labels: dict[str, Any] = {"vertex_label": self.vertex_label, "edge_label": self.edge_label}
@@ -138,7 +145,7 @@ class AddHWLEncoding:
             dtype = self._joint_dtype(x, rows)
             result.x = torch.cat([x.to(dtype), rows.to(x.device, dtype)], dim=1)
         else:
-            result[name] = rows.clone()  # a view would be saved with the rows of all the items
+            result[name] = rows
         if hasattr(item, "to_data_list") and "batch" in item:
             _register(result, name)
         return result

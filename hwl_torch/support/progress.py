@@ -1,4 +1,4 @@
-"""Progress bars, which stay off unless the command line turns them on."""
+"""Progress bars, which stay off unless the command line or a long call turns them on."""
 
 import sys
 import time
@@ -22,7 +22,10 @@ def showing_progress() -> Iterator[None]:
 
 
 def _is_shown() -> bool:
-    return bool(_enabled.get() and sys.stderr and sys.stderr.isatty())
+    """On a terminal, or in a notebook."""
+    return bool(
+        _enabled.get() and sys.stderr and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    )
 
 
 @contextmanager

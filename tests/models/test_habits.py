@@ -124,7 +124,8 @@ def test_a_skewed_target_gets_a_log_scale(max_gram, sign, tmp_path):
 @SOLVERS
 @pytest.mark.slow
 def test_a_rare_class_is_calibrated_in_a_large_set(max_gram, monkeypatch):
-    monkeypatch.setattr("hwl_torch.models.fitting._HELD_OUT", 100)
+    for module in "fitting", "solving":
+        monkeypatch.setattr(f"hwl_torch.models.{module}.HELD_OUT", 100)
     x = np.append(np.random.default_rng(0).normal(size=1490), np.linspace(7.5, 8.5, 10))
     model = HWLClassifier(max_gram=max_gram).fit(points(x), x > 7)
     common, rare = model.predict_proba(points([0, 8]))[:, 1]

@@ -100,4 +100,4 @@ def profile_rows(
         if "hypergraph" in kinds:
             rows["hypergraph"] = pooled(chunk, vertex, edge, backend)
         parts.append([rows[kind].to(dtype) for kind in kinds])
-    return list(map(torch.cat, zip(*parts, strict=True)))
+    return parts[0] if len(parts) == 1 else list(map(torch.cat, zip(*parts, strict=True)))

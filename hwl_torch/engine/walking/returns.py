@@ -27,11 +27,15 @@ def return_probabilities(structure: Structure, kind: Kind, steps: int, backend: 
     """(num_items, steps) float32. Column k is the probability of being back after k + 1 steps."""
     bare = without_roles(structure.to(backend.device))
     own, other = bare.memberships, bare.members
-    own_sizes, other_sizes = bare.vertex_ptr.diff(), bare.edge_ptr.diff()
+    ptrs = bare.vertex_ptr, bare.edge_ptr
     if kind == "edge":
-        own, other, own_sizes, other_sizes = other, own, other_sizes, own_sizes
-    most_moves = float((own_sizes.double() * bare.incidence_counts()).sum()) * ((steps + 1) // 2)
-    largest = ops.largest(own_sizes), ops.largest(other_sizes)
+        own, other, ptrs = other, own, ptrs[::-1]
+    largest = len(own), len(other)
+    most_moves = float(len(own) * own.index.numel())
+    if len(bare) != 1:
+        largest = ops.largest(ptrs[0].diff()), ops.largest(ptrs[1].diff())
+        most_moves = float((ptrs[0].diff().double() * bare.incidence_counts()).sum())
+    most_moves *= (steps + 1) // 2
     walk = Walk(own, other, steps, largest, int(most_moves / max(len(own), 1)) + 1)
     if most_moves > MAX_MOVES:
         walk = walk._replace(moves_of_one=_try_walks(walk, most_moves, backend))

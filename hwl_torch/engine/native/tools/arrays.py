@@ -143,13 +143,17 @@ def transpose(segments: Segments, num_columns: int, as_counts: bool = False) -> 
 
 
 def adjacency(structure: Structure) -> Segments | None:
-    members, memberships = neighbors_of(structure.members), structure.memberships
-    if not _arrays.all_have_two(members):
+    ends = other_ends(structure.memberships, structure.members)
+    return None if ends is None else Segments(structure.memberships.ptr, from_numpy(ends))
+
+
+def other_ends(memberships: Segments, edges: Segments) -> np.ndarray | None:
+    if not _arrays.all_have_two(members := neighbors_of(edges)):
         return None
     ends = np.empty(memberships.index.numel(), np.int64)
     loop = partial(_arrays.other_ends, members, neighbors_of(memberships), ends)
     in_parallel(loop, len(memberships), 2 * len(ends))
-    return Segments(memberships.ptr, from_numpy(ends))
+    return ends
 
 
 def _sorted_within_edges(vertex: np.ndarray, edge: np.ndarray, num_edges: int) -> Segments:

@@ -20,6 +20,7 @@ cdef extern from "walking/steps.h" nogil:
 
     double ROUNDED(double value)
     void arrive(Side own, Side other)
+    void move_along_pairs(Side own, Side next, const double* start_degrees, double* returns)
     void move_on(Side own, Side other, const double* shares, const double* start_degrees,
                  double* returns)
 
@@ -57,12 +58,12 @@ cdef class Reach:
 
     cdef int spread(self, Reach other) except -1 nogil:
         """Reach the neighbors of the items that were added since the last call."""
-        cdef Py_ssize_t row, p
-        for row in range(self.num_spread, self.num_rows):
+        cdef Py_ssize_t row, p, reached = self.num_rows
+        for row in range(self.num_spread, reached):
             for p in range(self.ptr[self.item[row]], self.ptr[self.item[row] + 1]):
                 if not other.row[self.index[p]]:
                     other.add(self.index[p])
-        self.num_spread = self.num_rows
+        self.num_spread = reached
         return 0
 
     cdef int clear(self) except -1 nogil:
@@ -77,16 +78,18 @@ cdef class Reach:
                     &self.values[0, 0])
 
 
-def walk(Reach own, Reach other, Py_ssize_t first, Py_ssize_t stride, Py_ssize_t at_once,
-         float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop):
+def walk(Reach own, Reach other, bint is_graph, Py_ssize_t first, Py_ssize_t stride,
+         Py_ssize_t at_once, float[:, ::1] out, Py_ssize_t start, Py_ssize_t stop):
     """Fill blocks of `at_once` rows of `out`, and give the moves.
 
-    Row i is of the item first + i * stride.
+    Row i is of the item first + i * stride. For a graph, both sides have the other ends of each
+    item's edges, and take turns to hold the values; its moves are not counted.
     """
     cdef double start_degrees[LANES]
     cdef double returns[2 * LANES]
-    cdef Py_ssize_t block, lane, item, size, half, column, steps = out.shape[1]
+    cdef Py_ssize_t block, lane, item, size, half, column, size_before, at, steps = out.shape[1]
     cdef int64_t moves = 0
+    cdef Side now, next
     with nogil:
         for block in range(start, stop):
             size = min(at_once, out.shape[0] - block * at_once)
@@ -97,11 +100,21 @@ def walk(Reach own, Reach other, Py_ssize_t first, Py_ssize_t stride, Py_ssize_t
                     own.add(item)
                     own.values[own.row[item], lane] = ROUNDED(1.0 / start_degrees[lane])
             for half in range((steps + 1) // 2):
-                own.spread(other)
-                other.spread(own)
-                arrive(own.side(), other.side())
-                move_on(own.side(), other.side(), &other.shares[0], start_degrees, returns)
-                moves += other.num_incidences
+                if is_graph:
+                    size_before = own.num_rows
+                    own.spread(own)
+                    now, next = own.side(), other.side()
+                    if half % 2:
+                        now.values, next.values = next.values, now.values
+                        for at in range(size_before * LANES, own.num_rows * LANES):
+                            now.values[at] = 0
+                    move_along_pairs(now, next, start_degrees, returns)
+                else:
+                    own.spread(other)
+                    other.spread(own)
+                    arrive(own.side(), other.side())
+                    move_on(own.side(), other.side(), &other.shares[0], start_degrees, returns)
+                    moves += other.num_incidences
                 for column in range(2 * half, min(2 * half + 2, steps)):
                     for lane in range(size):
                         out[block * at_once + lane, column] = returns[column % 2 * LANES + lane]

@@ -37,13 +37,39 @@ HALF_WIDE static void arrive(Side own, Side other) {
     }
 }
 
+/* Leave by each neighbor, and add to the returns. `before` is the item's row a step ago. */
+#define LEAVE(before, after)                                                                     \
+    EACH_PART {                                                                                  \
+        Part leaving = ROUNDED(being[i] * (1.0 / (double)(last - first)));                       \
+        Part weighted = being[i] * ((const Part *)start_degrees)[i];                             \
+        odd[i] += ROUNDED(weighted * (before)[i]);                                               \
+        even[i] += ROUNDED(weighted * leaving);                                                  \
+        (after)[i] = leaving;                                                                    \
+    }
+
+/* A whole step on a graph, where `index` has the other end of each edge. The edges need no rows,
+   so far more stays in the cache. It writes the rows of `next`. */
+HALF_WIDE static void move_along_pairs(Side own, Side next, const double *start_degrees,
+                                       double *returns) {
+    Part odd[PARTS] = {0}, even[PARTS] = {0};
+    for (ptrdiff_t r = 1; r < own.num_rows; r++) {
+        int64_t first = own.ptr[own.item[r]], last = own.ptr[own.item[r] + 1];
+        Part being[PARTS] = {0};
+        for (int64_t p = first; p < last; p++) {
+            const Part *arrived = ROW(own, own.row[own.index[p]]);
+            EACH_PART being[i] += arrived[i];
+        }
+        LEAVE(ROW(own, r), ROW(next, r))
+    }
+    EACH_PART ((Part *)returns)[i] = odd[i], ((Part *)returns)[PARTS + i] = even[i];
+}
+
 /* Move on to the items. `returns` is (2, LANES), for an odd and an even number of steps. */
 HALF_WIDE static void move_on(Side own, Side other, const double *shares,
                               const double *start_degrees, double *returns) {
     Part odd[PARTS] = {0}, even[PARTS] = {0};
     for (ptrdiff_t r = 1; r < own.num_rows; r++) {
         int64_t first = own.ptr[own.item[r]], last = own.ptr[own.item[r] + 1];
-        double inverse_degree = 1.0 / (double)(last - first);
         Part being[PARTS] = {0}, *before = ROW(own, r);
         for (int64_t p = first; p < last; p++) {
             int32_t at = other.row[own.index[p]];
@@ -57,13 +83,7 @@ HALF_WIDE static void move_on(Side own, Side other, const double *shares,
                 EACH_PART being[i] += ROUNDED((arrived[i] - before[i]) * share);
             }
         }
-        EACH_PART {
-            Part leaving = ROUNDED(being[i] * inverse_degree);
-            Part weighted = being[i] * ((const Part *)start_degrees)[i];
-            odd[i] += ROUNDED(weighted * before[i]);
-            even[i] += ROUNDED(weighted * leaving);
-            before[i] = leaving;
-        }
+        LEAVE(before, before)
     }
     EACH_PART ((Part *)returns)[i] = odd[i], ((Part *)returns)[PARTS + i] = even[i];
 }

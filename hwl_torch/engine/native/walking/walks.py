@@ -5,7 +5,7 @@ from torch import Tensor, from_numpy
 
 from hwl_torch.engine.contract.messages import Walk
 from hwl_torch.engine.native.threads import in_parallel
-from hwl_torch.engine.native.tools.arrays import int64
+from hwl_torch.engine.native.tools.arrays import int64, other_ends
 from hwl_torch.engine.native.walking import _walks
 
 # Some walks may be far longer than the mean. Short ranges let Ctrl-C through even among those.
@@ -16,16 +16,30 @@ def return_probabilities(walk: Walk, starts: range) -> tuple[Tensor, int]:
     result, moves = np.zeros((len(starts), walk.steps), np.float32), []
     sides = [(int64(side.ptr), int64(side.index)) for side in (walk.own, walk.other)]
     at_once = _walks.AT_ONCE if starts.step == 1 else 1  # together, walks share their moves
+    ends = other_ends(walk.own, walk.other) if starts.step == 1 else None
+    largest = walk.largest
+    if ends is not None:
+        sides, largest = [(sides[0][0], ends)] * 2, (largest[0], largest[0])
     idle: list[tuple[_walks.Reach, _walks.Reach]] = []
 
     def walk_blocks(start: int, stop: int) -> None:
         try:
             own, other = idle.pop()
         except IndexError:
-            own = _walks.Reach(*sides[0], walk.largest[0])
-            other = _walks.Reach(*sides[1], walk.largest[1])
+            own = _walks.Reach(*sides[0], largest[0])
+            other = _walks.Reach(*sides[1], largest[1])
         moves.append(
-            _walks.walk(own, other, starts.start, starts.step, at_once, result, start, stop)
+            _walks.walk(
+                own,
+                other,
+                ends is not None,
+                starts.start,
+                starts.step,
+                at_once,
+                result,
+                start,
+                stop,
+            )
         )
         idle.append((own, other))
 
