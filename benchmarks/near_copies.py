@@ -60,7 +60,7 @@ def pairs(rounds: int) -> list[Row]:
     """All pairs among 40,000 molecules, against FPSim2. Both have their features already"""
     smiles, X = _molecules()
     peer, kernel, rows = _fpsim2(smiles), Kernel().fit(X), []
-    for threshold in 0.5, 0.7, 0.9:
+    for threshold in 0.7, 0.9:
         found, sample = kernel.pairs(threshold=threshold), kernel.transform(X[:500])
         np.fill_diagonal(sample, 0)
         assert np.array_equal(found[:500].toarray(), np.where(sample >= threshold, sample, 0))

@@ -21,6 +21,7 @@ from hwl_torch.models.vertices.features import Features
 from hwl_torch.support.devices import DeviceLike, without_autocast
 
 MOST_FOR_GRAM = 4000  # known vertices
+_LEAST_SHARE = 0.05  # of the weight, for a component to stay
 _FOLDS, _SMALL = 5, 2000  # below so many known vertices, one fold is too few for a score
 
 
@@ -67,8 +68,13 @@ def _solve(
     if not _brings_like_together(matrices["sharing"], values):
         del matrices["sharing"]
     choice = choose(matrices, values, problem.trust[sample])
+    # Spreading looks a little better than it is, since the others' features hold a vertex's class.
+    least = _LEAST_SHARE * sum(choice.mix.values())
+    heavy = {name: matrices[name] for name, weight in choice.mix.items() if weight >= least}
+    if 0 < len(heavy) < len(matrices):
+        choice = choose(heavy, values, problem.trust[sample])
     dtype = matrices.popitem()[1].dtype
-    matrices.clear()
+    del matrices, heavy
     everyone = [_scaled(features.pop(name), weight**0.5) for name, weight in choice.mix.items()]
     features.clear()
     parts = [passes.with_transpose([_rows(part, known)], width, backend) for part in everyone]
