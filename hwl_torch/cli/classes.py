@@ -1,7 +1,7 @@
 """`hwl classes`"""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,7 +12,6 @@ from hwl_torch.cli.printing import aligned, report
 from hwl_torch.support.choices import CONFLICTS, WRITTEN_SUFFIXES
 
 if TYPE_CHECKING:
-    from hwl_torch.data.dataset import Dataset
     from hwl_torch.isomorphism.copies import Copies
 
 _GROUPS_SHOWN, _MEMBERS_SHOWN = 10, 12
@@ -86,40 +85,16 @@ def classes(
         raise ValueError(
             f"{output} must end in one of {', '.join(WRITTEN_SUFFIXES)}: see also --keep-rows"
         )
-    from hwl_torch.data.schema import attribute_widths
-    from hwl_torch.io.prepared import warn_of_ignored_attributes
-    from hwl_torch.isomorphism import find_copies
-    from hwl_torch.isomorphism.cleaning import write_clean
+    from hwl_torch.isomorphism.cleaning import Cleaning
     from hwl_torch.isomorphism.copies import num_targets_lost
-    from hwl_torch.isomorphism.streamed import find_copies_in_chunks
 
+    rule, levels = (conflicts or "first") if unique else None, inputs.flags.get("individualize")
     how: dict[str, Any] = {"exact": exact, "labels": not ignore_labels, "device": device}
-    levels, titles, found = inputs.flags.get("individualize"), _titles(sources), list[str]()
-
-    def noted(chunks: Iterable[tuple[int, "Dataset"]]) -> Iterator[tuple[int, "Dataset"]]:
-        found.clear()
-        has_warned = False
-        for i, chunk in chunks:
-            if not has_warned and (has_warned := any(attribute_widths(chunk.hypergraphs))):
-                warn_of_ignored_attributes("the input")
-            found.extend(_keys(chunk, ignore_labels, device) if keys else ())
-            yield i, chunk
-
-    def of_whole(datasets: list["Dataset"]) -> "Copies":
-        named = {titles[i]: dataset for i, dataset in noted(enumerate(datasets))}
-        return find_copies(named, **how, individualize=levels)
-
-    def of_chunks(chunks: Iterable[tuple[int, "Dataset"]]) -> "Copies":
-        return find_copies_in_chunks(noted(chunks), titles, **how, individualize=levels)
-
-    inputs = inputs.changed(individualize=None, keeps_rows=keep_rows)
-    if output is None:
-        copies = inputs.in_chunks(of_chunks, *zip(sources), attributes="require", on_whole=of_whole)
-    else:
-        copies = of_whole(inputs.read_each(*zip(sources), attributes="require"))
+    job = Cleaning(_titles(sources), how, levels, keys, output, rule, keep_rows)
+    copies, found, written = inputs.changed(individualize=None, keeps_rows=keep_rows).in_chunks(
+        job.on_chunks, *zip(sources), attributes="require", on_whole=job.on_whole
+    )
     one_sided = [] if ignore_labels else copies.doubts
-    if one_sided and without_leaks:
-        raise ValueError(f"{one_sided[0]}, so leaks would be missed: see --ignore-labels")
     num_classes = max(copies.class_ids, default=-1) + 1
     result = {
         "hypergraphs": len(copies.class_ids),
@@ -144,8 +119,7 @@ def classes(
         result["keys"] = found
         lines += aligned(zip(copies.names or range(len(found)), found, strict=True))
     if output is not None:
-        rule = (conflicts or "first") if unique else None
-        result |= write_clean(copies, rule, output, keep_rows)
+        result |= written
         if rule is None:
             line = "wrote {:,} of {name} to {}, and left out {with_copy_elsewhere:,} leaks"
             lines.append(line.format(result["written"], output, **copies.overlaps[-1]))
@@ -155,13 +129,6 @@ def classes(
             result["targets_lost"] = num_targets_lost(copies, rule)
             lines += _describe_unique(result, rule)
     report(result, as_json, lines)
-
-
-def _keys(dataset: "Dataset", ignore_labels: bool, device: str) -> list[str]:
-    from hwl_torch import canonical_hash
-
-    batch = dataset.hypergraphs.without_attributes()
-    return canonical_hash(batch.without_labels() if ignore_labels else batch, device=device)
 
 
 def _describe_unique(result: dict[str, Any], rule: str) -> Iterator[str]:

@@ -337,10 +337,10 @@ def copies_by_class(ids: np.ndarray, named: dict[str, Dataset]) -> Copies:
     bounds = [*np.flatnonzero(np.diff(ids[members], prepend=-1)).tolist(), len(members)]
     listed = members.tolist()
     groups = [listed[start:stop] for start, stop in pairwise(bounds)]
-    targets = [t for part in parts for t in plain_targets(part) or [None] * len(part)]
+    overlaps = _overlaps(list(named), parts, ids)  # first, since it takes much scratch space
     table = _target_table(parts) if groups else np.zeros(0)
     conflicts = [group for group in groups if _has_conflict(table[group])]
-    overlaps = _overlaps(list(named), parts, ids)
+    targets = [t for part in parts for t in plain_targets(part) or [None] * len(part)]
     return Copies(ids.tolist(), groups, conflicts, overlaps, _names(named), targets, parts)
 
 

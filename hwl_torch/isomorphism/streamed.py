@@ -6,7 +6,7 @@ fingerprints, so only the items that share one are read again, and those are com
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import chain
 
 import numpy as np
 import torch
@@ -47,17 +47,18 @@ class _Outline:
             if (has := schema.has(kind)) is not None:
                 self.has[kind] = has or self.has.get(kind, False)
 
+    def _joined_targets(self) -> Targets | None:
+        parts = [part for part, _ in self.targets if part is not None]
+        if len(parts) == len(self.targets) and len({part.classes for part in parts}) == 1:
+            return Targets(np.concatenate([part.values for part in parts]), parts[0].classes)
+        rows = ([None] * size if part is None else part.to_rows() for part, size in self.targets)
+        return Targets.from_rows(list(chain.from_iterable(rows))) if parts else None
+
     def dataset(self) -> Dataset:
         """Its hypergraphs are empty."""
         ptr = np.zeros(self.size + 1, np.int64)
         empty = HypergraphBatch.from_incidence(np.zeros((2, 0), np.int64), ptr, ptr)
-        shared: dict[str, Any] = {}  # so that a row takes no more than a pointer
-        rows = [
-            shared.setdefault(repr(row), row)
-            for part, size in self.targets
-            for row in ([None] * size if part is None else part.to_rows())
-        ]
-        fields = target_fields(Targets.from_rows(rows))
+        fields = target_fields(self._joined_targets())
         return Dataset(leaving_out(empty, self.left_out), **fields, names=tuple(self.names) or None)
 
 
@@ -82,6 +83,7 @@ def find_copies_in_chunks(
     if any({True, False} <= {each.has.get(kind) for each in outlines} for kind in KINDS):
         raise Contradiction("only some of the inputs have labels or roles", "see --ignore-labels")
     first = _first_copies(waiting, np.concatenate(prints), exact, device)
+    prints.clear()
     if (first != np.arange(len(first))).any():
         warn_of_copies(merge(each.left_out for each in outlines), of_repeats=True)
     ids = ops.by_first_appearance(torch.from_numpy(first)).numpy()

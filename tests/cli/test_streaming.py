@@ -76,3 +76,25 @@ def test_a_late_fault_leaves_the_old_output(hwl, files):
     with cut_at(300):
         hwl("predict model.hwl bad.g6 --format graph6 -o out.csv", 2)
     assert "line 901" in hwl.err and Path("out.csv").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("line", "is_streamed"),
+    [
+        ("plain.csv --unique -o out.csv", True),
+        ("plain.csv --unique --keep-rows -o out.csv", True),
+        ("known.csv plain.csv --unique --keep-rows -o out.csv", True),
+        ("two.g6 plain.g6 --without-leaks --keep-rows -o out.g6.xz", True),
+        ("two.g6 plain.g6 --without-leaks -o out.tsv", True),
+        ("plain.csv --unique -o out.json", False),
+    ],
+)
+def test_a_clean_file_is_the_same(hwl, files, monkeypatch, line, is_streamed):
+    Path("two.g6").write_text("A_\nC~\n")
+    line, path = f"classes {line}", Path(line.split()[-1])
+    expected = whole(hwl, line, monkeypatch), path.read_bytes()
+    path.unlink()
+    with cut_at(900) as patch:
+        if is_streamed:
+            patch.delattr(chunks, "read_all_prepared")
+        assert ((hwl(line), hwl.err), path.read_bytes()) == expected

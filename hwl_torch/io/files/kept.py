@@ -9,6 +9,7 @@ import lzma
 import os
 import re
 from collections.abc import Callable, Collection, Sequence
+from itertools import compress
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -38,7 +39,7 @@ class Lines(NamedTuple):
     has_count: bool = False  # it begins with the number of its items
 
     def write(self, parts: Sequence[tuple["Lines", np.ndarray]]) -> bytes:
-        first, newline = self._first_item(), self._newline()
+        first, newline = self._first_item(), self.newline()
         last = len(self.lines) - int((self.owner[::-1] != STAYS).argmax())
         chunks = []
         for part, items in parts:
@@ -57,6 +58,17 @@ class Lines(NamedTuple):
             head = re.sub(r"\d+", count, head.decode(self.codec), count=1).encode(self.codec)
         return self._bom() + head + b"".join([*chunks, *self.lines[last:]])
 
+    def after(self, first: "Lines", items: np.ndarray, is_same_file: bool) -> bytes | None:
+        """These items, to follow those of the `first` piece. None if they cannot simply do that."""
+        traits = [(each.suffix, each.codec, each._head(), each.has_count) for each in (self, first)]
+        if traits[0] != traits[1] or self.has_count or self.codec != "latin-1":
+            return None
+        is_kept = _is_kept(self.owner, items) if is_same_file else np.isin(self.owner, items)
+        if self is not first and self._head():
+            is_kept[: self._first_item()] = False
+        lines = self.lines if self is first else self._without_bom()
+        return b"".join(compress(lines, is_kept))
+
     def _bom(self) -> bytes:
         bom = codecs.BOM_UTF8 if self.codec == "latin-1" else "\ufeff".encode(self.codec)
         return bom if self.lines[0].startswith(bom) else b""
@@ -74,7 +86,7 @@ class Lines(NamedTuple):
         )
         return [line for line in lines if line and not line.startswith(("#", ">"))][-1:]
 
-    def _newline(self) -> bytes:
+    def newline(self) -> bytes:
         windows = "\r\n".encode(self.codec)
         return windows if self.lines[0].endswith(windows) else "\n".encode(self.codec)
 
@@ -183,13 +195,20 @@ def records_to_keep(dataset: Dataset, title: str) -> Any:
     return records_of(dataset)
 
 
+def compression_for(path: str | os.PathLike[str], suffix: str) -> Any:
+    """The module that its name calls for, or None. Before that, it must have the input's suffix."""
+    name = PurePath(os.fspath(path).lower())
+    compression = _COMPRESSIONS.get(name.suffix)
+    if suffix and (name.with_suffix("") if compression else name).suffix != suffix:
+        raise ValueError(f"{path} must end in {suffix}, since the rows stay as they were")
+    return compression
+
+
 def kept_bytes(parts: Sequence[tuple[Any, Any]], path: str | os.PathLike[str]) -> bytes:
     """These items of each input's records, as a file of this name. Its suffix may compress them."""
-    first, name = parts[0][0], PurePath(os.fspath(path).lower())
+    first = parts[0][0]
     if len({(type(records), records.suffix) for records, _ in parts}) > 1:
         raise ValueError(f"the inputs have different formats: {_APART}")
-    compression = _COMPRESSIONS.get(name.suffix)
-    if first.suffix and (name.with_suffix("") if compression else name).suffix != first.suffix:
-        raise ValueError(f"{path} must end in {first.suffix}, since the rows stay as they were")
+    compression = compression_for(path, first.suffix)
     data = first.write([(records, np.asarray(items, int)) for records, items in parts])
     return compression.compress(data) if compression else data

@@ -43,7 +43,6 @@ class Stream:
         self.needs_whole = (
             options.has_target_table
             or options.sample_weight is not None
-            or options.keeps_rows
             or any(isinstance(step, Egos) for step in options.steps)
         )
         self.was_cut = False

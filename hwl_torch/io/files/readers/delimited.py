@@ -120,7 +120,12 @@ class Delimited:
     def records(self, options: Reading, header_line: int, owner: np.ndarray) -> Lines | None:
         """A row has the lines since the row before it, since a cell in quotes may have several."""
         ends = np.array([header_line, *(line for line, _ in self.rows() if line > header_line)])
-        return kept_lines(self.source, options, ends[:-1] + 1, ends[1:], owner)
+        used = ends[: len(owner) + 1]
+        found = kept_lines(self.source, options, used[:-1] + 1, used[1:], owner)
+        if found is None or len(used) == len(ends):
+            return found
+        # The other rows of this piece come again in the next.
+        return found._replace(lines=found.lines[: used[-1]], owner=found.owner[: used[-1]])
 
     def _by_python(self, line: int, shape: "_Shape") -> tuple[list[Column], Any]:
         # End to end, since a list for each row would keep the garbage collector busy.
