@@ -86,7 +86,7 @@ def test_a_late_fault_leaves_the_old_output(hwl, files):
         ("known.csv plain.csv --unique --keep-rows -o out.csv", True),
         ("two.g6 plain.g6 --without-leaks --keep-rows -o out.g6.xz", True),
         ("two.g6 plain.g6 --without-leaks -o out.tsv", True),
-        ("plain.csv --unique -o out.json", False),
+        ("apart.csv --unique -o out.csv", False),
     ],
 )
 def test_a_clean_file_is_the_same(hwl, files, monkeypatch, line, is_streamed):

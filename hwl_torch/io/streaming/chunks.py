@@ -1,6 +1,6 @@
 """`read_chunks`, and running a job on the chunks of some inputs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -134,9 +134,10 @@ def run_on_chunks(
                 path = stream.inputs[i]
                 warn_of_ignored_attributes(path[0] if isinstance(path, list) else path)
                 dataset = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
-            for rows in slices(max(len(dataset), 1), 4 * cutting.ITEMS):
-                part = dataset if len(dataset) <= 4 * cutting.ITEMS else dataset.select(rows)
-                yield i, prepare(part, reading, **machine)
+            parts: Iterable[Dataset] = [dataset]
+            if len(dataset) > 4 * cutting.ITEMS and not reading.keeps_rows:  # a slice has no rows
+                parts = _sliced(iter(parts), 4 * cutting.ITEMS)
+            yield from ((i, prepare(part, reading, **machine)) for part in parts)
 
     while not stream.needs_whole:
         gathered = Gathered()
