@@ -13,6 +13,7 @@ from hwl_torch import nn
 from hwl_torch.baselines.plain.names import make_kernel
 from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.isomorphism import find_copies
+from hwl_torch.kernel.plain import near
 from hwl_torch.kernel.plain.hwl import PlainHWLKernel
 from hwl_torch.kernel.plain.vectorizer import PlainVectorizer
 
@@ -59,6 +60,10 @@ def _kernels(X: Lazy, few: Lazy, device: torch.device) -> list[Call]:
         counts = learned(learned.fit(others()), X())
         return [counts.crow_indices(), counts.col_indices(), counts.values()]
 
+    def pairs() -> list[np.ndarray]:
+        alike = kernel(match="min", normalize="tanimoto")
+        return _arrays(near.pairs(alike, alike.partial_fit(alike.fit(others()), few()), few(), 0.7))
+
     def baseline(name: str) -> torch.Tensor:
         return make_kernel(name, {"device": device})(few())
 
@@ -69,6 +74,7 @@ def _kernels(X: Lazy, few: Lazy, device: torch.device) -> list[Call]:
         Call("HWLKernel, in chunks", lambda: kernel(memory_budget=2**22)(X())),
         Call("HWLKernel.transform", lambda: raw.transform(raw.fit(others()), few())),
         Call("HWLKernel.kneighbors", lambda: raw.kneighbors(raw.fit(others()), few(), 3)),
+        Call("HWLKernel.partial_fit and pairs", pairs),
         Call("HWLKernel.explain", lambda: raw.explain(X()[:1], X()[:1]).levels, _FLOAT64),
         Call("HWLVectorizer", lambda: _arrays(learned.fit_transform(X())[1])),
         Call("HWLVectorizer, as a tensor", as_tensor),
@@ -113,6 +119,12 @@ def _models(X: Lazy, sizes: np.ndarray, device: torch.device) -> list[Call]:
     def regress() -> np.ndarray:
         return hwl.HWLRegressor(device=device).fit(X(), sizes).predict(X())
 
+    def label() -> np.ndarray:
+        few = X()[:_FEW]
+        each = np.arange(few.num_vertices)
+        y = np.where(each % 3, each >= len(each) // 2, np.nan)  # a third are unknown
+        return hwl.HWLVertexClassifier(device=device).fit(few, y).predict_proba()
+
     def score() -> float:
         from hwl_torch.evaluation.protocols import evaluate  # which needs scikit-learn
 
@@ -121,6 +133,7 @@ def _models(X: Lazy, sizes: np.ndarray, device: torch.device) -> list[Call]:
     return [
         Call("HWLClassifier", classify, _SOLVER),
         Call("HWLRegressor", regress, _SOLVER),
+        Call("HWLVertexClassifier", label, _SOLVER),
         Call("evaluate", score, _SOLVER),
     ]
 

@@ -91,7 +91,7 @@ def _solve(
         operator = passes.Operator.of_parts(parts, dtype, backend.device)
         (coef, intercept, _), held = solving.in_passes(problem, operator, choice.penalty)
         narrow = torch.from_numpy(coef).to(backend.device, dtype)
-        by_part = list(narrow.split([len(back) for _, back in parts]))
+        by_part = [each.T for each in ops.cut(narrow.T, [len(back) for _, back in parts])]
     outputs = targets.new_zeros(len(everyone[0]), targets.shape[1])
     for part, weights_of_part in zip(everyone, by_part, strict=True):
         outputs += explicit.times(part, weights_of_part)
