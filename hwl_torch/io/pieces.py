@@ -38,12 +38,15 @@ class SeenNames:
     def __init__(self) -> None:
         self._runs: list[list[np.ndarray]] = []
 
-    @staticmethod
-    def _keys(names: Sequence[str]) -> list[np.ndarray]:
-        return [np.fromiter(map(hash, some), np.int64) for some in (names, map(repr, names))]
+    def add(self, names: Sequence[str], times: Sequence[int]) -> np.ndarray:
+        """Record these distinct names, and return how often each had come before."""
+        high, low = (np.fromiter(map(hash, some), np.int64) for some in (names, map(repr, names)))
+        before = self._counts(high, low)
+        self._add_run([high, low, np.array(times, np.int32)])
+        return before
 
-    def counts(self, names: Sequence[str]) -> np.ndarray:
-        (high, low), total = self._keys(names), np.zeros(len(names), int)
+    def _counts(self, high: np.ndarray, low: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(high), int)
         order = high.argsort()
         for known_high, known_low, times in self._runs:
             start, stop = (known_high.searchsorted(high[order], s) for s in ("left", "right"))
@@ -53,8 +56,7 @@ class SeenNames:
             np.add.at(total, name, times[at] * (known_low[at] == low[name]))
         return total
 
-    def add(self, names: Sequence[str], times: Sequence[int]) -> None:
-        run = [*self._keys(names), np.array(times, np.int32)]
+    def _add_run(self, run: list[np.ndarray]) -> None:
         while self._runs and len(self._runs[-1][0]) <= min(2 * len(run[0]), _LONGEST_RUN):
             run = list(map(np.concatenate, zip(self._runs.pop(), run, strict=True)))
         order = run[0].argsort(kind="stable")
@@ -85,8 +87,7 @@ class Pieces:
 
     def first_repeat(self, names: Sequence[str]) -> int | None:
         """The first of these distinct names that an earlier piece had too."""
-        counts = self.seen.counts(names)
-        self.seen.add(names, [1] * len(names))
+        counts = self.seen.add(names, [1] * len(names))
         return int((counts > 0).argmax()) if counts.any() else None
 
 

@@ -112,8 +112,8 @@ def _names(
     seen = Counter[str]()
     if pieces is not None:
         here = Counter(names)
-        seen.update(dict(zip(here, pieces.seen.counts(list(here)).tolist(), strict=True)))
-        pieces.seen.add(list(here), list(here.values()))
+        before = pieces.seen.add(list(here), list(here.values()))
+        seen.update(dict(zip(here, before.tolist(), strict=True)))
     for i, name in enumerate(names):
         seen[name] += 1
         names[i] = name if seen[name] == 1 else f"{name} #{seen[name]}"
