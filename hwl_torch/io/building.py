@@ -25,52 +25,38 @@ def owners(sizes: Any) -> np.ndarray:
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
-def arrows(num_edges: int) -> Coded:
-    """The roles of so many pairs, end to end."""
-    return Coded(np.tile([0, 1], num_edges), ["tail", "head"])
+def arrows(is_arc: np.ndarray) -> Coded:
+    """The roles of some pairs, end to end."""
+    return Coded(np.outer(is_arc, [1, 2]).ravel(), [None, "tail", "head"])
 
 
-def one_hypergraph(
-    vertex: np.ndarray,
-    edge: np.ndarray,
-    ids: Sequence[Any] | np.ndarray,
-    edge_names: Sequence[Any],
-    roles: Sequence[Any] | None = None,
-    **fields: Any,
-) -> HypergraphBatch:
-    """`vertex` and `edge` are positions. `fields` are labels, coded or not, and attributes."""
-    ids = ids if isinstance(ids, np.ndarray) else np.fromiter(ids, object)
-    return from_incidences(
-        vertex, edge, [len(ids)], [len(edge_names)], ids, edge_names, roles, **fields
-    )
+def from_rows(vertex: np.ndarray, sizes: Any, ids: Any, **fields: Any) -> HypergraphBatch:
+    """One hypergraph, from its members end to end, as positions in `ids`."""
+    return from_incidences(vertex, owners(sizes), [len(ids)], [len(sizes)], ids, **fields)
 
 
-def from_pairs(
-    pairs: np.ndarray, sizes: Any, counts: Any, ids: np.ndarray | None = None, **fields: Any
-) -> HypergraphBatch:
+def from_pairs(pairs: np.ndarray, sizes: Any, counts: Any, **fields: Any) -> HypergraphBatch:
     """Graphs of `sizes` vertices and `counts` edges, whose ends count from 0 in each."""
     vertex = pairs + offsets(sizes)[:-1].repeat(counts)[:, None]
     edge = np.arange(len(pairs)).repeat(2)
-    return from_incidences(vertex.ravel(), edge, sizes, counts, ids, **fields)
+    return from_incidences(vertex.ravel(), edge, sizes, counts, **fields)
 
 
 def from_incidences(
-    vertex: np.ndarray,
-    edge: np.ndarray,
-    sizes: Any,
-    counts: Any,
-    ids: np.ndarray | None,
-    edge_names: Sequence[Any] | None = None,
-    roles: Any = None,
-    **fields: Any,
+    vertex: np.ndarray, edge: np.ndarray, sizes: Any, counts: Any, ids: Any = None, **fields: Any
 ) -> HypergraphBatch:
-    """Hypergraphs of `sizes` vertices and `counts` hyperedges, numbered through them all."""
+    """Hypergraphs of `sizes` vertices and `counts` hyperedges, numbered through them all.
+
+    `fields` are `roles` and labels, coded or not; attributes, and any `attribute_names`; and the
+    `edge_names` that an error should use.
+    """
     ptrs = offsets(sizes), offsets(counts)
+    ids = np.fromiter(ids, object) if isinstance(ids, list) else ids
     names: dict[str, Any] = {
         "vertex": range(ptrs[0][-1]) if ids is None else ids,
-        "edge": edge_names or range(ptrs[1][-1]),
+        "edge": fields.get("edge_names") or range(ptrs[1][-1]),
     }
-    columns = [_coded(roles, "the role of incidence", range(len(vertex)))]
+    columns = [_coded(fields.get("roles"), "the role of incidence", range(len(vertex)))]
     attributes, titles = [], []
     for kind, noun in NOUNS.items():
         columns.append(_coded(fields.get(f"{kind}_labels"), f"the label of {noun}", names[kind]))
@@ -79,13 +65,9 @@ def from_incidences(
         titles.append(None if found is None else names_in(fields[f"{kind}_attributes"]))
     table = LabelTable(chain.from_iterable(column.values for column in columns if column))
     codes = [c and ops.on_host(table.encode(c.values).numpy()[c.codes]) for c in columns]
-    tensors: list[Any] = [
-        *map(ops.on_host, (vertex, edge, *ptrs)),
-        *codes,
-        *attributes,
-        tuple(titles),
-    ]
-    structure = transforms.pack(*tensors)
+    parts: list[Any] = [*map(ops.on_host, (vertex, edge, *ptrs)), *codes, *attributes]
+    parts.append(fields.get("attribute_names") or tuple(titles))
+    structure = transforms.pack(*parts)
     return HypergraphBatch(structure, table, ids, repeats_in(structure, edge))
 
 
@@ -99,7 +81,7 @@ def _coded(labels: Any, what: str, names: Sequence[Any]) -> Coded | None:
 def from_integers(members: np.ndarray, sizes: np.ndarray, **fields: Any) -> HypergraphBatch:
     """One hypergraph, from the members of all its hyperedges end to end. Its ids are sorted."""
     vertex, ids = rank_integers(members)
-    return one_hypergraph(vertex, owners(sizes), ids, range(len(sizes)), **fields)
+    return from_rows(vertex, sizes, ids, **fields)
 
 
 def from_members(members: Coded, sizes: np.ndarray, edge_counts: Any) -> HypergraphBatch:

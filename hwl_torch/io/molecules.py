@@ -14,7 +14,7 @@ from hwl_torch.io import building
 from hwl_torch.io.chemistry.collecting import Molecules, read_texts
 from hwl_torch.io.chemistry.parsing import Molecule
 from hwl_torch.io.chemistry.stereo import clear_labels, has_chiral_allene, rdkit
-from hwl_torch.io.coding import Coded, encode
+from hwl_torch.io.coding import encode
 from hwl_torch.io.pieces import current
 from hwl_torch.support.forks import num_processes
 from hwl_torch.support.progress import track
@@ -52,7 +52,7 @@ def from_molecules(parts: Sequence[Molecules], stereo: bool = True) -> Hypergrap
     fields: dict[str, Any] = {"vertex_labels": encode(joined("atoms")), "edge_labels": bonds}
     is_dative = np.array([label == "dative" for label in bonds.values], bool)[bonds.codes]
     if is_dative.any():
-        fields["roles"] = Coded(np.outer(is_dative, [1, 2]).ravel(), [None, "tail", "head"])
+        fields["roles"] = building.arrows(is_dative)
     pairs = np.concatenate([np.empty((0, 2), np.int64), *joined("pairs")])
     sizes = list(joined("num_atoms")), list(joined("num_bonds"))
     batch = building.from_pairs(pairs, *sizes, **fields)

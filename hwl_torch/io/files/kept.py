@@ -1,11 +1,8 @@
 """The rows or records of an input as they were, so that some of them can be written again."""
 
-import bz2
 import codecs
-import gzip
 import io
 import json
-import lzma
 import os
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -17,11 +14,10 @@ import numpy as np
 
 from hwl_torch.data.dataset import Dataset, records_of
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.files.source import Source
+from hwl_torch.io.files.source import COMPRESSIONS, Source
 from hwl_torch.io.parsed import STAYS
 from hwl_torch.support.extras import require
 
-_COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 _APART = "clean them one at a time"
 # A workbook writes these as _x0001_, and so too the first character of a text that looks like that.
 _NOT_FOR_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -198,7 +194,7 @@ def records_to_keep(dataset: Dataset, title: str) -> Any:
 def compression_for(path: str | os.PathLike[str], suffix: str) -> Any:
     """The module that its name calls for, or None. Before that, it must have the input's suffix."""
     name = PurePath(os.fspath(path).lower())
-    compression = _COMPRESSIONS.get(name.suffix)
+    compression = COMPRESSIONS.get(name.suffix)
     if suffix and (name.with_suffix("") if compression else name).suffix != suffix:
         raise ValueError(f"{path} must end in {suffix}, since the rows stay as they were")
     return compression

@@ -15,15 +15,7 @@ from typing import IO, Any
 
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.errors import ReadError
-from hwl_torch.io.files.source import (
-    ARCHIVE_ERRORS,
-    FREE_BYTES,
-    MAX_BYTES,
-    MAX_EXPANSION,
-    Allowance,
-    Source,
-    check_expansion,
-)
+from hwl_torch.io.files.source import DAMAGE, MAX_BYTES, Allowance, Source, check_expansion
 from hwl_torch.support.outputs import check_input
 from hwl_torch.support.text import natural_key
 
@@ -33,7 +25,7 @@ _NOT_DATA = re.compile(
     re.I,
 )
 _KEPT_IN_MEMORY = 2**24
-_ZIP_ERRORS = (*ARCHIVE_ERRORS, RuntimeError, OSError, UnicodeDecodeError)
+_ZIP_ERRORS = (*DAMAGE, RuntimeError, ValueError)
 
 
 class Place:
@@ -224,7 +216,7 @@ class _Member(Place):
         assert self.info is not None
         try:
             stream = self.archive.file.open(self.info)
-        except (*_ZIP_ERRORS, ValueError) as error:
+        except _ZIP_ERRORS as error:
             raise _unreadable(self.archive.name, error) from None
         with stream:
             yield Source(self, stream, self.info.file_size, options, self.archive.allowance)
@@ -239,7 +231,7 @@ def open_zip(name: str, stream: IO[bytes], size: int) -> Iterator[zipfile.ZipFil
     """The limit on expansion holds for all the members together."""
     try:
         file = zipfile.ZipFile(stream)
-    except (*_ZIP_ERRORS, ValueError) as error:
+    except _ZIP_ERRORS as error:
         raise _unreadable(name, error) from None
     check_expansion(name, size, sum(info.file_size for info in file.infolist()))
     with file:
@@ -250,7 +242,7 @@ def open_zip(name: str, stream: IO[bytes], size: int) -> Iterator[zipfile.ZipFil
 def as_folder(place: Place) -> Iterator[Place]:
     """What a zip holds."""
     with place.stream() as (stream, size), open_zip(str(place), stream, size or 0) as file:
-        allowance = Allowance(max(FREE_BYTES, (size or 0) * MAX_EXPANSION))
+        allowance = Allowance(size or 0)
         root = _Member(_Archive(str(place), file, allowance), PurePosixPath())
         for info in (info for info in file.infolist() if not info.filename.endswith("/")):
             node = root

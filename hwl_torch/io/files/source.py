@@ -15,7 +15,7 @@ from functools import cached_property
 from itertools import islice
 from typing import IO, Any
 
-from hwl_torch.data.left_out import LeftOuts
+from hwl_torch.data.left_out import LeftOuts, counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.errors import ReadError
@@ -42,26 +42,17 @@ _BOMS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_COMPRESSIONS: list[tuple[bytes, Any]] = [
-    (rb"\x1f\x8b", gzip.open),
-    (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
-    (rb"\xfd7zXZ\x00", lzma.open),
-]
-ARCHIVE_ERRORS = (
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    gzip.BadGzipFile,
-    zipfile.BadZipFile,
-    NotImplementedError,
-)
+COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+_MAGIC = {gzip: rb"\x1f\x8b", bz2: rb"BZh[1-9](1AY&SY|\x17rE8P)", lzma: rb"\xfd7zXZ\x00"}
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
 
 @dataclass
 class Allowance:
-    """The bytes that the members of one archive may still unpack to, between them."""
+    """The members of one archive share the limit on its expansion."""
 
-    left: int
+    packed: int
+    unpacked: int = 0
 
 
 class Source:
@@ -94,13 +85,10 @@ class Source:
         self.table: Callable[[Source], Any] | None = None
         self._is_too_large = size is not None and size > MAX_BYTES
         self.max_size = MAX_BYTES if size is None else size
-        try:
-            first = stream.peek(10)  # type: ignore[attr-defined]
-        except (*ARCHIVE_ERRORS, OSError) as error:
-            raise self._damaged(error) from None
-        for magic, opener in _COMPRESSIONS:
+        first = self._read(10, "peek")
+        for compression, magic in _MAGIC.items():
             if re.match(magic, first, re.S):
-                self._stream = opener(stream)
+                self._stream = compression.open(stream)
                 self.max_size = min(FREE_BYTES + self.max_size * MAX_EXPANSION, MAX_BYTES)
         self.is_compressed = self._stream is not stream
         self.start = self._read(_HEAD_BYTES)
@@ -128,9 +116,9 @@ class Source:
         rows = (row for row in map(str.split, lines) if row and row[0][0] not in "#%")
         return list(islice(rows, TOP_ROWS))
 
-    def check_declared(self, vertices: float, characters: int, line: int | None = None) -> None:
+    def check_declared(self, vertices: float, line: int | None = None) -> None:
         """Isolated vertices take no room in a file, so its size cannot vouch for them."""
-        if vertices > characters + MAX_UNLISTED_VERTICES:
+        if vertices > self.max_size + MAX_UNLISTED_VERTICES:
             raise self.error(
                 f"it promises {brief(int(vertices))} vertices, more than a file of this size can "
                 f"hold (the limit on isolated vertices is {MAX_UNLISTED_VERTICES:,})",
@@ -153,8 +141,8 @@ class Source:
     def at(self, line: int | None) -> str:
         return self.name if line is None else f"{self.name}, line {self.line(line)}"
 
-    def error(self, message: str, line: int | None = None) -> ReadError:
-        return ReadError(f"{self.at(line)}: {message}")
+    def error(self, message: str, line: int | None = None, kind: Any = ReadError) -> ReadError:
+        return kind(f"{self.at(line)}: {message}")
 
     @contextmanager
     def parsing(self, what: str) -> Iterator[None]:
@@ -179,14 +167,11 @@ class Source:
         advice = "split it, or see read_chunks and the commands that stream"
         return self.error(f"it is past the limit of {MAX_BYTES >> 30} GiB a file: {advice}")
 
-    def _damaged(self, error: Exception) -> ReadError:
-        return self.error(f"it is truncated or damaged ({error!s:.100})")
-
-    def _read(self, size: int) -> bytes:
+    def _read(self, size: int, method: str = "read") -> bytes:
         try:
-            return self._stream.read(size)
-        except (*ARCHIVE_ERRORS, OSError) as error:
-            raise self._damaged(error) from None
+            return getattr(self._stream, method)(size)
+        except DAMAGE as error:
+            raise self.error(f"it is truncated or damaged ({error!s:.100})") from None
 
     def blocks(self, size: int) -> Iterator[bytes]:
         total = len(self.start)
@@ -207,10 +192,9 @@ class Source:
             data += block
             if len(data) > MAX_BYTES:
                 raise self._too_large()
-            if self._allowance is not None and len(data) > self._allowance.left:
-                check_expansion(self.name, 0, MAX_BYTES)
-        if self._allowance is not None:
-            self._allowance.left -= len(data)
+            if self._allowance is not None:
+                self._allowance.unpacked += len(block)
+                check_expansion(self.name, self._allowance.packed, self._allowance.unpacked)
         self._kept = bytes(data) if self.keeps_data else None
         return data
 
@@ -253,6 +237,17 @@ class Source:
     def typed_text(self) -> str:
         """The text, with an accented letter the same whether it came as one character or two."""
         return unicodedata.normalize("NFC", self.text())
+
+    def content(self, comment: str | None = None, what: str = "comments") -> str:
+        """`typed_text`, less what matches `comment`, which is counted. Something must remain."""
+        text = self.typed_text()
+        self.max_size = len(text)
+        if comment is not None:
+            text, count = re.subn(comment, "", text)
+            self.left_out += counted(what, count)
+        if not text or text.isspace():
+            raise self.error("the file is empty")
+        return text
 
     def _decode(self, data: bytes | bytearray, whole: bool) -> str:
         by_bom = next((name for bom, name in _BOMS if data.startswith(bom)), None)

@@ -4,14 +4,12 @@ The numbers of columns and of rows; their largest weights; each column's weight;
 the rows of each column, and the columns of each row, from 1 and perhaps padded with 0.
 """
 
-import re
-
 import numpy as np
 
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import owners
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.files.tools.counts import counts_in, is_count
+from hwl_torch.io.files.tools.counts import Counts, counts_in, is_count
 from hwl_torch.io.files.tools.numbered import numbered
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.support.checks import first_true
@@ -27,34 +25,27 @@ def looks_like_alist(source: Source, options: Reading) -> bool:
 
 
 def read_alist(source: Source, options: Reading) -> Parsed:
-    text = re.sub(r"#.*", "", source.text())
-    found = counts_in(source, text)
-    values, lines = found.values, owners(found.sizes) + 1
-    if len(values) < 4 or found.filled()[0][0] != 2:
+    found = counts_in(source, source.content("#.*"))
+    values, lines = found.values, found.lines.repeat(found.sizes)
+    if len(values) < 4 or found.sizes[0] != 2:
         message = "expected the numbers of columns and of rows. Only binary codes are read"
-        raise source.error(message, lines[0] if len(lines) else None)
+        raise source.error(message, lines[0])
     n, m = values[:2].tolist()
     weights, entries = values[4 : 4 + n + m], np.flatnonzero(values[4 + n + m :]) + 4 + n + m
-    if len(weights) < n + m or weights.sum(dtype=float) != len(entries):
-        message = (
-            f"the weights add up to {weights.sum(dtype=float):.0f}, but {len(entries)} entries"
-        )
-        raise source.error(f"{message} follow", lines[-1])
+    if (total := weights.sum(dtype=float)) != len(entries) or len(weights) < n + m:
+        message = f"the weights add up to {total:.0f}, but {len(entries)} entries follow"
+        raise source.error(message, lines[-1])
     item, half = owners(weights), weights[:n].sum()
     row, column = item[half:] - n, values[entries[half:]]
-    by_columns, by_rows = (
-        values[entries[:half]] * (n + 1) + item[:half] + 1,
-        (row + 1) * (n + 1) + column,
-    )
+    by_columns = values[entries[:half]] * (n + 1) + item[:half] + 1
+    by_rows = (row + 1) * (n + 1) + column
     for ours, theirs, at in (by_rows, by_columns, entries[half:]), (by_columns, by_rows, entries):
         if (i := first_true(~np.isin(ours, theirs))) is not None:
             raise source.error("the lists of the columns and of the rows disagree", lines[at[i]])
     if n < m:
-        source.warn(
-            f"its {n} columns are read as the vertices and its {m} rows as the checks. A code has "
-            "fewer checks than bits, so the matrix may be transposed",
-            lines[0],
-        )
+        message = f"its {n} columns are read as the vertices and its {m} rows as the checks"
+        why = "A code has fewer checks than bits, so the matrix may be transposed"
+        source.warn(f"{message}. {why}", lines[0])
     row_lines = np.zeros(m, np.int64)
     row_lines[row] = lines[entries[half:]]
-    return Parsed(numbered(source, column, row, (n, m), row_lines))
+    return numbered(source, Counts(column, weights[n:], row_lines), n)

@@ -58,10 +58,11 @@ def read_cnf(source: Source, options: Reading, is_weighted: bool = False) -> Par
     odd: list[str] = []  # the weights that are no int64 stand as -1, -2 and so on
     if is_weighted:
         text = _ODD_WEIGHT.sub(lambda found: f"\n-{odd.append(found[1]) or len(odd)}", text)  # type: ignore[func-returns-value]
-    values, sizes = counts_in(source, text[1:], signed=True)
+    rows = counts_in(source, text[1:], signed=True)
+    values = rows.values
 
     def fault(at: Any, message: str) -> ValueError:
-        return source.error(message, int(np.searchsorted(sizes.cumsum(), at, "right")) + 1)
+        return source.error(message, rows.line_of(at))
 
     is_end = _ends(values, is_weighted)
     starts = np.flatnonzero(np.append(True, is_end)[:-1])
@@ -74,13 +75,12 @@ def read_cnf(source: Source, options: Reading, is_weighted: bool = False) -> Par
     is_literal[starts] &= not is_weighted
     literals, clause = values[is_literal], np.cumsum(is_end)[is_literal]
     n = int(header[3]) if header else int(np.abs(literals).max(initial=0))
-    source.check_declared(2 * n, len(text))
+    source.max_size = len(text)
+    source.check_declared(2 * n)
     if (at := first_true(is_literal & (np.abs(values) > n))) is not None:
         raise fault(at, f"the literal {values[at]} is out of range for {n} variables")
 
-    fields: dict[str, Any] = {
-        "edge_labels": Coded(np.repeat([0, 1], [n, len(starts)]), ["variable", None])
-    }
+    fields = {"edge_labels": Coded(np.repeat([0, 1], [n, len(starts)]), ["variable", None])}
     if is_weighted:
         if len(negative := starts[values[starts] < 0]) > len(odd):
             raise fault(negative[len(odd)], "a weight is 'h', or a whole number from 0 up")
@@ -90,7 +90,7 @@ def read_cnf(source: Source, options: Reading, is_weighted: bool = False) -> Par
     ids[1::2] *= -1
     vertex = np.concatenate([np.arange(2 * n), 2 * np.abs(literals) - 2 + (literals < 0)])
     edge = np.concatenate([np.arange(n).repeat(2), n + clause])
-    batch = building.one_hypergraph(vertex, edge, ids, range(n + len(starts)), **fields)
+    batch = building.from_incidences(vertex, edge, [2 * n], [n + len(starts)], ids, **fields)
     return Parsed(batch, format="wcnf" if is_weighted else "cnf")
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from hwl_torch.data.left_out import counted
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
-from hwl_torch.io.coding import Coded
 from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.scanning import blocks, scan
@@ -54,9 +53,12 @@ def looks_like_graph6(source: Source, options: Reading) -> bool:
 
 
 def read_graph6(source: Source, options: Reading) -> Parsed:
-    text, done = source.text(), 0
+    text, done = source.content(), 0
+    if ">" in text:
+        source.left_out += counted("comment lines", len(re.findall(r"(?m)^>[AZ] ", text)))
+        text = _NO_GRAPH.sub("", text)
     parts: list[tuple[np.ndarray, ...]] = []
-    for block in blocks(_NO_GRAPH.sub("", text) if ">" in text else text):
+    for block in blocks(text):
         try:
             lines, numbers = _split(block)
             owner, pairs = _edges(lines, numbers)
@@ -69,12 +71,8 @@ def read_graph6(source: Source, options: Reading) -> Parsed:
     if not sum(len(part[0]) for part in parts):
         raise source.error("the file is empty")
     sizes, counts, is_directed, pairs, at = map(np.concatenate, zip(*parts, strict=True))
-    source.check_declared(sizes.sum(dtype=float), len(text))
-    roles = None
-    if is_directed.any():
-        roles = Coded(np.outer(is_directed.repeat(counts), [1, 2]).ravel(), [None, "tail", "head"])
-    if ">" in text:
-        source.left_out += counted("comment lines", len(re.findall(r"(?m)^>[AZ] ", text)))
+    source.check_declared(sizes.sum(dtype=float))
+    roles = building.arrows(is_directed.repeat(counts)) if is_directed.any() else None
     batch = building.from_pairs(pairs, sizes, counts, roles=roles)
     return Parsed(batch, records=kept_lines(source, options, at, at))
 
@@ -127,9 +125,8 @@ def _bits(lines: _Lines) -> tuple[np.ndarray, np.ndarray]:
 def _of_matrix(lines: _Lines, numbers: np.ndarray) -> tuple[np.ndarray, ...]:
     n, is_directed = lines.size.astype(float), lines.kind == ord("&")
     cells, (bits, ptr) = np.where(is_directed, n * n, n * (n - 1) / 2), _bits(lines)
-    _refuse(
-        np.ceil(cells / 6) * 6 != np.diff(ptr), numbers, "has the wrong length for its vertices"
-    )
+    is_cut = np.ceil(cells / 6) * 6 != np.diff(ptr)
+    _refuse(is_cut, numbers, "has the wrong length for its vertices")
     ones = np.flatnonzero(bits.view(bool))
     owner = building.owners(np.diff(np.searchsorted(ones, ptr)))
     at = ones - ptr[owner]

@@ -36,13 +36,11 @@ def read_gspan(source: Source, options: Reading) -> Parsed:
 
     def refuse(wrong: np.ndarray, why: str) -> None:
         if len(wrong):
-            i = wrong[0]
-            raise source.error(f"{why}; found {brief(lines[i])}", numbers[i])
+            raise source.error(f"{why}; found {brief(lines[wrong[0]])}", numbers[wrong[0]])
 
     def cells(at: np.ndarray, place: int) -> np.ndarray:
-        return np.where(
-            rows.sizes[at] > place, rows.codes.take(rows.ptr[at] + place, mode="clip"), -1
-        )
+        codes = rows.codes.take(rows.ptr[at] + place, mode="clip")
+        return np.where(rows.sizes[at] > place, codes, -1)
 
     def labels(at: np.ndarray, place: int) -> Coded:
         codes, used = rank_integers(cells(at, place))
@@ -55,14 +53,10 @@ def read_gspan(source: Source, options: Reading) -> Parsed:
     for at, (needed, read) in zip(found, _SIZES.values(), strict=True):
         refuse(at[owner[at] < 0], "expected a line such as 't # 0' first")
         refuse(at[rows.sizes[at] < needed], "expected 'v vertex label' or 'e vertex vertex label'")
-        source.left_out += counted("lines' further fields", np.count_nonzero(rows.sizes[at] > read))
         if len(longer := at[rows.sizes[at] > read]):
-            i = longer[0]
-            source.warn(
-                f"in {brief(lines[i])}, all after {read} fields is left out",
-                numbers[i],
-                LeftOutWarning,
-            )
+            source.left_out += counted("lines' further fields", len(longer))
+            message = f"in {brief(lines[longer[0]])}, all after {read} fields is left out"
+            source.warn(message, numbers[longer[0]], LeftOutWarning)
     names = [(rows[i][2:3] if "#" in rows[i] else rows[i][1:2]) for i in t.tolist()]
     size = len(t) - (names[-1] == ("-1",) and max(v[-1:], default=0) < t[-1])
 
@@ -77,7 +71,7 @@ def read_gspan(source: Source, options: Reading) -> Parsed:
     which, used = rank_integers(codes[: len(v)])
     ids = np.array(as_ids(texts := list(rows.texts(used))) or texts, object)[which]
     fields = {"vertex_labels": labels(v, 2), "edge_labels": labels(e, 3)}
-    batch = building.from_pairs(pairs, sizes, counts, ids, **fields)
+    batch = building.from_pairs(pairs, sizes, counts, ids=ids, **fields)
     titles = ["".join(name) for name in names[:size]]
     has_names = len(set(titles) - {""}) == size
     if any(titles) and not has_names:

@@ -7,22 +7,19 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
-from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.labels import LabelTable
 from hwl_torch.data.reading import Reading
-from hwl_torch.engine import transforms
-from hwl_torch.engine.basics import ops
+from hwl_torch.io.building import from_incidences, offsets, owners
+from hwl_torch.io.coding import Coded, encode
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.formats import LIST_SUFFIXES
-from hwl_torch.io.files.kept import Lines, kept_lines
+from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import TOP_ROWS, Source
-from hwl_torch.io.files.tools.counts import is_count, parse_counts
+from hwl_torch.io.files.tools.counts import counts_in, is_count
 from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import TokenFault, as_label, as_targets
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 from hwl_torch.support.progress import track
 
 _HEADER = re.compile(r"([0-9]{1,18})\s+([0-9]{1,18})(?:\s+(.+))?")
@@ -32,7 +29,7 @@ _TOO_FEW_TO_TELL = 8  # distinct lines
 class _Outline(NamedTuple):
     num_vertices: list[int]
     num_edges: list[int]
-    targets: list[str | None]
+    targets: list[str]
     labels: list[str]
     edge_lines: list[str]
     first_edge_line: list[int]  # of each hypergraph, as a position in line_numbers
@@ -46,14 +43,9 @@ def looks_like_hic(source: Source, options: Reading) -> bool:
     A hyperedge list can begin like that too, but does not go on with a line of as many labels.
     """
     rows = [line[0].split() for line in islice(re.finditer(r"\S.*", source.head), TOP_ROWS)]
-    if (
-        source.place.suffix in LIST_SUFFIXES
-        or len(rows) < 2
-        or len(rows[0]) != 1
-        or len(rows[1]) < 3
-    ):
+    if source.place.suffix in LIST_SUFFIXES or len(rows) < 2:
         return False
-    if not all(map(is_count, [rows[0][0], *rows[1][:2]])):
+    if len(rows[0]) != 1 or len(rows[1]) < 3 or not all(map(is_count, rows[0] + rows[1][:2])):
         return False
     has_label_lines = any(2 * len(set(row)) <= len(row) > 2 for row in rows)
     return has_label_lines or len(set(map(tuple, rows))) <= _TOO_FEW_TO_TELL or _begins_well(rows)
@@ -70,7 +62,7 @@ def _begins_well(rows: list[list[str]]) -> bool:
 def read_hic(source: Source, options: Reading) -> Parsed:
     if start := re.match(r"(\s*\S.*){1,2}", source.head):  # before the rest is read
         _declared_count(source, *filled_lines(start[0]))
-    text = source.typed_text()
+    text = source.content()
     lines, numbers = filled_lines(text)
     try:
         return _parse(source, _outline(source, lines, numbers, blanks=False), options)
@@ -88,9 +80,7 @@ def read_hic(source: Source, options: Reading) -> Parsed:
 
 def _declared_count(source: Source, lines: list[str], numbers: np.ndarray) -> tuple[int, int]:
     """The number of hypergraphs, and the position of the line after it."""
-    at = next((i for i, line in enumerate(lines) if line), None)
-    if at is None:
-        raise source.error("the file is empty")
+    at = next(i for i, line in enumerate(lines) if line)
     if not is_count(lines[at]):
         found = brief(lines[at])
         raise source.error(f"expected the number of hypergraphs, found {found}", numbers[at])
@@ -116,19 +106,16 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
         if header is None:
             message = f"expected 'vertices hyperedges class' for hypergraph {i}"
             raise source.error(f"{message}, found {brief(lines[at])}", numbers[at])
-        n, m, targets = int(header[1]), int(header[2]), header[3]
+        n, m, targets = int(header[1]), int(header[2]), header[3] or ""
         first = at + 1 + (n > 0 or blanks)
         if first + m > len(lines):
-            raise source.error(
-                f"hypergraph {i} promises {n} vertices and {m} hyperedges, but the file ends "
-                f"at line {numbers[-1]}",
-                numbers[at],
-            )
+            message = f"hypergraph {i} promises {n} vertices and {m} hyperedges"
+            raise source.error(f"{message}, but the file ends at line {numbers[-1]}", numbers[at])
         labels = lines[at + 1].split() if first > at + 1 else []
         if len(labels) != n:
             message = f"hypergraph {i} has {n} vertices, but {len(labels)} vertex labels"
             raise source.error(message, numbers[at + 1])
-        if found.targets and (targets is None) != (found.targets[0] is None):
+        if found.targets and bool(targets) != bool(found.targets[0]):
             message = f"hypergraph {i} and hypergraph 0 must both have a class, or neither"
             raise source.error(f"{message}; found {brief(lines[at])}", numbers[at])
         found.header_line.append(at)
@@ -148,57 +135,39 @@ def _outline(source: Source, lines: list[str], numbers: np.ndarray, blanks: bool
 
 def _parse(source: Source, outline: _Outline, options: Reading) -> Parsed:
     columns = outline.num_vertices, outline.num_edges, outline.first_edge_line
-    num_vertices, num_edges, first_line = torch.from_numpy(np.array(columns, np.int64))
-    vertex_ptr, edge_ptr = ops.offsets(num_vertices), ops.offsets(num_edges)
-    numbers = outline.line_numbers[ops.ranges(first_line, num_edges).position.numpy()]
-    local, sizes = parse_counts(source, outline.edge_lines, numbers)
-    edge = ops.owners(ops.offsets(sizes))
-    owner = ops.take(ops.owners(edge_ptr), edge)
-    outside = ops.nonzero(local >= ops.take(vertex_ptr.diff(), owner))
-    if len(outside):
-        vertex, line, i = (int(part[outside[0]]) for part in (local, edge, owner))
-        raise source.error(
-            f"the vertex {vertex} is out of range: hypergraph {i} has "
-            f"{outline.num_vertices[i]} vertices, numbered from 0",
-            numbers[line],
-        )
-    meaning = {token: _vertex_label(token) for token in dict.fromkeys(outline.labels)}
-    table = LabelTable(meaning.values())
-    code = dict(zip(meaning, table.encode(meaning.values()).tolist(), strict=True))
-    labels = torch.from_numpy(np.fromiter(map(code.__getitem__, outline.labels), np.int64))
-    vertex_index = local + ops.take(vertex_ptr, owner)
-    structure = transforms.pack(vertex_index, edge, vertex_ptr, edge_ptr, vertex_label=labels)
-    targets = _targets(source, outline, options) if options.reads_own_targets else None
-    return Parsed(
-        HypergraphBatch(structure, table), targets, records=_records(source, outline, options)
-    )
+    sizes, counts, first_line = np.array(columns, np.int64)
+    at = np.arange(counts.sum()) + (first_line - offsets(counts)[:-1]).repeat(counts)
+    rows = counts_in(source, "\n".join([*outline.edge_lines, ""]), lines=outline.line_numbers[at])
+    num_members = np.diff(offsets(rows.sizes)[offsets(counts)])
+    if (outside := first_true(rows.values >= sizes.repeat(num_members))) is not None:
+        i = owners(num_members)[outside]
+        limits = f"hypergraph {i} has {sizes[i]} vertices, numbered from 0"
+        message = f"the vertex {rows.values[outside]} is out of range: {limits}"
+        raise source.error(message, rows.line_of(outside))
+    vertex = rows.values + offsets(sizes)[:-1].repeat(num_members)
+    codes, tokens = encode(outline.labels)
+    labels = Coded(codes, list(map(_vertex_label, tokens)))
+    batch = from_incidences(vertex, owners(rows.sizes), sizes, counts, vertex_labels=labels)
+    headers = outline.line_numbers[outline.header_line]
+    targets = None
+    if options.reads_own_targets:
+        targets = _targets(source, outline.targets, headers, options)
+    records = kept_lines(source, options, headers, outline.line_numbers[first_line + counts - 1])
+    return Parsed(batch, targets, records=records and records._replace(has_count=True))
 
 
-def _records(source: Source, outline: _Outline, options: Reading) -> Lines | None:
-    starts = outline.line_numbers[outline.header_line]
-    ends = outline.line_numbers[np.add(outline.first_edge_line, outline.num_edges).astype(int) - 1]
-    lines = kept_lines(source, options, starts, ends)
-    return lines and lines._replace(has_count=True)
-
-
-def _targets(source: Source, outline: _Outline, options: Reading) -> list[list[Any]]:
+def _targets(source: Source, texts: list[str], lines: np.ndarray, options: Reading) -> list[Any]:
     def line_of(token: str) -> int:
-        i = next(i for i, text in enumerate(outline.targets) if token in (text or "").split())
-        at = outline.first_edge_line[i]
-        return outline.line_numbers[at - 1 - (outline.num_vertices[i] > 0)]
+        return next(lines[i] for i, text in enumerate(texts) if token in text.split())
 
-    def warn_of_token(token: str, message: str) -> None:
-        source.warn(message, line_of(token))
-
-    counts = Counter(" ".join(filter(None, outline.targets)).split())
+    counts = Counter(" ".join(texts).split())
     try:
-        target = dict(
-            zip(counts, as_targets(counts, options.decimal, ",", warn_of_token), strict=True)
-        )
+        found = as_targets(counts, options.decimal, ",", lambda t, m: source.warn(m, line_of(t)))
     except TokenFault as fault:
         raise source.error(str(fault), line_of(fault.token)) from None
-    classes = {text: [*map(target.get, (text or "").split())] for text in set(outline.targets)}
-    return list(map(classes.__getitem__, outline.targets))
+    target = dict(zip(counts, found, strict=True))
+    classes = {text: list(map(target.get, text.split())) for text in set(texts)}
+    return list(map(classes.__getitem__, texts))
 
 
 def _vertex_label(token: str) -> Hashable:

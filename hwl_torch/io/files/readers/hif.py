@@ -9,7 +9,7 @@ from typing import Any
 from hwl_torch.data import left_out
 from hwl_torch.data.labels import label_from_json
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.building import one_hypergraph
+from hwl_torch.io.building import from_incidences
 from hwl_torch.io.coding import encode
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
@@ -52,9 +52,9 @@ def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
         fields[kind] = _merged(described, field, ids[kind], options.names(kind))
     roles = _roles(source, incidences, keys["incidences"], options, ours)
     named = named_fields(source, fields, options, ours)
-    batch = one_hypergraph(
-        positions["vertex"], positions["edge"], ids["vertex"], ids["edge"], roles, **named
-    )
+    named |= {"ids": ids["vertex"], "edge_names": ids["edge"], "roles": roles}
+    sizes, counts = [len(ids["vertex"])], [len(ids["edge"])]
+    batch = from_incidences(positions["vertex"], positions["edge"], sizes, counts, **named)
     metadata = (key for key in document.get("metadata", {}) if key != OWN_METADATA)
     source.left_out += left_out.named("metadata", metadata)
     given = None if ours is None else list  # what `write` made is no misread

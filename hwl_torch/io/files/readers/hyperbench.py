@@ -13,14 +13,10 @@ _EDGE = re.compile(r"\s*+([^\s(),{}\[\]]++)\s*+\(([^(){}\[\]]*+)\)\s*+([,.;]?)")
 _PRINTED = {"set", "frozenset", "tuple", "list", "array", "tensor", "np.int64"}
 
 
-def _without_comments(text: str) -> str:
-    return re.sub(r"%.*", "", text)
-
-
 def looks_like_hyperbench(source: Source, options: Reading) -> bool:
     if len(re.findall(r"(?m)^c\(", source.head)) > 1:  # R prints vectors so, and names differ
         return False
-    text = _without_comments(source.head)
+    text = re.sub("%.*", "", source.head)
     first = _EDGE.match(text)
     if first is None or first[1] in _PRINTED:
         return False
@@ -31,26 +27,19 @@ def looks_like_hyperbench(source: Source, options: Reading) -> bool:
 
 
 def read_hyperbench(source: Source, options: Reading) -> Parsed:
-    whole = source.typed_text()
-    text, at, ended = _without_comments(whole), 0, False
-    if len(text) < len(whole):
-        source.left_out += (LeftOut("the comments"),)
+    text, at, ended = source.content("%.*"), 0, False
     rows = []
     while not ended and (edge := _EDGE.match(text, at)):
         members = [member.strip() for member in edge[2].split(",")] if edge[2].strip() else []
         if any(len(member.split()) != 1 for member in members):
             break
         rows.append(tuple(members))
-        at, ended = (
-            edge.end(),
-            edge[3] == "." or (edge[3] == ";" and not _EDGE.match(text, edge.end())),
-        )
+        at = edge.end()
+        ended = edge[3] == "." or (edge[3] == ";" and not _EDGE.match(text, at))
     if rest := text[at:].lstrip():
         wanted = "nothing after the period" if ended else "name(vertex, vertex, ...)"
         line = text.count("\n", 0, len(text) - len(rest)) + 1
         raise source.error(f"expected {wanted}, found {brief(rest[:40])}", line)
-    if not rows:
-        raise source.error("the file is empty")
     if not ended:
         source.warn("there is no period after the last hyperedge: is the file whole?")
     source.left_out += (LeftOut("the names of the hyperedges"),)

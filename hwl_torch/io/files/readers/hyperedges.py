@@ -53,7 +53,7 @@ class _List:
 def read_list(source: Source, options: Reading) -> Parsed:
     suffix = source.place.suffix
     certainty = "named" if suffix in LIST_SUFFIXES else "guessed"
-    if options.format or options.edge_names or role_of(source.place.name):
+    if options.format or options.edge_names or role_of(source.place).part:
         certainty = "chosen"
     if not (source.head.strip() if certainty == "guessed" else source.head):
         raise source.error(EMPTY)
@@ -87,7 +87,7 @@ def _read(listed: _List, options: Reading) -> Parsed:
     )
     roles = None
     if len(rows) and (rows.sizes == 2).all():
-        roles = arrows(len(rows)) if options.directed else None
+        roles = arrows(np.ones(len(rows), bool)) if options.directed else None
         says_so = any(map(_SAYS_DIRECTED.search, [*found.comments, " ".join(header or ())]))
         if is_graph or says_so or header:
             source.left_out += directions(options, says_so)

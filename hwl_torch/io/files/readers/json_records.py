@@ -146,7 +146,7 @@ def read_records(
     if names and (pieces := current()) and pieces.first_repeat(names) is not None:
         raise Contradiction(f"the field {brief(title)} repeats, so it is no name", "drop it")
     used = {title, weight, *(target if isinstance(target, list) else [target])}
-    source.check_declared(sum(map(declared_vertices, records)), source.max_size)
+    source.check_declared(sum(map(declared_vertices, records)))
     if is_graph:
         items: list[Any] = []
         try:

@@ -6,20 +6,15 @@ Features that are whole numbers are categories, and so labels. Others are attrib
 import re
 from typing import Any
 
-import numpy as np
-
 from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Reading
 from hwl_torch.io import building
-from hwl_torch.io.coding import Coded, encode
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.files.tools.counts import as_written_plainly
-from hwl_torch.io.files.tools.number_files import NumberFile
-from hwl_torch.io.files.tools.tokens import filled_lines
+from hwl_torch.io.files.tools.number_files import NumberFile, are_finite
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.values import NUMBER, json_targets
+from hwl_torch.io.values import json_targets
 from hwl_torch.support.checks import brief
 
 _NEEDED = ("num-node-list.csv", "num-edge-list.csv", "edge.csv")
@@ -45,45 +40,29 @@ def refuse_single_file(source: Source) -> None:
 
 
 def read_ogb(folder: Place, options: Reading) -> Parsed:
-    places, files = _files(folder), {}
-    for name in _PARTS:
-        if name in places:
-            with places[name].source(options) as source:
-                files[name] = source, source.text().replace('"', "")
-        elif name in _NEEDED:
-            raise ReadError(f"{folder}: OGB's layout needs a file {name}, and there is none")
-
-    def numbers(name: str) -> NumberFile:
-        source, text = files[name]
-        text = as_written_plainly(text) if name in _NEEDED else text
-        return NumberFile(source, *filled_lines(text.replace(",", " ").replace(";", " ")))
-
-    vertex_file, edge_file, arcs = map(numbers, _NEEDED)
-    sizes, counts = (file.integers(1).numpy()[:, 0] for file in (vertex_file, edge_file))
-    if len(sizes) != len(counts):
-        raise edge_file.source.error(f"it has {len(counts)} lines for {len(sizes)} graphs")
-    vertex_file.source.check_declared(
-        sizes.sum(dtype=float), sum(len(t) for _, t in files.values())
-    )
-    pairs = arcs.integers(2).numpy()
-    if len(pairs) != (total := counts.sum(dtype=float)):
-        raise arcs.source.error(f"it has {len(pairs)} lines for {total:.0f} edges")
-    arcs.refuse(
-        pairs.max(1, initial=0) >= sizes.repeat(counts), "an id is out of its graph's range"
-    )
-
+    places = _files(folder)
+    if absent := [name for name in _NEEDED if name not in places]:
+        raise ReadError(f"{folder}: OGB's layout needs a file {absent[0]}, and there is none")
+    files = {name: NumberFile(places[name], options) for name in _PARTS if name in places}
+    vertex_file, edge_file, arcs = map(files.__getitem__, _NEEDED)
+    sizes, counts = (file.integers(1)[:, 0] for file in (vertex_file, edge_file))
+    edge_file.check_length(len(counts), len(sizes), "graphs")
+    vertex_file.source.max_size = sum(len(file.text) for file in files.values())
+    vertex_file.source.check_declared(sizes.sum(dtype=float))
+    arcs.check_length(len(pairs := arcs.integers(2)), counts.sum(dtype=float), "edges")
+    is_outside = pairs.max(1, initial=0) >= sizes.repeat(counts)
+    arcs.refuse(is_outside, "an id is out of its graph's range")
     fields: dict[str, Any] = {}
+    unread = [file.name for name, file in places.items() if name not in _PARTS]
     for (kind, name), size in zip(_FEATURES.items(), (sizes.sum(), len(pairs)), strict=True):
         if set(options.names(kind)) - ({"features"} if name in files else set()):
             raise ReadError(f"{folder}: the one name that there can be is 'features', for {name}")
         if name in files:
-            fields |= _features(numbers(name), kind, size, options)
+            fields |= (found := _features(files[name], kind, size, options))
+            if not found:
+                unread.append(places[name].name)
     has_targets = options.reads_own_targets and "graph-label.csv" in files
-    targets = _targets(*files["graph-label.csv"], len(sizes)) if has_targets else None
-    unread = [file.name for name, file in places.items() if name not in _PARTS]
-    for kind, name in _FEATURES.items():
-        if name in files and not fields.keys() & {f"{kind}_labels", f"{kind}_attributes"}:
-            unread.append(places[name].name)
+    targets = _targets(files["graph-label.csv"], len(sizes)) if has_targets else None
     if any(child.name == "raw" for child in folder.children()):
         unread += [child.name for child in folder.children() if child.name != "raw"]
     batch = building.from_pairs(pairs, sizes, counts, **fields)
@@ -95,21 +74,19 @@ def _features(file: NumberFile, kind: str, size: int, options: Reading) -> dict[
     fields: dict[str, Any] = {}
     items, asked = "vertices" if kind == "vertex" else "edges", options.attributes(kind)
     if options.label(kind) or (is_whole and not asked and options.asked_label(kind) is None):
-        fields[f"{kind}_labels"] = Coded(*encode(file.labels(size, items)))
+        fields[f"{kind}_labels"] = file.labels(size, items)
     if asked or (asked is None and not is_whole and not options.label(kind)):
         fields[f"{kind}_attributes"] = file.reals(size, items)
     return fields
 
 
-def _targets(source: Source, text: str, size: int) -> list[list[Any]]:
-    lines = text.removesuffix("\n").split("\n")
+def _targets(file: NumberFile, size: int) -> list[list[Any]]:
+    """A blank line or cell is a gap."""
+    lines = file.text.replace('"', "").removesuffix("\n").split("\n")
     rows = [[cell.strip() or "nan" for cell in line.split(",")] for line in lines]
-    if len(rows) != size:
-        raise source.error(f"it has {len(rows)} lines for {size} graphs")
+    file.check_length(len(rows), size, "graphs")
     for at, row in enumerate(rows, 1):
-        if len(row) != len(rows[0]) or not all(
-            NUMBER.fullmatch(cell) and not np.isinf(float(cell)) for cell in row
-        ):
+        if len(row) != len(rows[0]) or not are_finite(row):
             message = f"expected {len(rows[0])} finite number(s), found {brief(','.join(row))}"
-            raise source.error(f"{message}: targets=False reads none", at)
+            raise file.source.error(f"{message}: targets=False reads none", at)
     return json_targets([list(map(float, row)) for row in rows])

@@ -3,14 +3,7 @@
 With the scheme 2 or 3 a net's line begins with its cost. With 1 or 3 the cells' weights follow.
 """
 
-import re
-from typing import Any
-
-import numpy as np
-
-from hwl_torch.data.left_out import counted
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.building import offsets, owners
 from hwl_torch.io.files.source import TOP_ROWS, Source
 from hwl_torch.io.files.tools.counts import counts_in, is_count
 from hwl_torch.io.files.tools.numbered import numbered, weight_fields
@@ -38,30 +31,20 @@ def looks_like_patoh(source: Source, options: Reading) -> bool:
 
 
 def read_patoh(source: Source, options: Reading) -> Parsed:
-    text, num_comments = re.subn(r"%.*", "", source.text())
-    source.left_out += counted("comments", num_comments)
-    found = counts_in(source, text)
-    values, (sizes, lines) = found.values, found.filled()
-    if not len(sizes):
-        raise source.error("the file is empty")
-    if (header := _header(first := values[: sizes[0]].tolist())) is None:
+    rows = counts_in(source, source.content("%.*"))
+    first, line = rows.part(0, 1).values.tolist(), rows.lines[0]
+    if (header := _header(first)) is None:
         message = "expected 'base cells nets pins' and perhaps a scheme from 0 to 3"
-        raise source.error(f"{message}, found {brief(' '.join(map(str, first)))}", lines[0])
+        raise source.error(f"{message}, found {brief(' '.join(map(str, first)))}", line)
     base, n, m, pins, scheme, constraints = header
-    has_costs, values, ptr = scheme // 2, values[sizes[0] :], offsets(sizes[1 : 1 + m])
+    nets, weights = rows.part(1, 1 + m), rows.part(1 + m).values
+    costs, nets = (nets.firsts, nets.less_firsts()) if scheme >= 2 else (None, nets)
     for what, promised, count in (
-        ("nets", m, len(ptr) - 1),
-        ("pins", pins, ptr[-1] - has_costs * m),
-        ("weights of cells", scheme % 2 * n * constraints, len(values) - ptr[-1]),
+        ("nets", m, len(nets.sizes)),
+        ("pins", pins, len(nets.values)),
+        ("weights of cells", scheme % 2 * n * constraints, len(weights)),
     ):
         if promised != count:
-            raise source.error(
-                f"the header promises {promised} {what}, but {count} follow", lines[0]
-            )
-    source.check_declared(n, len(text))
-    costs = ptr[:-1] if has_costs else ptr[:0]
-    weights: dict[str, Any] = {"edge": values[costs] if has_costs else None}
-    weights["vertex"] = values[ptr[-1] :].reshape(n, constraints) if scheme % 2 else None
-    vertex, edge = np.delete(values[: ptr[-1]], costs), owners(np.diff(ptr) - has_costs)
-    fields = weight_fields(options, **weights)
-    return Parsed(numbered(source, vertex, edge, (n, m), lines[1:], base, **fields))
+            raise source.error(f"the header promises {promised} {what}, but {count} follow", line)
+    of_cells = weights.reshape(n, constraints) if scheme % 2 else None
+    return numbered(source, nets, n, base, **weight_fields(options, vertex=of_cells, edge=costs))

@@ -30,10 +30,10 @@ def looks_like_gmt(source: Source, options: Reading) -> bool:
 
 
 def read_gmt(source: Source, options: Reading) -> Parsed:
-    text, num_weights = _WEIGHT.subn("", source.typed_text())
+    text, num_weights = _WEIGHT.subn("", source.content(r"(?m)^#.*", "comment lines"))
     names, descriptions, rows = [], [], []
     for at, line in enumerate(text.split("\n"), 1):
-        if line.strip() and not line.startswith("#"):
+        if line.strip():
             name, *cells = map(str.strip, line.split("\t"))
             if not cells:
                 message = "expected a name, a description and members, with tabs between them"
@@ -41,8 +41,6 @@ def read_gmt(source: Source, options: Reading) -> Parsed:
             names.append(name)
             descriptions.append(cells[0])
             rows.append(tuple(filter(None, cells[1:])))
-    if not rows:
-        raise source.error("the file is empty")
     known = {"name": names, "description": descriptions, None: None}
     label = options.label("edge")
     if options.names("vertex") or options.edge_attributes or label not in list(known):
@@ -50,30 +48,21 @@ def read_gmt(source: Source, options: Reading) -> Parsed:
     unread = [name for name in ("name", "description") if name != label and any(known[name] or ())]
     source.left_out += named("edge attributes", unread)
     source.left_out += counted("weights after members", num_weights)
-    source.left_out += counted("comment lines", len(re.findall(r"(?m)^#", text)))
     return Parsed(Tokens.of_rows(rows).hypergraph(edge_labels=known[label]))
 
 
 def read_chg(source: Source, options: Reading) -> Parsed:
     """As in ORCHID, a hypergraph's vertices run from 1 to the largest that it names."""
-    text, num_comments = re.subn(r"# .*", "", source.text())
-    source.left_out += counted("comments", num_comments)
-    text = as_written_plainly(text)
-    found = counts_in(source, text, separators=",;")
-    sizes, lines = found.filled()
-    if not len(sizes):
-        raise source.error("the file is empty")
-    starts = building.offsets(sizes)[:-1]
-    owner, names = encode(found.values[starts].tolist())
-    vertex, row = np.delete(found.values, starts), building.owners(sizes - 1)
-    if (at := first_true(vertex == 0)) is not None:
-        raise source.error("the vertex 0 is out of range: they run from 1", lines[row[at]])
-    largest = np.zeros(len(names), np.int64)
-    np.maximum.at(largest, owner[row], vertex)
-    source.check_declared(largest.sum(dtype=float), len(text))
+    rows = counts_in(source, as_written_plainly(source.content("# .*")), separators=",;")
+    (owner, names), edges = encode(rows.firsts.tolist()), rows.less_firsts()
+    if (at := first_true(edges.values == 0)) is not None:
+        raise source.error("the vertex 0 is out of range: they run from 1", edges.line_of(at))
+    row, largest = building.owners(edges.sizes), np.zeros(len(names), np.int64)
+    np.maximum.at(largest, owner[row], edges.values)
+    source.check_declared(largest.sum(dtype=float))
     firsts, edge = building.offsets(largest)[:-1], np.argsort(np.argsort(owner, kind="stable"))
     ids = np.arange(largest.sum()) + 1 - firsts.repeat(largest)
-    vertex += firsts[owner[row]] - 1
+    vertex = edges.values + firsts[owner[row]] - 1
     batch = building.from_incidences(vertex, edge[row], largest, np.bincount(owner), ids)
-    records = kept_lines(source, options, lines, lines, owner)
+    records = kept_lines(source, options, rows.lines, rows.lines, owner)
     return Parsed(batch, names=list(map(str, names)), records=records)

@@ -3,21 +3,19 @@
 import re
 from typing import Any
 
-import torch
+import numpy as np
 
 from hwl_torch.data.attributes import mean_by
 from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.labels import LabelTable
-from hwl_torch.data.left_out import ONE_WAY, LeftOut, counted, named
+from hwl_torch.data.left_out import ONE_WAY, LeftOut, LeftOuts, counted, named
 from hwl_torch.data.reading import Reading
-from hwl_torch.engine import transforms
 from hwl_torch.engine.basics import ops
+from hwl_torch.io.building import from_incidences
+from hwl_torch.io.coding import Coded
 from hwl_torch.io.errors import AttributeReadError, ReadError
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import Source
-from hwl_torch.io.files.tools.counts import as_written_plainly
 from hwl_torch.io.files.tools.number_files import NumberFile
-from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.parsed import Parsed
 
 _PART = re.compile(
@@ -63,24 +61,24 @@ def read_tu(folder: Place, options: Reading) -> Parsed:
     if not folder.is_dir():
         raise ValueError("it is no folder, and no readable zip")
     files: dict[str, NumberFile] = {}
-    unwanted = {
-        "node_attributes": options.vertex_attributes,
-        "edge_attributes": options.edge_attributes,
-    }
+    asked = {"node_attributes": "vertex", "edge_attributes": "edge"}
     for file in tu_files(folder):
         part = str(part_of(file.name))
         if part in files:
             raise ReadError(f"{folder}: both {files[part].source.name} and {file.name} are there")
-        if unwanted.get(part) != ():
-            with file.source(options) as source:
-                files[part] = NumberFile(source, *filled_lines(_spaced(source, part)))
+        if part not in asked or options.attributes(asked[part]) != ():
+            files[part] = NumberFile(file, options)
+            if part.endswith("attributes"):
+                files[part].text = _with_decimal_points(files[part])
     for part in ("graph_indicator", "A"):
         if part.lower() not in files:
             raise ReadError(f"{folder}: a TUDataset needs a file DS_{part}.txt, and there is none")
     read = {file.source.name for file in files.values()}
     others = (file.name for file in folder.descendants() if str(file) not in read)
-    parsed = _assemble(files)
-    return parsed._replace(left_out=named("files", others) + parsed.left_out)
+    owner = files["graph_indicator"].integers(1)[:, 0] - 1
+    num_graphs, targets, unused = _graphs(files, owner)
+    batch, lost = _assemble(files, owner, num_graphs)
+    return Parsed(batch, targets, left_out=named("files", others) + lost + unused)
 
 
 def _is_padded(text: str) -> bool:
@@ -94,99 +92,68 @@ def _is_padded(text: str) -> bool:
     return len(commas) == 1 < len(tight)
 
 
-def _spaced(source: Source, part: str) -> str:
-    """The text with spaces between plain numbers, however a spreadsheet has saved them."""
-    text = source.text().replace('"', " ")
-    if part.endswith("attributes"):
-        # Where something else separates, a comma between digits is a decimal mark.
-        is_separated = re.search(r"[;\t]|[0-9],? ++[-+.0-9]", text)
-        if is_separated and (comma := _TIGHT_COMMA.search(text)) and not _is_padded(text):
-            if "." in text or re.search(r",[0-9]++,[0-9]", text):
-                message = (
-                    "a comma between digits could separate numbers or belong to one: write one "
-                    "separator, and points for decimals"
-                )
-                line = text.count("\n", 0, comma.start()) + 1
-                raise AttributeReadError(str(source.error(message, line)))
-            text = _TIGHT_COMMA.sub(".", text)
-    else:
-        text = as_written_plainly(text)
-    return text.replace(",", " ").replace(";", " ")
+def _with_decimal_points(file: NumberFile) -> str:
+    """Where something else separates, a comma between digits is a decimal mark."""
+    text = file.text.replace('"', " ")
+    is_separated = re.search(r"[;\t]|[0-9],? ++[-+.0-9]", text)
+    if not (is_separated and (comma := _TIGHT_COMMA.search(text))) or _is_padded(text):
+        return text
+    if "." in text or re.search(r",[0-9]++,[0-9]", text):
+        message = "a comma between digits could separate numbers or belong to one"
+        advice = "write one separator, and points for decimals"
+        line = text.count("\n", 0, comma.start()) + 1
+        raise file.source.error(f"{message}: {advice}", line, AttributeReadError)
+    return _TIGHT_COMMA.sub(".", text)
 
 
-def _assemble(files: dict[str, NumberFile]) -> Parsed:
-    indicator, arcs = files["graph_indicator"], files["a"]
-    owner = indicator.integers(1)[:, 0] - 1
-    num_vertices = len(owner)
-    targets: list[Any] | None = None
-    if "graph_labels" in files:
-        num_graphs = len(files["graph_labels"].lines)
-        classes = files["graph_labels"].labels(num_graphs, "graphs")
-        targets = [(target,) for target in classes]
-        if classes and isinstance(classes[0], tuple):
-            raise files["graph_labels"].source.error("expected one class on a line", 1)
-        limit = f"graph ids run from 1 to {num_graphs}, the number of graph labels"
-    else:
-        num_graphs = min(ops.largest(owner) + 1, num_vertices)
-        limit = f"graph ids run from 1, and there are only {num_vertices} vertices"
-    indicator.refuse((owner < 0) | (owner >= num_graphs), limit)
-    if ops.largest(owner) + 1 < num_graphs:
-        raise indicator.source.error(
-            f"it ends at graph {ops.largest(owner) + 1}, but there are {num_graphs} graph labels"
-        )
+def _graphs(files: dict[str, NumberFile], owner: np.ndarray) -> tuple[int, Any, LeftOuts]:
+    """How many there are, their targets, and any that go unused."""
+    indicator, labels = files["graph_indicator"], files.get("graph_labels")
+    values, last = files.get("graph_attributes"), int(owner.max(initial=-1)) + 1
+    if labels is None:
+        limit = f"graph ids run from 1, and there are only {len(owner)} vertices"
+        indicator.refuse((owner < 0) | (owner >= len(owner)), limit)
+        return last, values and values.reals(last, "graphs").tolist(), ()
+    codes, classes = labels.labels(size := len(labels.lines), "graphs")
+    if classes and isinstance(classes[0], tuple):
+        raise labels.source.error("expected one class on a line", 1)
+    limit = f"graph ids run from 1 to {size}, the number of graph labels"
+    indicator.refuse((owner < 0) | (owner >= size), limit)
+    if last < size:
+        raise indicator.source.error(f"it ends at graph {last}, but there are {size} graph labels")
+    unused = (LeftOut("graph_attributes, since graph_labels gives the targets"),) if values else ()
+    return size, [(classes[code],) for code in codes.tolist()], unused
 
+
+def _assemble(
+    files: dict[str, NumberFile], owner: np.ndarray, num_graphs: int
+) -> tuple[HypergraphBatch, LeftOuts]:
+    arcs, size = files["a"], len(owner)
     ends = arcs.integers(2) - 1
-    outside = ((ends < 0) | (ends >= num_vertices)).any(1)
-    arcs.refuse(outside, f"vertex ids run from 1 to {num_vertices}, by the graph indicator")
+    limit = f"vertex ids run from 1 to {size}, by the graph indicator"
+    arcs.refuse(((ends < 0) | (ends >= size)).any(1), limit)
     arcs.refuse(owner[ends[:, 0]] != owner[ends[:, 1]], "an edge joins two graphs")
-    by_graph = ops.order_by(owner)
-    ends = ops.group(by_graph).color[ends]
-    edges = ops.group(ends.amin(1) << 32 | ends.amax(1))
-
-    sizes = {"node_labels": (num_vertices, "vertices"), "edge_labels": (len(ends), "lines of A")}
-    labels = {part: files[part].labels(*size) for part, size in sizes.items() if part in files}
-    table = LabelTable(label for column in labels.values() for label in column)
-    vertex_label = edge_label = None
-    if "node_labels" in labels:
-        vertex_label = table.encode(labels["node_labels"])[by_graph]
-    if "edge_labels" in labels:
-        arc_label = table.encode(labels["edge_labels"])
-        edge_label = arc_label[edges.first]
-        conflict = arc_label != edge_label[edges.color]
-        files["edge_labels"].refuse(conflict, "this edge has another label on an earlier line")
-
-    vertex_attributes = edge_attributes = None
-    if "node_attributes" in files:
-        values = files["node_attributes"].reals(num_vertices, "vertices")
-        vertex_attributes = torch.from_numpy(values[by_graph.numpy()])
-    if "edge_attributes" in files:
-        values = files["edge_attributes"].reals(len(ends), "lines of A")
-        edge_attributes = torch.from_numpy(mean_by(edges.color.numpy(), values, len(edges.first)))
+    by_graph = owner.argsort(kind="stable")
+    tail, head = by_graph.argsort(kind="stable")[ends].T
+    keys = np.minimum(tail, head) << 32 | np.maximum(tail, head)
+    edge, first = (part.numpy() for part in ops.group(ops.on_host(keys)))
+    fields: dict[str, Any] = {}
+    if file := files.get("node_labels"):
+        codes, labels = file.labels(size, "vertices")
+        fields["vertex_labels"] = Coded(codes[by_graph], labels)
+    if file := files.get("edge_labels"):
+        codes, labels = file.labels(len(ends), "lines of A")
+        file.refuse(codes != codes[first][edge], "this edge has another label on an earlier line")
+        fields["edge_labels"] = Coded(codes[first], labels)
+    if file := files.get("node_attributes"):
+        fields["vertex_attributes"] = file.reals(size, "vertices")[by_graph]
+    if file := files.get("edge_attributes"):
+        fields["edge_attributes"] = mean_by(edge, file.reals(len(ends), "lines of A"), len(first))
     # An undirected edge is listed once each way, and a loop once or twice.
-    is_loop = ends[:, 0] == ends[:, 1]
-    up, down = (
-        ops.histogram(edges.color[way], len(edges.first))
-        for way in (ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1])
-    )
+    up, down = (np.bincount(edge[w], minlength=len(first)) > 0 for w in (tail < head, tail > head))
     advice = "list each edge both ways, or write them as a table and pass directed=True"
-    left_out = counted(ONE_WAY, int(((up > 0) != (down > 0)).sum()), advice)
-    left_out += counted("repeated arcs", int((~is_loop).sum() - (up > 0).sum() - (down > 0).sum()))
-    if "graph_attributes" in files and targets is None:
-        targets = files["graph_attributes"].reals(num_graphs, "graphs").tolist()
-    elif "graph_attributes" in files:
-        left_out += (LeftOut("graph_attributes, since graph_labels gives the targets"),)
-
-    pairs = ends[edges.first]
-    structure = transforms.pack(
-        pairs.flatten(),
-        ops.arange(len(pairs), pairs).repeat_interleave(2),
-        ops.offsets(ops.histogram(owner, num_graphs)),
-        ops.offsets(ops.histogram(owner[by_graph][pairs[:, 0]], num_graphs)),
-        vertex_label=vertex_label,
-        edge_label=edge_label,
-        vertex_attributes=vertex_attributes,
-        edge_attributes=edge_attributes,
-    )
-    return Parsed(
-        HypergraphBatch(structure, table, by_graph.numpy() + 1), targets, left_out=left_out
-    )
+    lost = counted(ONE_WAY, (up != down).sum(), advice)
+    lost += counted("repeated arcs", (tail != head).sum() - up.sum() - down.sum())
+    vertex, pair = np.stack([tail[first], head[first]], 1).ravel(), np.arange(len(first)).repeat(2)
+    sizes, counts = (np.bincount(o, minlength=num_graphs) for o in (owner, owner[ends[first, 0]]))
+    return from_incidences(vertex, pair, sizes, counts, by_graph + 1, **fields), lost

@@ -1,13 +1,11 @@
 """Lines of whole numbers, with no Python step for a line or a number."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from hwl_torch.io.building import offsets
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.scanning import TAILS, blocks, scan
 from hwl_torch.io.values import MAX_DIGITS, as_ids
@@ -18,13 +16,26 @@ _DIGITS = TAILS & np.uint64(0x0F0F0F0F0F0F0F0F)
 
 
 class Counts(NamedTuple):
-    values: np.ndarray
-    sizes: np.ndarray  # how many each line has, blank ones too
+    """Rows of numbers, end to end."""
 
-    def filled(self) -> tuple[np.ndarray, np.ndarray]:
-        """The sizes of the lines that have any, and their line numbers."""
-        lines = np.flatnonzero(self.sizes)
-        return self.sizes[lines], lines + 1
+    values: np.ndarray
+    sizes: np.ndarray
+    lines: np.ndarray  # the line of each row
+
+    @property
+    def firsts(self) -> np.ndarray:
+        return self.values[offsets(self.sizes)[:-1]]
+
+    def less_firsts(self) -> "Counts":
+        return Counts(np.delete(self.values, offsets(self.sizes)[:-1]), self.sizes - 1, self.lines)
+
+    def part(self, start: int, stop: int | None = None) -> "Counts":
+        values = self.values[self.sizes[:start].sum() : self.sizes[:stop].sum()]
+        return Counts(values, self.sizes[start:stop], self.lines[start:stop])
+
+    def line_of(self, at: int) -> int:
+        """That of one of the values."""
+        return self.lines[self.sizes.cumsum().searchsorted(at, "right")]
 
 
 def is_count(token: str) -> bool:
@@ -39,41 +50,31 @@ def as_written_plainly(text: str) -> str:
     return _WHOLE.sub(lambda found: str((as_ids([found[0]], floats=True) or found)[0]), text)
 
 
-def parse_counts(
-    source: Source, lines: Sequence[str], numbers: np.ndarray
-) -> tuple[Tensor, Tensor]:
-    """All the whole numbers in `lines`, and how many each line has."""
-    values, sizes = counts_in(source, "\n".join([*lines, ""]), numbers)
-    return torch.from_numpy(values), torch.from_numpy(sizes)
-
-
 def counts_in(
-    source: Source,
-    text: str,
-    numbers: np.ndarray | None = None,
-    separators: str = "",
-    signed: bool = False,
+    source: Source, text: str, separators: str = "", signed: bool = False, lines: Any = None
 ) -> Counts:
-    """`separators` count as white space. `numbers` are the lines', unless they count from 1."""
-    parts = [Counts(np.zeros(0, np.int64), np.zeros(0, np.int64))]
+    """A row for each line that has numbers. `separators` count as white space.
+
+    For a text that was cut out of the file, `lines` has their numbers, and blank ones are rows too.
+    """
+    parts = [(np.zeros(0, np.int64), np.zeros(0, np.int64))]
     for block in blocks(text, separators):
         if (part := _parse(block, signed)) is None:
-            done, lines = sum(len(part.sizes) for part in parts), block.decode().split("\n")
-            at, found = next(
-                (i, token)
-                for i, x in enumerate(lines, done)
-                for token in x.split(" ")
-                if token and not is_count(token.removeprefix("-" if signed else ""))
-            )
-            message = (
-                f"expected a whole number{'' if signed else ' from 0 up'}, found {brief(found)}"
-            )
-            raise source.error(message, at + 1 if numbers is None else numbers[at])
+            count = b"%b[0-9]{1,%d}" % (b"-?" if signed else b"", MAX_DIGITS)
+            found = next(re.finditer(rb"(?<!\S)(?!%b\s)\S+" % count, block))
+            at = sum(len(sizes) for _, sizes in parts) + block.count(b"\n", 0, found.start())
+            wanted = "a whole number" if signed else "a whole number from 0 up"
+            message = f"expected {wanted}, found {brief(found[0].decode())}"
+            raise source.error(message, at + 1 if lines is None else lines[at])
         parts.append(part)
-    return Counts(*map(np.concatenate, zip(*parts, strict=True)))
+    values, sizes = map(np.concatenate, zip(*parts, strict=True))
+    if lines is not None:
+        return Counts(values, sizes, lines)
+    filled = np.flatnonzero(sizes)
+    return Counts(values, sizes[filled], filled + 1)
 
 
-def _parse(block: bytes, signed: bool) -> Counts | None:
+def _parse(block: bytes, signed: bool) -> tuple[np.ndarray, np.ndarray] | None:
     chars = np.frombuffer(block, np.uint8)
     kinds = chars - np.uint8(ord("0")) < 10, chars == ord(" "), chars == ord("\n")
     if (others := len(chars) - sum(map(np.count_nonzero, kinds))) and not signed:
@@ -96,4 +97,4 @@ def _parse(block: bytes, signed: bool) -> Counts | None:
             word &= np.uint64(keep)
         values += word * np.uint64(10**done)
     numbers = values.view(np.int64)
-    return Counts(np.where(is_negative, -numbers, numbers) if others else numbers, sizes)
+    return np.where(is_negative, -numbers, numbers) if others else numbers, sizes

@@ -1,63 +1,78 @@
-"""A file with a row of numbers for each vertex, edge or graph."""
+"""A file with a row of numbers for each vertex, edge or graph, as one of a folder's."""
 
-from collections.abc import Hashable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from torch import Tensor
 
-from hwl_torch.io.errors import AttributeReadError
-from hwl_torch.io.files.source import Source
-from hwl_torch.io.files.tools.counts import parse_counts
+from hwl_torch.data.reading import Reading
+from hwl_torch.io.coding import Coded, encode
+from hwl_torch.io.errors import AttributeReadError, ReadError
+from hwl_torch.io.files.places import Place
+from hwl_torch.io.files.tools.counts import Counts, as_written_plainly, counts_in
+from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.values import NUMBER, as_label
 from hwl_torch.support.checks import brief, first_true
 
 
-class NumberFile(NamedTuple):
-    source: Source
-    lines: list[str]
-    numbers: np.ndarray
+class NumberFile:
+    separators = ",;"
 
-    def integers(self, width: int) -> Tensor:
-        values, sizes = parse_counts(*self)
+    def __init__(self, place: Place, options: Reading) -> None:
+        with place.source(options) as self.source:
+            self.text = self.source.typed_text()
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Those that have any cell, with spaces between the cells."""
+        return filled_lines(self._spaced())[0]
+
+    def _spaced(self) -> str:
+        return self.text.translate(dict.fromkeys(map(ord, '"' + self.separators), " "))
+
+    def counts(self) -> Counts:
+        return counts_in(self.source, as_written_plainly(self.text), self.separators)
+
+    def integers(self, width: int) -> np.ndarray:
+        values, sizes, _ = self.counts()
         self.refuse(sizes != width, f"expected {width} on a line")
-        return values.view(-1, width)
+        return values.reshape(-1, width)
 
-    def labels(self, expected: int, items: str) -> list[Hashable]:
-        if len(self.lines) != expected:
-            raise self.source.error(f"it has {len(self.lines)} lines for {expected} {items}")
-        rows = {line: tuple(map(as_label, line.split())) for line in dict.fromkeys(self.lines)}
-        for line, row in rows.items():
-            if len(row) != len(rows[self.lines[0]]) or any(isinstance(x, str) for x in row):
-                message = (
-                    f"expected {len(rows[self.lines[0]])} whole number(s), found {brief(line)}"
-                )
-                raise self.source.error(message, self.numbers[self.lines.index(line)])
-        meaning = {line: row[0] if len(row) == 1 else row for line, row in rows.items()}
-        return list(map(meaning.__getitem__, self.lines))
+    def labels(self, expected: int, items: str) -> Coded:
+        self.check_length(len(self.lines), expected, items)
+        codes, lines = encode(self.lines)
+        rows = [tuple(map(as_label, as_written_plainly(line).split())) for line in lines]
+        for code, row in enumerate(rows):
+            if len(row) != len(rows[0]) or str in map(type, row):
+                self.refuse(codes == code, f"expected {len(rows[0])} whole number(s)")
+        meaning, labels = encode(row[0] if len(row) == 1 else row for row in rows)
+        return Coded(meaning[codes], labels)
 
     def reals(self, expected: int, items: str) -> np.ndarray:
         """(expected, width)"""
-        if len(self.lines) != expected:
-            raise self.fault(f"it has {len(self.lines)} lines for {expected} {items}")
+        self.check_length(len(self.lines), expected, items, AttributeReadError)
+        if not expected:
+            return np.zeros((0, 1))
         with suppress(ValueError):
-            values = (
-                np.loadtxt(self.lines, ndmin=2, comments=None) if expected else np.zeros((0, 1))
-            )
-            if not np.isinf(values).any():
+            if not np.isinf(values := np.loadtxt(self.lines, ndmin=2, comments=None)).any():
                 return values
-        width = len(self.lines[0].split())
-        for line, number in zip(self.lines, self.numbers, strict=True):
-            row = [float(token) if NUMBER.fullmatch(token) else np.inf for token in line.split()]
-            if len(row) != width or np.isinf(row).any():
-                raise self.fault(f"expected {width} finite number(s), found {brief(line)}", number)
-        raise self.fault("it is no table of numbers")
+        rows = list(map(str.split, self.lines))
+        is_wrong = np.array([len(row) != len(rows[0]) or not are_finite(row) for row in rows])
+        self.refuse(is_wrong, f"expected {len(rows[0])} finite number(s)", AttributeReadError)
+        raise self.source.error("it is no table of numbers", kind=AttributeReadError)
 
-    def fault(self, message: str, line: int | None = None) -> AttributeReadError:
-        return AttributeReadError(str(self.source.error(message, line)))
+    def check_length(self, count: int, expected: float, items: str, kind: Any = ReadError) -> None:
+        if count != expected:
+            raise self.source.error(f"it has {count} lines for {expected:.0f} {items}", kind=kind)
 
-    def refuse(self, wrong: Any, why: str) -> None:
+    def refuse(self, is_wrong: np.ndarray, why: str, kind: Any = ReadError) -> None:
         """Raise at the first line that the mask marks."""
-        if (i := first_true(np.asarray(wrong))) is not None:
-            raise self.source.error(f"{why}; found {brief(self.lines[i])}", self.numbers[i])
+        if (i := first_true(is_wrong)) is not None:
+            lines, numbers = filled_lines(self._spaced())
+            raise self.source.error(f"{why}; found {brief(lines[i])}", numbers[i], kind)
+
+
+def are_finite(tokens: list[str]) -> bool:
+    """NaN, which stands for a gap, passes."""
+    return all(NUMBER.fullmatch(token) and not np.isinf(float(token)) for token in tokens)

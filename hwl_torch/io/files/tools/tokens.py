@@ -1,5 +1,6 @@
 """Lines of text as rows of coded tokens."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,12 @@ def filled_lines(text: str) -> tuple[list[str], np.ndarray]:
         return lines if lines[-1] else lines[:-1], np.arange(1, len(lines) + bool(lines[-1]))
     filled = list(map(bool, lines))
     return list(compress(lines, filled)), np.flatnonzero(filled) + 1
+
+
+def first_line(text: str) -> tuple[str, int]:
+    """The first of `filled_lines`, or "" if there is none."""
+    found = next(re.finditer(r"\S.*|\Z", text))
+    return found[0].strip(), text.count("\n", 0, found.start()) + 1
 
 
 @dataclass(frozen=True)
@@ -105,11 +112,9 @@ class Tokens:
     def hypergraph(self, floats: bool = False, **fields: Any) -> HypergraphBatch:
         """Each row is a hyperedge. See `as_ids` for `floats`."""
         if (ints := as_ids(self.distinct, floats)) is not None:
-            return building.from_integers(
-                np.array(ints, np.int64)[self.codes], self.sizes, **fields
-            )
-        edge = building.owners(self.sizes)
-        return building.one_hypergraph(self.codes, edge, self.distinct, range(len(self)), **fields)
+            members = np.array(ints, np.int64)[self.codes]
+            return building.from_integers(members, self.sizes, **fields)
+        return building.from_rows(self.codes, self.sizes, self.distinct, **fields)
 
 
 def are_numbers(tokens: Iterable[str]) -> bool:
