@@ -22,10 +22,9 @@ _LONGEST_RUN = 2**21
 class Contradiction(Exception):
     """What was assumed so far is wrong. It `is_settled` if reading again will get it right."""
 
-    def __init__(self, finding: str, advice: str = "", is_settled: bool = False) -> None:
-        super().__init__(finding)
-        self.advice, self.is_settled = advice, is_settled
-        self.place: str | None = None
+    def __init__(self, why: str, advice: str = "", place: str = "", is_settled: bool = False):
+        super().__init__(why)
+        self.advice, self.place, self.is_settled = advice, place, is_settled
 
 
 class TooShort(Exception):

@@ -388,3 +388,14 @@ def test_runs_of_one_object_in_a_frame(monkeypatch):
     frame = pd.DataFrame({"vertex": range(13), "edge": pd.Series(edges, dtype=object)})
     found = from_dataframe(frame, format="table")[0]
     assert found.edges == ((0, 1, 2, 3, 8, 9, 10, 11, 12), (7,))
+
+
+def test_a_second_header(route):
+    columns = {"vertex": ["a", "vertex", "b"], "edge": ["e", "edge", "e"]}
+    said = r"(line 3|row 1): the header appears again"
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises((ValueError, UserWarning), match=said),
+    ):
+        route(columns)
+    assert route({"vertex": ["a", "vertex"], "edge": ["edge", "e"]})[0].num_edges == 2

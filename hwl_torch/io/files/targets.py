@@ -16,13 +16,8 @@ from hwl_torch.io.files.tools.headers import MAX_TITLE_ROWS
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Table
 from hwl_torch.io.tables.frames import frame_table
-from hwl_torch.io.tables.header import layout_of, plain, wanted_columns
-from hwl_torch.io.tables.joining import (
-    NAME_COLUMNS,
-    TARGET_COLUMNS,
-    WEIGHT_COLUMNS,
-    Names,
-)
+from hwl_torch.io.tables.header import plain, wanted_columns
+from hwl_torch.io.tables.joining import NAME_COLUMNS, TARGET_COLUMNS, WEIGHT_COLUMNS, Names
 from hwl_torch.support.checks import brief
 
 _TOP = MAX_TITLE_ROWS + 2
@@ -61,16 +56,14 @@ def _on_a_sheet(book: Workbook, name: str | None, names: Names, options: Reading
         line, width = _header(sheet.top(_TOP), names, options)
         return sheet.table(line, options.missing, width)
 
-    def holds_hypergraphs(sheet: Sheet) -> bool:
-        return any(layout_of(row, wanted_columns(options)) for _, row in sheet.top(_TOP))
-
     def names_all(found: Table) -> bool:
         return any(names.rows_in(found, at) is not None for at in range(len(found.header)))
 
     if name is not None:
         return table(book.sheet(name))
     sheets = [sheet for sheet in map(book.sheet, book.names) if sheet.top(1)]
-    tables = {s.name: table(s) for s in [s for s in sheets if not holds_hypergraphs(s)] or sheets}
+    others = [s for s in sheets if s.find_header(wanted_columns(options), _TOP) is None]
+    tables = {sheet.name: table(sheet) for sheet in others or sheets}
     if not tables:
         raise book.source.error("the workbook is empty")
     fitting = [title for title, found in tables.items() if names_all(found)]

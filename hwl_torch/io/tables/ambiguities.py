@@ -1,10 +1,12 @@
 """Where a table may be meant otherwise than it is read."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from hwl_torch.data.left_out import COLUMNS, counted, named
+from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import LeftOutWarning
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Table
@@ -24,16 +26,32 @@ def warn_of_unread(table: Table, layout: Layout) -> None:
 
     table.left_out += named(COLUMNS, (table.header[at] for at in layout.unread(table.header)))
     table.left_out += counted("columns without a name", table.header.count(""))
-    if unread := [table.header[at] for at in layout.unread(table.header) if matters(at)]:
-        if "smiles" in layout.positions:  # each row is a whole hypergraph
-            return
-        table.warn(
-            None,
+    unread = [table.header[at] for at in layout.unread(table.header) if matters(at)]
+    if unread and "smiles" not in layout.positions:  # where each row is a whole hypergraph
+        message = (
             f"the columns {listed(unread)} are not read. If one tells the hypergraphs apart, name "
             "it as the 'hypergraph' in columns= (--column); real values are vertex_attributes or "
-            "edge_attributes",
-            LeftOutWarning,
+            "edge_attributes"
         )
+        table.warn(None, message, LeftOutWarning)
+
+
+def check_second_header(table: Table, layout: Layout, options: Reading) -> None:
+    """Tables that were joined end to end. Cells that have types are the caller's to vouch for."""
+    is_header: Any = True
+    for at in dict.fromkeys([*layout.positions.values(), *range(len(table.header))]):
+        if at not in table.index:
+            column, name = table.column(at), str(table.header[at])
+            if name and not column.among([name]).any():
+                return
+            is_header &= column.spread(column.among([name]), not name)
+    if (row := first_true(np.asarray(is_header))) is None:
+        return
+    message = "the header appears again: is this two tables?"
+    if table.delimiter is not None:
+        raise table.error(row, message)
+    if options.format is None:
+        table.warn(row, f"{message} If so, drop the row; {_KEEP}")
 
 
 def warn_of_merged_cells(table: Table, owner: np.ndarray, vertices: Items, edges: Items) -> None:

@@ -17,9 +17,8 @@ def to_numpy(array: Any) -> np.ndarray:
         return to_numpy(array.cast(pa.uint8())).view(bool)
     letter = "u" if pa.types.is_unsigned_integer(array.type) else "i"
     dtype = f"{'f' if pa.types.is_floating(array.type) else letter}{array.type.bit_width // 8}"
-    return np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))[
-        array.offset :
-    ]
+    whole = np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))
+    return whole[array.offset :]
 
 
 def from_numpy(values: np.ndarray) -> Any:

@@ -50,17 +50,21 @@ class Cells:
         return column, column.is_text and self.table.delimiter is not None
 
     @contextmanager
-    def _locating(self, column: Column, rows: np.ndarray | None = None) -> Iterator[None]:
+    def _locating(self, column: Column) -> Iterator[None]:
         try:
             yield
         except TokenFault as fault:
-            row = row_of(column, fault.token)
-            raise self.table.error(row if rows is None else rows[row], str(fault)) from None
+            raise self.table.error(row_of(column, fault.token), str(fault)) from None
 
     def warn_of_token(self, column: Column, token: str, message: str) -> None:
         self.table.warn(row_of(column, token), message)
 
-    def _warn_of_missing(self, what: str, column: Column, rows: np.ndarray | None = None) -> None:
+    def _warn_of_first(self, what: str, column: Column, is_odd: Any, why: str) -> None:
+        """`is_odd` marks some of the column's values."""
+        if (row := column.first_row(np.asarray(is_odd, bool))) is not None:
+            self.table.warn(row, f"the {what} {brief(column.cell(row))} {why}")
+
+    def _warn_of_missing(self, what: str, column: Column) -> None:
         """Among names, NA is likely one more. Among numbers, or as anything else, it is not."""
         if self.options.missing is not None or self.options.format is not None:
             return
@@ -69,72 +73,60 @@ class Cells:
             others = column.without(is_word).objects()
             if not (others and all(type(values.as_label(str(v))) is int for v in others)):
                 is_word = column.among(ERROR_WORDS)
-        if (row := column.first_row(is_word)) is not None:
-            message = f"the {what} {brief(column.cell(row))} is read as text. {values.IF_MISSING}"
-            self.table.warn(row if rows is None else rows[row], message)
+        self._warn_of_first(what, column, is_word, f"is read as text. {values.IF_MISSING}")
 
     def ids(self, what: str, *positions: int) -> Column:
         """Several columns, end to end, share their ids."""
         (column, is_raw), *others = map(self.column, positions)
-        size = len(column)
+        rows = np.tile(np.arange(len(column)), len(positions)) if others else None
         for other, other_is_raw in others:
             is_raw = other_is_raw if not len(column.values) else is_raw
             column = column.followed_by(other)
-        rows = np.arange(len(column)) % max(size, 1) if others else None
-        if not str(self.table.header[positions[0]]).endswith(TYPED):
-            return self._as_ids(what, column, is_raw, rows)
-        return column
+        if str(self.table.header[positions[0]]).endswith(TYPED):
+            return column
+        if what == "vertex" and not (others or column.is_text or column.is_numeric):
+            # A tuple is a usual id, and a list is not. The result cannot show which it was.
+            is_list = [
+                isinstance(v, list | set) and not self.options.format for v in column.objects()
+            ]
+            self._warn_of_first(what, column, is_list, f"{LIKE_A_LIST}: {NAME_AS_MEMBERS}")
+        return Cells(self.table.at_rows(rows), self.options)._as_ids(what, column, is_raw)
 
-    def _as_ids(self, what: str, column: Column, is_raw: bool, rows: np.ndarray | None) -> Column:
-        self._warn_of_missing(what, column, rows)
-        with self._locating(column, rows):
-            if is_raw:
-                return self._settled(what, column, _text_ids(column), rows)
-            if column.is_text:
-                self._warn_of_spaces(what, column, rows)
-                return column
-            if not column.is_numeric:
-                if what == "vertex" and rows is None:
-                    self._warn_of_lists(column)
+    def _as_ids(self, what: str, column: Column, is_raw: bool) -> Column:
+        self._warn_of_missing(what, column)
+        if column.is_text and not is_raw:
+            self._warn_of_spaces(what, column)
+            return column
+        if not (is_raw or column.is_numeric):
+            with self._locating(column):
                 column = column.mapped(_hashable)
-        with self._locating(column, rows):
-            return self._settled(what, column, _whole(column), rows)
-
-    def _settled(self, what: str, column: Column, ints: Column, rows: Any) -> Column:
-        """The ids are ints only if those of every piece of the file can be."""
-        if pieces.current() is None:
+        with self._locating(column):
+            ints = _text_ids(column) if is_raw else _whole(column)
+        if pieces.current() is None or not len(column.values):
             return ints
-        stays = ints is column and (column.is_text or _has_fraction(column))
+        # The ids are ints only if those of every piece of the file can be.
+        stays = ints is column and (column.is_text or bool((_numbers(column) % 1).any()))
         finding = f"the {what} ids were all integers above, and here one is not"
         try:
-            if len(column.values) and pieces.anywhere(finding, stays, _ONE_TYPE):
-                return column
+            return column if pieces.anywhere(finding, stays, _ONE_TYPE) else ints
         except pieces.Contradiction as contradiction:
             odd = (v for v in column.objects() if type(values.as_label(str(v))) is not int)
-            row = row_of(column, next(odd, None))
-            contradiction.place = self.table.place(row if rows is None else rows[row])
+            contradiction.place = self.table.place(row_of(column, next(odd, None)))
             raise
-        return ints
 
-    def _warn_of_spaces(self, what: str, column: Column, rows: np.ndarray | None) -> None:
+    def _warn_of_spaces(self, what: str, column: Column) -> None:
         """Text that has a type keeps its spaces, whereas a file's is stripped."""
         trimmed = pc.utf8_trim(column.values, SPACES)
         if not trimmed.equals(column.values) and self.options.format is None:
-            is_spaced = arrow.to_numpy(pc.not_equal(trimmed, column.values))
-            row = column.first_row(is_spaced & arrow.to_numpy(pc.is_in(trimmed, column.values)))
-            if row is not None:
-                self.table.warn(
-                    row if rows is None else rows[row],
-                    f"the {what} {brief(column.cell(row))} is told apart from "
-                    f"{brief(column.cell(row).strip())}: strip the column if they are one, and "
-                    "else pass format='table'",
+            is_twin = pc.and_(
+                pc.not_equal(trimmed, column.values), pc.is_in(trimmed, column.values)
+            )
+            if (row := column.first_row(arrow.to_numpy(is_twin))) is not None:
+                found = (
+                    f"{brief(text := column.cell(row))} is told apart from {brief(text.strip())}"
                 )
-
-    def _warn_of_lists(self, column: Column) -> None:
-        """A tuple is a usual id, and a list is not. The result cannot show which it was."""
-        is_list = np.array([isinstance(value, list | set) for value in column.objects()], bool)
-        if self.options.format is None and (row := column.first_row(is_list)) is not None:
-            self.table.warn(row, f"{brief(column.cell(row))} {LIKE_A_LIST}: {NAME_AS_MEMBERS}")
+                advice = "strip the column if they are one, and else pass format='table'"
+                self.table.warn(row, f"the {what} {found}: {advice}")
 
     def members(self, at: int) -> tuple[Column, np.ndarray]:
         """The members of all the rows end to end, and the row of each."""
@@ -159,7 +151,8 @@ class Cells:
             flat = flat.without(flat.among([self.options.missing]))
         if len(kept := np.flatnonzero(flat.codes >= 0)) < len(rows):
             flat, rows = flat.take(kept), rows[kept]
-        return self._as_ids("vertex", flat, is_raw and flat.is_text, rows), rows
+        entries = Cells(self.table.at_rows(rows), self.options)
+        return entries._as_ids("vertex", flat, is_raw and flat.is_text), rows
 
     def labels(self, what: str, at: int) -> Column:
         column, is_raw = self.column(at)
@@ -167,13 +160,12 @@ class Cells:
             self._warn_of_missing(what, column)
         if not is_raw:
             if column.is_text:
-                self._warn_of_spaces(what, column, None)
+                self._warn_of_spaces(what, column)
             return self._canonical(column)
         column = column.mapped(values.as_label)
         is_real = [isinstance(v, str) and bool(_MEASUREMENT.fullmatch(v)) for v in column.values]
-        if (row := column.first_row(np.array(is_real, bool))) is not None:
-            message = f"the {what} {brief(column.cell(row))} is no plain integer, so it is read as"
-            self.table.warn(row, f"{message} text. Real values belong in attributes")
+        why = "is no plain integer, so it is read as text. Real values belong in attributes"
+        self._warn_of_first(what, column, is_real, why)
         return column
 
     def _canonical(self, column: Column) -> Column:
@@ -218,9 +210,7 @@ class Cells:
             )
         if is_raw or isinstance(meaning[0], float):
             return tokens.replaced(meaning)
-        return column.mapped(
-            lambda value: str(value) if isinstance(value, float) else frozen(value)
-        )
+        return column.mapped(lambda v: str(v) if isinstance(v, float) else frozen(v))
 
 
 def row_of(column: Column, token: Any) -> int:
@@ -247,9 +237,8 @@ def _hashable(value: Any) -> Any:
 
 def _is_real(target: Any) -> bool:
     parts = target if isinstance(target, tuple) else [target]
-    return any(isinstance(p, float) for p in parts) and all(
-        isinstance(p, Real | None) for p in parts
-    )
+    are_numbers = all(isinstance(part, Real | None) for part in parts)
+    return are_numbers and any(isinstance(part, float) for part in parts)
 
 
 def _text_ids(column: Column) -> Column:
@@ -262,21 +251,18 @@ def _text_ids(column: Column) -> Column:
     return column if ints is None else column.replaced(ints)
 
 
-def _has_fraction(column: Column) -> bool:
+def _numbers(column: Column) -> np.ndarray:
+    """Of Python's values, only the floats."""
     if column.is_numeric:
-        return bool((arrow.to_numpy(column.values) % 1).any())
-    return any(type(value) is float and value % 1 for value in column.values)
+        return arrow.to_numpy(column.values)
+    return np.array([value for value in column.values if type(value) is float])
 
 
 def _whole(column: Column) -> Column:
     """A column of ints that has gaps arrives as floats."""
     if column.is_numeric and pa.types.is_integer(column.values.type):
         return column
-    floats = (
-        arrow.to_numpy(column.values)
-        if column.is_numeric
-        else np.array([value for value in column.values if type(value) is float])
-    )
+    floats = _numbers(column)
     if len(rounded := floats[np.abs(floats) >= 2 / np.finfo(floats.dtype).eps]):
         raise values.rounded_id(rounded[0].item())
     if not len(floats) or (floats % 1).any():

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, HWLWarning
 from hwl_torch.io.coding import encode
 from hwl_torch.io.errors import ReadError
+from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.records import frozen
 from hwl_torch.io.tables import arrow
 from hwl_torch.support.forks import num_threads
@@ -95,9 +96,8 @@ class Column:
         if tidy.equals(self.values):
             return self.without(is_blank)
         encoded = tidy.dictionary_encode()
-        return type(self)(
-            np.where(is_blank, -1, arrow.indices_of(encoded)), encoded.dictionary
-        ).take(self.codes)
+        codes = np.where(is_blank, -1, arrow.indices_of(encoded))
+        return type(self)(codes, encoded.dictionary).take(self.codes)
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -202,9 +202,7 @@ class Table:
     """What each reader of tables gives. `warnings` are given once reading has succeeded."""
 
     header: list[Any]
-    column: Callable[
-        [int], Column
-    ]  # by position, and cached; one that nobody asks for may be faulty
+    column: Callable[[int], Column]  # cached; one that nobody asks for may be faulty
     place: Callable[[int], str]  # where a row is, such as "FILE, line 7"; it may be slow
     delimiter: str | None = None  # None where the cells have types, so that "7" is text
     name: str | None = None  # of its file
@@ -215,6 +213,13 @@ class Table:
     records: Callable[[np.ndarray], Any] | None = None
     warnings: list[HWLWarning] = field(default_factory=list)
     line_of: Callable[[int], int] = int  # a row's last line, within the text that it was made from
+
+    def at_rows(self, rows: np.ndarray | None) -> "Table":
+        """For the messages about a column whose entry i comes from `rows[i]`."""
+        return self if rows is None else replace(self, place=lambda i: self.place(rows[i]))
+
+    def parsed(self, batch: Any, targets: Any, names: Any) -> Parsed:
+        return Parsed(batch, targets, names, 0, "table", self.notes, left_out=self.left_out)
 
     def kept(self, options: Reading, owner: np.ndarray) -> Any:
         return self.records(owner) if self.records and options.keeps_rows else None

@@ -67,9 +67,8 @@ def _of_pandas(cells: Any) -> Column:
         if 2 * np.count_nonzero(starts) > len(starts):
             return _of_objects(objects)
         column = _of_objects(objects[starts])
-        return Column(
-            column.codes.repeat(np.diff(np.flatnonzero(starts), append=len(starts))), column.values
-        )
+        lengths = np.diff(np.flatnonzero(starts), append=len(starts))
+        return Column(column.codes.repeat(lengths), column.values)
     if cells.dtype.kind in "iufOU":
         with suppress(*_NOT_ARROW):
             if not isinstance((array := pa.array(cells)).type, pa.ExtensionType):

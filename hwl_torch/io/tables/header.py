@@ -38,6 +38,7 @@ _LAYOUTS = {
     ("smiles",): ("hypergraph", "target"),
     ("source", "destination"): ("hypergraph", "edge_label", "target"),
 }
+_NO_FIELDS = ("name", "sample_weight")  # of `columns`, those that no layout has
 _MOLECULE_NAMES = "name id mol_id molecule_id compound_id molecule_chembl_id chembl_id title"
 _ATTRIBUTE = {
     "vertex": re.compile(r"(vertex|node)_(weight|attr(ibute)?s?(_.*|\d+)?)"),
@@ -57,9 +58,8 @@ class Layout:
     named: frozenset[str] = frozenset()  # the fields that were found by the caller's names
 
     def unread(self, header: Sequence[Any]) -> list[int]:
-        used = {*self.positions.values(), *(i for part in self.attributes.values() for i in part)}
-        used.update(self.targets)
-        used.update([] if self.sample_weight is None else [self.sample_weight])
+        used = {*self.positions.values(), *self.targets, self.sample_weight}
+        used.update(*self.attributes.values())
         return [i for i, name in enumerate(header) if name != "" and i not in used]
 
     def describe(self, header: Sequence[Any]) -> str:
@@ -94,9 +94,7 @@ class Wanted(dict[str, Any]):
 
 
 def wanted_columns(options: Reading) -> Wanted:
-    wanted = Wanted(
-        {k: n for k, n in options.columns.items() if k not in ("name", "sample_weight")}
-    )
+    wanted = Wanted(item for item in options.columns.items() if item[0] not in _NO_FIELDS)
     wanted.optional = options.optional
     if options.target_is_an_end and "target" in wanted:
         wanted["destination"] = wanted.pop("target")
@@ -130,16 +128,13 @@ def _fits(wanted: Mapping[str, Any], needed: tuple[str, ...]) -> bool:
 
 
 def _hits(names: list[str], what: str, wanted: Mapping[str, Any], taken: Any = ()) -> list[int]:
-    others = {plain(column) for name, column in wanted.items() if name != what}
-    groups = (
-        [{plain(wanted[what])}]
-        if what in wanted
-        else [set(g.split()) - others for g in _NAMES[what]]
-    )
-    found = (
-        [i for i, name in enumerate(names) if name in group and i not in taken] for group in groups
-    )
-    return next(filter(None, found), [])
+    if what in wanted:
+        return [i for i, name in enumerate(names) if name == plain(wanted[what])]
+    asked = set(map(plain, wanted.values()))
+    for group in (set(each.split()) - asked for each in _NAMES[what]):
+        if found := [i for i, name in enumerate(names) if name in group and i not in taken]:
+            return found
+    return []
 
 
 def layout_of(header: Sequence[Any], asked: Wanted) -> tuple[str, ...] | None:
@@ -169,7 +164,7 @@ def locate(header: Sequence[Any], options: Reading) -> Layout:
     first, *others = asked or [None]
     wanted |= {} if first is None else {"target": first}
     for what in (*needed, *_LAYOUTS[needed]):
-        hits = _hits(names, what, wanted, () if what in wanted else layout.positions.values())
+        hits = _hits(names, what, wanted, layout.positions.values())
         if len(hits) > 1:
             both = " and ".join(brief(header[i]) for i in hits)
             raise ValueError(f"the columns {both} could each be the {what}: name one")
@@ -177,10 +172,8 @@ def locate(header: Sequence[Any], options: Reading) -> Layout:
             layout.positions[what] = hits[0]
         elif what in needed or (what in wanted and (what != "target" or options.reads_own_targets)):
             raise _absent(wanted.get(what, what), header)
-    for name in (
-        name for name in others if options.reads_own_targets and names.count(plain(name)) != 1
-    ):
-        raise _absent(name, header)
+    if options.reads_own_targets:
+        _require_once(others, header)
     layout.targets = [layout.positions["target"]] if "target" in layout.positions else []
     layout.targets += [names.index(plain(name)) for name in others if plain(name) in names]
     taken = {*layout.positions.values(), *layout.targets, layout.sample_weight}
@@ -192,16 +185,11 @@ def locate(header: Sequence[Any], options: Reading) -> Layout:
         return layout
     for kind, usual in _ATTRIBUTE.items():
         if (chosen := options.attributes(kind)) is not None:
-            for name in (name for name in chosen if names.count(plain(name)) != 1):
-                raise _absent(name, header)
+            _require_once(chosen, header)
             found = [names.index(plain(name)) for name in chosen]
         else:
-            a_row_each = kind == "edge" and "vertex" not in needed
-            found = [
-                i
-                for i, n in enumerate(names)
-                if usual.fullmatch(n) or (a_row_each and n == "weight")
-            ]
+            bare = "weight" if kind == "edge" and "vertex" not in needed else None  # a row an edge
+            found = [i for i, name in enumerate(names) if usual.fullmatch(name) or name == bare]
             # By name, so that two files agree whatever the order of their columns.
             found.sort(key=lambda i: natural_key(names[i]))
             found = [i for i in found if i not in taken]
@@ -209,6 +197,13 @@ def locate(header: Sequence[Any], options: Reading) -> Layout:
             raise ValueError("vertex attributes need a table with a row for each incidence")
         layout.attributes[kind] = found
     return layout
+
+
+def _require_once(asked: Sequence[Any], header: Sequence[Any]) -> None:
+    names = list(map(plain, header))
+    for name in asked:
+        if names.count(plain(name)) != 1:
+            raise _absent(name, header)
 
 
 def _absent(name: Any, header: Sequence[Any]) -> ValueError:

@@ -3,24 +3,20 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from hwl_torch.data.batch import HypergraphBatch, packed_of
-from hwl_torch.data.labels import LabelTable
+from hwl_torch.data.batch import packed_of
 from hwl_torch.data.misreads import find_matrix
-from hwl_torch.data.naming import Names, as_names
-from hwl_torch.data.packed import repeats_in
+from hwl_torch.data.naming import as_names
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.samples import given_in_arrays
 from hwl_torch.data.smiles import advice_for_column
-from hwl_torch.engine import transforms
-from hwl_torch.engine.basics import ops
 from hwl_torch.io.arcs import directions
-from hwl_torch.io.errors import AttributeReadError
+from hwl_torch.io.building import arrows, from_incidences
+from hwl_torch.io.coding import Coded
+from hwl_torch.io.errors import AttributeReadError, ReadError
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.pieces import Contradiction, TooShort, current, needs_whole
 from hwl_torch.io.tables import ambiguities, arrow
@@ -38,99 +34,48 @@ _WAY_COLUMNS = ("type", "edge_type", "directed", "is_directed", "direction")
 _WAYS = {"directed": True, "undirected": False, "mutual": False, "true": True, "false": False}
 
 
-class _Incidences(NamedTuple):
-    vertices: Items  # with a row for each entry of `rows`, if that is given
-    edges: Items
-    rows: np.ndarray | None = None  # where a row has several vertices, the row of each
-
-
 def parse_table(table: Table, options: Reading) -> Parsed:
     layout = _layout(table, options)
     at = layout.positions
+    has_targets = "target" in at and options.reads_own_targets
+    in_threads(table.column, [at[field] for field in at if field != "target" or has_targets])
+    ambiguities.check_second_header(table, layout, options)
     if "smiles" in at:
         return parse_molecules(Cells(table, options), layout)
-    cells = Cells(table := _whole_hypergraphs(table, layout), options)
-    rules = _Rules(cells, layout)
-    read = [
-        position for field, position in at.items() if field != "target" or options.reads_own_targets
-    ]
-    in_threads(table.column, read)
+    rules = _Rules(Cells(table := _whole_hypergraphs(table, layout), options), layout)
     hypergraphs = rules.hypergraphs()
-    owner = hypergraphs.of_row
-    vertices, edges, rows = rules.incidences(owner)
+    vertices, edges, rows = rules.incidences(owner := hypergraphs.of_row)
     is_ours = any(str(name).endswith(TYPED) for name in table.header)
     if options.format is None and not is_ours:
-        named = {"hypergraph": hypergraphs, "edge": edges}
-        ambiguities.warn_of_totals(
-            table, named.get(min(at, key=at.__getitem__), vertices), vertices, edges, rows
+        first = {"hypergraph": hypergraphs, "edge": edges}.get(
+            min(at, key=at.__getitem__), vertices
         )
+        ambiguities.warn_of_totals(table, first, vertices, edges, rows)
         if rows is None:
             ambiguities.warn_of_merged_cells(table, owner, vertices, edges)
 
-    fields = [field for field in ("role", "vertex_label", "edge_label") if field in at]
-    columns = {field: cells.labels(field, at[field]) for field in fields}
-    labels = LabelTable(value for column in columns.values() for value in column.values)
-
-    def codes(field: str, items: Items | None) -> Tensor | None:
-        if field not in columns or not (column := columns[field]).values:
-            return None
-        column = column if items is None else rules.of_each(items, "label", column)
-        return ops.on_host(column.spread(labels.encode(column.values).numpy(), 0))
-
     vertex, edge = vertices.of_row, edges.of_row if rows is None else edges.of_row[rows]
-    is_incidence, role = (vertex >= 0) & (edge >= 0), codes("role", None)
-    if role is not None:
-        if (row := first_true(~is_incidence & (role.numpy() > 0))) is not None:
-            found = brief(columns["role"].cell(row))
-            raise table.error(row, f"the role {found} needs both a vertex and an edge")
-        role = torch.from_numpy(role.numpy()[is_incidence])
+    is_incidence = (vertex >= 0) & (edge >= 0)
     if not is_incidence.all():
         vertex, edge = vertex[is_incidence], edge[is_incidence]
-    if (is_arc := rules.arcs()) is not None:
-        labels = LabelTable([*labels.values[1:], "tail", "head"])
-        role = ops.on_host(np.outer(is_arc, labels.encode(["tail", "head"])).ravel()[is_incidence])
     size = len(hypergraphs) if "hypergraph" in at else 1
-    vertex_attributes, vertex_names = rules.vectors(vertices, layout.attributes["vertex"])
-    edge_attributes, edge_names = rules.vectors(edges, layout.attributes["edge"])
-    structure = transforms.pack(
-        ops.on_host(vertex),
-        ops.on_host(edge),
-        vertices.ptr(size),
-        edges.ptr(size),
-        role,
-        codes("vertex_label", vertices),
-        codes("edge_label", edges),
-        vertex_attributes,
-        edge_attributes,
-        (vertex_names, edge_names),
-    )
-    batch = HypergraphBatch(structure, labels, vertices.ids(), repeats_in(structure, edge))
-
+    sizes, counts = (np.bincount(items.owner, minlength=size) for items in (vertices, edges))
+    fields = {"roles": rules.roles(is_incidence)} | rules.fields(vertices, edges)
+    batch = from_incidences(vertex, edge, sizes, counts, vertices.ids(), **fields)
     given = None if rows is None else given_in_arrays(packed_of(batch), vertex, edge)
-
-    def place_of(vertex: Any) -> str:
-        row = row_of(vertices.column, vertex)
-        return table.place(row if rows is None else rows[row])
 
     names = list(map(str, hypergraphs.ids().tolist())) if "hypergraph" in at else None
     if names and (pieces := current()) and (i := pieces.first_repeat(names)) is not None:
         finding = f"the rows of the hypergraph {brief(names[i])} lie apart"
-        apart = Contradiction(finding, "sort the rows by hypergraph")
-        apart.place = table.place(hypergraphs.first_row[i])
-        raise apart
-    targets = rules.targets(hypergraphs) if "target" in at and options.reads_own_targets else None
-    return Parsed(
-        batch,
-        targets,
-        names,
-        format="table",
-        notes=table.notes,
+        place = table.place(hypergraphs.first_row[i])
+        raise Contradiction(finding, "sort the rows by hypergraph", place=place)
+    targets = rules.targets(hypergraphs) if has_targets else None
+    return table.parsed(batch, targets, names)._replace(
         sample_weight=rules.sample_weight(hypergraphs),
-        left_out=table.left_out,
         named=layout.named,
         records=table.kept(options, owner) if "hypergraph" in at else None,
         given=list if is_ours else given,
-        place_of=place_of,
+        place_of=lambda vertex: table.at_rows(rows).place(row_of(vertices.column, vertex)),
     )
 
 
@@ -179,15 +124,13 @@ def _settle_plurals(table: Table, layout: Layout, options: Reading) -> None:
             return bool(arrow.matches(column.values, r"(?s).*[,;|].*|\[.*").any())
         return not column.is_numeric
 
-    if has_lists(edges := table.column(at["edge"])):
+    edges = table.column(at["edge"])
+    are_repeated = len(edges.values) < len(edges)
+    if has_lists(edges):
         del at["edge"]
         if "vertex" in at:
             raise table.error(-1, "the cells of the edges hold lists: give each a row of its own")
-    elif (
-        "members" in at
-        and len(edges.values) < len(edges)
-        and not has_lists(table.column(at["members"]))
-    ):
+    elif "members" in at and are_repeated and not has_lists(table.column(at["members"])):
         at["vertex"] = at.pop("members")
 
 
@@ -200,11 +143,9 @@ def _advice(table: Table) -> str | None:
             column = table.column(at)
             if column.is_text and (advice := advice_for_column(name, map(str, column.values))):
                 return advice
-    with suppress(ValueError, TypeError):
+    with suppress(ValueError, TypeError, IndexError):
         columns = list(map(table.column, range(len(table.header))))
-        rows = (
-            [column.cell(i) for column in columns] for i in range(len(columns[0]) if columns else 0)
-        )
+        rows = ([column.cell(i) for column in columns] for i in range(len(columns[0])))
         if matrix := find_matrix(rows):
             return f"it looks like a matrix: {matrix.in_python}"
     return None
@@ -227,7 +168,8 @@ class _Rules:
             raise table.error(row, "the hypergraph cell is empty")
         return find_items("hypergraph", names, np.zeros(len(names), np.int32))
 
-    def incidences(self, owner: np.ndarray) -> _Incidences:
+    def incidences(self, owner: np.ndarray) -> tuple[Items, Items, np.ndarray | None]:
+        """The vertices and the edges. Where a row has several vertices, also the row of each."""
         cells, at, size = self.cells, self.layout.positions, len(owner)
         each_row, rows = np.arange(size, dtype=np.int32), None
         if "vertex" in at:
@@ -241,11 +183,16 @@ class _Rules:
             each_row = np.where((pairs >= 0).all(1), each_row, -1)  # one end only names a vertex
         edge = cells.ids("edge", at["edge"]) if "edge" in at else Column(each_row, range(size))
         vertices = find_items("vertex", vertex, owner if rows is None else owner[rows])
-        return _Incidences(vertices, find_items("edge", edge, owner), rows)
+        return vertices, find_items("edge", edge, owner), rows
 
-    def arcs(self) -> np.ndarray | None:
-        """In a table of pairs that is read as directed, whether each row is."""
+    def roles(self, is_incidence: np.ndarray) -> Coded | None:
+        """Those of a column, or in a table of pairs that is read as directed, tail and head."""
         table, at, options = self.cells.table, self.layout.positions, self.cells.options
+        if "role" in at and (column := self.cells.labels("role", at["role"])).values:
+            if (row := first_true(~is_incidence & (column.codes >= 0))) is not None:
+                found = brief(column.cell(row))
+                raise table.error(row, f"the role {found} needs both a vertex and an edge")
+            return Coded(column.codes[is_incidence], [*column.values, None])
         if "source" not in at:
             return None
         is_arc = np.ones(len(table.column(at["source"])), bool)
@@ -256,9 +203,35 @@ class _Rules:
         if is_arc.any():
             ends = {plain(table.header[at[end]]).rstrip("s") for end in ("source", "destination")}
             table.left_out += directions(options, "direction" in at or ends == {"tail", "head"})
-        return is_arc if options.directed else None
+        return arrows(is_arc[is_incidence[::2]]) if options.directed else None
 
-    def of_each(self, items: Items, what: str, column: Column) -> Column:
+    def fields(self, *kinds: Items) -> dict[str, Any]:
+        """The labels and attributes of the vertices and of the edges."""
+        fields: dict[str, Any] = {"attribute_names": ()}
+        for items in kinds:
+            label, positions = f"{items.field}_label", self.layout.attributes[items.field]
+            at = self.layout.positions.get(label)
+            if at is not None and (column := self.cells.labels(label, at)).values:
+                codes = self._of_each(items, "label", column).codes
+                fields[f"{label}s"] = Coded(codes, [*column.values, None])
+            named = [part for at in positions for part in reals(self.cells, at)]
+            found = [self._reals(items, brief(n), v, AttributeReadError) for n, v in named]
+            fields[f"{items.field}_attributes"] = np.stack(found, axis=1) if found else None
+            fields["attribute_names"] += (as_names(name for name, _ in named),)
+        return fields
+
+    def sample_weight(self, hypergraphs: Items) -> np.ndarray | None:
+        if (at := self.layout.sample_weight) is None:
+            return None
+        return self._reals(hypergraphs, "weight", weights(self.cells, at), ReadError)
+
+    def targets(self, hypergraphs: Items) -> list[Any] | None:
+        def of_hypergraphs(at: int) -> Column:
+            return self._of_each(hypergraphs, "target", self.cells.targets(at, hypergraphs.of_row))
+
+        return target_rows(self.cells.table, self.layout.targets, of_hypergraphs)
+
+    def _of_each(self, items: Items, what: str, column: Column) -> Column:
         """An item's value may be given on one of its rows or on all, but never two ways."""
         first, stray, clash = items.gather(column.codes, column.codes >= 0)
         if stray is not None:
@@ -270,37 +243,12 @@ class _Rules:
             raise self.cells.table.error(clash, f"{message} above")
         return Column(np.append(column.codes, -1)[first], column.values)
 
-    def vectors(self, items: Items, positions: list[int]) -> tuple[Tensor | None, Names]:
-        """Like a label, an attribute may be given on one of its item's rows, on all or on none."""
-
-        def fault(row: int, message: str) -> AttributeReadError:
-            return AttributeReadError(self.cells.table.at(row, message))
-
-        found, names = [], []
-        for name, values in (part for at in positions for part in reals(self.cells, at)):
-            first, stray, clash = items.gather(values, ~np.isnan(values))
-            if stray is not None:
-                raise fault(stray, f"this {brief(name)} belongs to no {items.field}")
-            if clash is not None:
-                raise fault(
-                    clash, f"{items.title(clash)} has another {brief(name)} here than above"
-                )
-            found.append(np.append(values, np.nan)[first])
-            names.append(name)
-        return torch.from_numpy(np.stack(found, axis=1)) if found else None, as_names(names)
-
-    def sample_weight(self, hypergraphs: Items) -> np.ndarray | None:
-        if self.layout.sample_weight is None:
-            return None
-        values = weights(self.cells, self.layout.sample_weight)
-        first, _, clash = hypergraphs.gather(values, ~np.isnan(values))
+    def _reals(self, items: Items, what: str, values: np.ndarray, fault: Any) -> np.ndarray:
+        """The same for real values, with NaN for none."""
+        first, stray, clash = items.gather(values, ~np.isnan(values))
+        if stray is not None:
+            raise fault(self.cells.table.at(stray, f"this {what} belongs to no {items.field}"))
         if clash is not None:
-            message = f"{hypergraphs.title(clash)} has another weight here than above"
-            raise self.cells.table.error(clash, message)
+            message = f"{items.title(clash)} has another {what} here than above"
+            raise fault(self.cells.table.at(clash, message))
         return np.append(values, np.nan)[first]
-
-    def targets(self, hypergraphs: Items) -> list[Any] | None:
-        def of_hypergraphs(at: int) -> Column:
-            return self.of_each(hypergraphs, "target", self.cells.targets(at, hypergraphs.of_row))
-
-        return target_rows(self.cells.table, self.layout.targets, of_hypergraphs)

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from torch import Tensor
 
-from hwl_torch.engine.basics import ops
 from hwl_torch.io.coding import first_rows, number_within
 from hwl_torch.io.tables import arrow
 from hwl_torch.io.tables.column import Column
-from hwl_torch.support.checks import brief
+from hwl_torch.support.checks import brief, first_true
 
 
 @dataclass(frozen=True)
@@ -28,9 +26,6 @@ class Items:
     def title(self, row: int) -> str:
         return f"{self.field} {brief(self.column.cell(row))}"
 
-    def ptr(self, num_hypergraphs: int) -> Tensor:
-        return ops.on_host(np.searchsorted(self.owner, np.arange(num_hypergraphs + 1)))
-
     def ids(self) -> np.ndarray:
         column = self.column
         if column.is_numeric:
@@ -44,16 +39,12 @@ class Items:
 
         Then the first row whose value has no item, and the first that contradicts an earlier one.
         """
-        is_stray = is_given & (self.of_row < 0)
-        if is_stray.any():
-            return self.first_row, int(is_stray.argmax()), None
-        first = self.first_row
+        first, stray = self.first_row, first_true(is_given & (self.of_row < 0))
+        if stray is not None or not len(first):
+            return first, stray, None
         if not is_given.all():
             first = first_rows(np.where(is_given, self.of_row, -1), len(self))
-        if not len(first):
-            return first, None, None
-        differs = (values[first][self.of_row] != values) & is_given
-        return first, None, int(differs.argmax()) if differs.any() else None
+        return first, None, first_true((values[first][self.of_row] != values) & is_given)
 
 
 def find_items(field: str, column: Column, owner: np.ndarray) -> Items:

@@ -21,7 +21,7 @@ from hwl_torch.io.tables.header import plain, target_names, wanted_columns, weig
 from hwl_torch.io.tables.reals import weights
 from hwl_torch.io.tables.targets import target_rows
 from hwl_torch.io.values import as_label
-from hwl_torch.support.checks import brief, listed
+from hwl_torch.support.checks import brief, first_true, listed
 
 NAME_COLUMNS = (
     "name", "file", "filename", "file_name", "hypergraph", "graph", "graph_id", "id", "path",
@@ -89,9 +89,8 @@ def _match_rows(
         table.warn(None, message, MissingValueWarning)
     if len(spare):
         example = brief(keys.cell(spare[0]) or "")
-        table.warn(
-            None, f"{len(spare):,} rows name no hypergraph, such as {example}", LeftOutWarning
-        )
+        message = f"{len(spare):,} rows name no hypergraph, such as {example}"
+        table.warn(None, message, LeftOutWarning)
     return item, first
 
 
@@ -101,8 +100,7 @@ def _list_unread(table: Table, used: set[Any]) -> None:
 
 
 def _refuse_second_value(table: Table, at_name: int, differs: np.ndarray, what: str) -> None:
-    if differs.any():
-        row = int(differs.argmax())
+    if (row := first_true(differs)) is not None:
         name = brief(table.column(at_name).cell(row))
         raise table.error(row, f"{name} has another {what} here than above")
 
@@ -181,9 +179,8 @@ def _candidates(header: list[str], taken: set[Any]) -> list[int]:
 def _require(table: Table, *asked: Any) -> None:
     for name in asked:
         if name is not None and plain(name) not in map(plain, table.header):
-            raise table.error(
-                None, f"there is no column {brief(name)}; found {listed(table.header)}"
-            )
+            message = f"there is no column {brief(name)}; found {listed(table.header)}"
+            raise table.error(None, message)
 
 
 def _name_column(
@@ -212,18 +209,14 @@ def _choose_columns(table: Table, names: Names, options: Reading) -> tuple[int, 
     if more:
         _require(table, target, *more)
     further = [header.index(plain(name)) for name in more]
-    at_target, at_weight = (
-        _position(header, target, *TARGET_COLUMNS),
-        _weight_position(options, header),
-    )
-    taken = {at_target, *further, at_weight}
+    at_target = _position(header, target, *TARGET_COLUMNS)
+    taken = {at_target, *further, _weight_position(options, header)}
     at_name, rivals = _name_column(table, names, options, taken)
     if at_target is None:
         rest = _candidates(header, {*taken, at_name})
         if not rest:
-            raise table.error(
-                None, "a table of targets needs a column of names, and one of targets"
-            )
+            message = "a table of targets needs a column of names, and one of targets"
+            raise table.error(None, message)
         if len(rest) > 1:
             message = f"the columns {_titles(table, rest)} could each hold the targets"
             advice = "pick one as the 'target' in columns= (--column target=NAME)"
@@ -233,8 +226,6 @@ def _choose_columns(table: Table, names: Names, options: Reading) -> tuple[int, 
         message = f"there is no column {brief(target)}, so {_titles(table, [at_target])} is read"
         table.warn(None, message)
     if rivals := [at for at in rivals if at != at_target]:
-        message = (
-            f"the columns {_titles(table, [at_name, rivals[0]])} could each name the hypergraphs"
-        )
-        table.warn(None, f"{message}, and the first is read: {_PICK_NAMES}")
+        both = f"the columns {_titles(table, [at_name, rivals[0]])} could each name the hypergraphs"
+        table.warn(None, f"{both}, and the first is read: {_PICK_NAMES}")
     return at_name, [at_target, *further]

@@ -36,11 +36,7 @@ def split_cells(column: Column) -> tuple[Column, np.ndarray]:
         texts = column.values
         separators = (m for m in members.SEPARATORS if pc.any(pc.match_substring(texts, m)).as_py())
         separator = members.decided_separator(next(separators, None))
-        lists = (
-            pc.utf8_split_whitespace(texts)
-            if separator is None
-            else pc.split_pattern(texts, separator)
-        )
+        lists = pc.split_pattern(texts, separator) if separator else pc.utf8_split_whitespace(texts)
         return _entries(lists, strip=True)
     if column.is_text or isinstance(column.values, list):
         found = column.objects()

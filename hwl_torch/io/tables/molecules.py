@@ -28,9 +28,8 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     """The "smiles" column may hold mol blocks instead."""
     table, options, at = cells.table, cells.options, layout.positions
     if options.names("edge") or options.names("vertex") not in ([], [molecules.FLAT]):
-        raise table.error(
-            None, "molecules have labels of their own; vertex_label='element' leaves stereo out"
-        )
+        message = "molecules have labels of their own; vertex_label='element' leaves stereo out"
+        raise table.error(None, message)
     column = cells.column(at["smiles"])[0]
     texts = [*map(str, column.objects()), ""]
     texts = [texts[code] if are_blocks else texts[code].strip() for code in column.codes.tolist()]
@@ -51,14 +50,8 @@ def parse_molecules(cells: Cells, layout: Layout, are_blocks: bool = False) -> P
     has_targets = "target" in at and options.reads_own_targets
     targets = _targets(cells, layout.targets, rows) if has_targets else None
     at_weight = layout.sample_weight
-    return Parsed(
-        batch,
-        targets,
-        names,
-        format="table",
-        notes=table.notes,
+    return table.parsed(batch, targets, names)._replace(
         sample_weight=None if at_weight is None else weights(cells, at_weight)[rows],
-        left_out=table.left_out,
         named=layout.named,
         rows=None if is_kept.all() else rows,
         records=table.kept(options, np.where(is_kept, is_kept.cumsum() - 1, SKIPPED)),
@@ -86,7 +79,7 @@ def _converted(
             parts.append(part)
     counts = {"skipped": int(np.count_nonzero(~is_kept)), "all": len(texts)}
     table.left_out += counted("rows that RDKit rejects", counts["skipped"])
-    if current() is not None:
+    if current() is not None:  # the other pieces add to the counts
         warn_of_totals(table.name, counts, (lambda total: warn(first(total))) if first else None)
     elif first:
         table.warnings.append(first(counts))
@@ -102,13 +95,11 @@ def _names(
     given: Column | None, rows: list[int], smiles: list[str] | None, pieces: Pieces | None
 ) -> list[str]:
     """A molecule with no name goes by its SMILES or its place. Repeats get #2, #3 and so on."""
-    values, names = [] if given is None else given.objects(), []
     first = 0 if pieces is None else pieces.rows_before
-    for row in rows:
-        code = -1 if given is None else given.codes[row]
-        names.append(
-            str(values[code]) if code >= 0 else smiles[row] if smiles else str(first + row)
-        )
+    names = [smiles[row] if smiles else str(first + row) for row in rows]
+    if given is not None:
+        own = given.by_row(str)
+        names = [own[row] or name for row, name in zip(rows, names, strict=True)]
     seen = Counter[str]()
     if pieces is not None:
         here = Counter(names)

@@ -96,7 +96,7 @@ class Delimited:
         if not header_line:
             line, header, first = 0, [], [(line, header)]
         header += [""] * ((width or 0) - len(header))
-        shape = _Shape(header, width is not None, width or _width(header))
+        shape = _Shape(width is not None, width or _width(header))
         start = first[0][1] if first else header
         # R numbers the rows, and may give that column no header cell.
         if not shape.is_loose and len(start) == len(header) + 1 and start[0].isdigit():
@@ -138,8 +138,6 @@ class Delimited:
             if is_odd or (skip and not row[0].isdigit()):
                 found = f"{len(row)}: {brief(self.delimiter.join(row))}"
                 raise self.source.error(f"expected {width + skip} cells, found {found}", number)
-            if row == shape.header and not shape.is_loose:
-                raise self.source.error("the header appears again: is this two tables?", number)
             flat += row[skip : width + skip]
             numbers.append(number)
         return [Column.of_texts(flat[i::width]) for i in range(width)], numbers.__getitem__
@@ -181,14 +179,12 @@ class Delimited:
         if has_quotes and not arrow.matches(whole, rf"{cell}(?:[{separator}\n]{cell})*").all():
             return None
         names = list(map(str, range(size)))
+        how = pyarrow.csv.ReadOptions(block_size=_BLOCK_BYTES, column_names=names)
+        how.use_threads = num_threads() > 1
         try:
             parsed = pyarrow.csv.read_csv(
                 pa.BufferReader(body),
-                pyarrow.csv.ReadOptions(
-                    use_threads=num_threads() > 1,
-                    block_size=_BLOCK_BYTES,
-                    column_names=names,
-                ),
+                how,
                 pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
@@ -209,7 +205,6 @@ def _width(header: list[str]) -> int:
 
 @dataclass
 class _Shape:
-    header: list[str]
     is_loose: bool
     width: int  # the columns that count; any others must be empty
     skip: int = 0  # the columns before those
@@ -220,14 +215,7 @@ class _Shape:
         texts = [column.values for column in columns if len(column.values)]
         if any(pc.max(pc.binary_length(values)).as_py() > MAX_CELL for values in texts):
             return False
-        if self.skip:
-            names = columns[0]
-            return bool(
-                names.is_text and names.spread(arrow.matches(names.values, r"\d+"), 0).all()
-            )
-        is_header = np.ones(len(columns[0]), bool)
-        for name, column in zip(self.header, columns, strict=False):
-            if not is_header.any():
-                break
-            is_header &= column.spread(column.among([name]), name == "")
-        return self.is_loose or not is_header.any()
+        if not self.skip:
+            return True
+        names = columns[0]
+        return bool(names.is_text and names.spread(arrow.matches(names.values, r"\d+"), 0).all())

@@ -25,9 +25,9 @@ from hwl_torch.io.files.source import CELL_BYTES, Source
 from hwl_torch.io.files.tools.headers import MAX_TITLE_ROWS, TOO_MANY_TITLES
 from hwl_torch.io.parsed import STAYS, Parsed
 from hwl_torch.io.tables.column import Column, Table
-from hwl_torch.io.tables.header import layout_of, wanted_columns
+from hwl_torch.io.tables.header import Wanted, layout_of, wanted_columns
 from hwl_torch.io.tables.incidences import parse_table
-from hwl_torch.support.checks import brief, first_true
+from hwl_torch.support.checks import brief
 from hwl_torch.support.collector import collector_paused
 from hwl_torch.support.extras import require
 
@@ -42,13 +42,7 @@ _SUSPECT = re.compile(rb"""t=["']e["']|<(?:\w++:)?f[ />]""")
 def read_workbook(source: Source, options: Reading) -> Parsed:
     book, wanted = Workbook(source), wanted_columns(options)
     sheets = [book.sheet(name) for name in ([options.sheet] if options.sheet else book.names)]
-    headers = {
-        sheet: next(
-            (i for i, (_, row) in enumerate(sheet.top(_ROWS_SEARCHED)) if layout_of(row, wanted)),
-            None,
-        )
-        for sheet in sheets
-    }
+    headers = {sheet: sheet.find_header(wanted, _ROWS_SEARCHED) for sheet in sheets}
     tables = [s for s, i in headers.items() if i is not None and i <= MAX_TITLE_ROWS]
     tables = [sheet for sheet in tables if sheet.name == options.hint("sheet")] or tables
     if len(tables) > 1:
@@ -113,6 +107,11 @@ class Sheet:
         rows = ((i, list(map(_as_text, row))) for i, row in enumerate(self.rows, 1))
         return list(islice((row for row in rows if any(row[1])), count))
 
+    def find_header(self, wanted: Wanted, count: int) -> int | None:
+        """Its place among the `top` rows."""
+        found = (i for i, (_, row) in enumerate(self.top(count)) if layout_of(row, wanted))
+        return next(found, None)
+
     def refusal(self, i: int, j: int) -> Exception:
         advice = "correct it, or if it marks an empty cell pass it as missing= (--missing)"
         if (text := self.faults[i, j]) == _NO_VALUE:
@@ -151,11 +150,6 @@ class Sheet:
                 row = int((columns[j].codes >= 0).argmax())
                 found = brief(columns[j].cell(row))
                 raise table.error(row, f"expected {named} cells, found {found} after them")
-            is_header = [
-                c.spread(c.among([n]), not n) for n, c in zip(header, columns, strict=True)
-            ]
-            if (again := first_true(np.logical_and.reduce(is_header))) is not None:
-                raise table.error(again, "the header appears again: is this two tables?")
         return table
 
 

@@ -6,9 +6,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
-
-from hwl_torch.data.left_out import COLUMNS, counted, named
+from hwl_torch.data.left_out import COLUMNS, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.files.kept import kept_lines
 from hwl_torch.io.files.source import Source
@@ -30,19 +28,15 @@ def looks_like_sdf(source: Source, options: Reading) -> bool:
 def read_smiles(source: Source, options: Reading) -> Parsed:
     first = source.opening.partition("\n")[0].split()
     has_header = "smiles" in map(plain, first)
-    if (has_header and len(first) > 2) or (
-        layout_of(",".join(first).split(","), wanted_columns(options)) == ("smiles",)
-        and (not has_header or options.names_columns)
-    ):
+    fits = layout_of(",".join(first).split(","), wanted_columns(options)) == ("smiles",)
+    if (has_header and len(first) > 2) or (fits and (not has_header or options.names_columns)):
         from hwl_torch.io.files.readers.delimited import read_table
 
         return read_table(source, options)
-    lines, numbers = filled_lines(source.typed_text())
-    is_comment = np.array([line[0] == "#" for line in lines], bool)
-    source.left_out += counted("comment lines", np.count_nonzero(is_comment))
-    kept = np.flatnonzero(~is_comment)[int(has_header) :]
-    decided(HEADER_LINES, int(numbers[~is_comment][0]) if has_header else 0)
-    cells: list[Any] = [_SMILES_LINE.match(lines[i]) for i in kept]
+    lines, numbers = filled_lines(source.content(r"(?m)^[^\S\n]*+#.*", "comment lines"))
+    decided(HEADER_LINES, int(numbers[0]) if has_header else 0)
+    lines, numbers = lines[int(has_header) :], numbers[int(has_header) :]
+    cells: list[Any] = list(map(_SMILES_LINE.match, lines))
     asked = set(map(plain, options.column_names))
     fields = _further_fields([cell[2].strip(" ") for cell in cells], asked)
     titles = [f"field_{i + 2}" for i in range(len(fields))]
@@ -52,7 +46,7 @@ def read_smiles(source: Source, options: Reading) -> Parsed:
         titles[0] = "name"
     decided("what follows the SMILES", titles, _TABS)
     columns = {"smiles": [cell[1] for cell in cells], **dict(zip(titles, fields, strict=True))}
-    return _as_table(source, columns, numbers[kept], numbers[kept], options, are_blocks=False)
+    return _as_table(source, columns, numbers, numbers, options, is_sdf=False)
 
 
 def _further_fields(rests: list[str], asked: set[str]) -> list[list[str]]:
@@ -72,9 +66,7 @@ def _further_fields(rests: list[str], asked: set[str]) -> list[list[str]]:
             needs_whole("only its whole tells whether the numbers belong to the names")
         return [names, *numbers]
     if any(re.fullmatch(r"field_([3-9]|\d\d+)", name) for name in asked):
-        return list(map(list, zip_longest(*(rest.split() for rest in rests), fillvalue=""))) or [
-            rests
-        ]
+        return list(map(list, zip_longest(*map(str.split, rests), fillvalue=""))) or [rests]
     return [rests]
 
 
@@ -108,16 +100,11 @@ def read_sdf(source: Source, options: Reading) -> Parsed:
             source.left_out += named(COLUMNS, [name])
         else:
             columns[name] = cells
-    return _as_table(source, columns, numbers, ends, options, are_blocks=True)
+    return _as_table(source, columns, numbers, ends, options, is_sdf=True)
 
 
 def _as_table(
-    source: Source,
-    columns: dict[str, list[str]],
-    lines: Any,
-    last_lines: Any,
-    options: Reading,
-    are_blocks: bool,
+    source: Source, columns: dict[str, Any], lines: Any, ends: Any, options: Reading, is_sdf: bool
 ) -> Parsed:
     from hwl_torch.io.tables.cells import Cells
     from hwl_torch.io.tables.column import Column, Table
@@ -134,16 +121,10 @@ def _as_table(
         or (what == "hypergraph" and plain(name) in map(plain, columns))
     }
     options, coded = replace(options, columns=ours), list(map(Column.of_texts, columns.values()))
-    table = Table(
-        list(columns),
-        coded.__getitem__,
-        lambda row: source.at(lines[row]),
-        ",",
-        source.name,
-        warnings=source.warnings,
-        records=partial(kept_lines, source, options, lines, last_lines),
-    )
+    table = Table(list(columns), coded.__getitem__, lambda i: source.at(lines[i]), ",", source.name)
+    table.warnings = source.warnings
+    table.records = partial(kept_lines, source, options, lines, ends)
     layout = locate(table.header, options)
     decided("which properties are read", layout.describe(table.header))
     table.left_out = named(COLUMNS, (table.header[at] for at in layout.unread(table.header)))
-    return parse_molecules(Cells(table, options), layout, are_blocks)._replace(format=None)
+    return parse_molecules(Cells(table, options), layout, is_sdf)._replace(format=None)

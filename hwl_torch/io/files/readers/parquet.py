@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
+import pyarrow.parquet as pq
 
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import owners
@@ -41,7 +41,10 @@ def parquet_table(source: Source) -> Table:
         source.check_unpacked(len(data), file.unpacked_size())
 
     def cells(name: str) -> Any:
-        return file.open(pa.BufferReader(data)).read([name], use_threads=False).column(name)
+        # Text stays coded as it is in the file, so a long cell is never copied for each row.
+        stream = pa.BufferReader(data)
+        opened = pq.ParquetFile(stream, metadata=file.metadata, read_dictionary=file.texts)
+        return opened.read([name], use_threads=False).column(name)
 
     table = file.table(source, source.name, range(file.metadata.num_rows), cells)
     table.records = partial(ArrowRows, lambda: _with_ranges(data, file.ranges))
@@ -52,14 +55,10 @@ class _File:
     """What its footer says."""
 
     def __init__(self, stream: Any) -> None:
-        self.metadata = pyarrow.parquet.read_metadata(stream)
-        schema = pyarrow.parquet.read_schema(stream)
-        # Text stays coded as it is in the file, so a long cell is never copied for each row.
-        self._texts = [
-            c.path
-            for c in self.metadata.schema
-            if c.physical_type == "BYTE_ARRAY" and c.path in schema.names
-        ]
+        self.metadata = pq.read_metadata(stream)
+        schema = pq.read_schema(stream)
+        binary = (c.path for c in self.metadata.schema if c.physical_type == "BYTE_ARRAY")
+        self.texts = [name for name in binary if name in schema.names]
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         # Of an index that counts up, pandas writes only the range.
         ranges = {
@@ -67,9 +66,7 @@ class _File:
             for level in index
             if isinstance(level, dict) and level["name"] not in (None, *schema.names)
         }
-        self.ranges = {
-            k: found for k, found in ranges.items() if len(found) == self.metadata.num_rows
-        }
+        self.ranges = {k: r for k, r in ranges.items() if len(r) == self.metadata.num_rows}
         self._names = [name for name in schema.names if name not in index]
         levels = [name for name in index if name in schema.names]
         self._levels = [n for n in levels if not n.startswith("__index_level_") or n != levels[-1]]
@@ -80,14 +77,7 @@ class _File:
         size = sum(g.total_byte_size for g in groups)
         return max(size, max(cells, self.metadata.num_rows) * CELL_BYTES)
 
-    def open(self, stream: Any) -> Any:
-        return pyarrow.parquet.ParquetFile(
-            stream, metadata=self.metadata, read_dictionary=self._texts
-        )
-
-    def table(
-        self, source: Source, name: str, rows: range, cells_of: Callable[[str], Any]
-    ) -> Table:
+    def table(self, source: Source, name: str, rows: range, cells_of: Callable[..., Any]) -> Table:
         """`cells_of` gives a column of these rows."""
         header = [*self._names, *self._levels, *self.ranges]
 
@@ -95,23 +85,17 @@ class _File:
         def column(at: int) -> Column:
             with source.parsing(_WHAT):
                 if found := self.ranges.get(header[at]):
-                    return Column.of_arrow(
-                        arrow.from_numpy(np.array(found[rows.start : rows.stop]))
-                    )
-                cells = cells_of(header[at])
+                    cells = arrow.from_numpy(np.array(found[rows.start : rows.stop]))
+                else:
+                    cells = cells_of(header[at])
                 cells.validate(full=True)
                 if len(cells) != len(rows):
                     raise ValueError(f"the column {header[at]} has {len(cells)} rows")
                 return Column.of_arrow(cells)
 
-        return Table(
-            header,
-            column,
-            lambda row: f"{name}, row {rows.start + row}",
-            name=name,
-            index=range(len(self._names), len(header)),
-            warnings=source.warnings,
-        )
+        table = Table(header, column, lambda row: f"{name}, row {rows.start + row}", name=name)
+        table.index, table.warnings = range(len(self._names), len(header)), source.warnings
+        return table
 
 
 class Batch(NamedTuple):
@@ -134,7 +118,7 @@ def batches(place: Place, size: int) -> Iterator[tuple[Batch, int]]:
             file, first = _File(stream), 0
             check_expansion(str(part), packed or 0, file.unpacked_size())
             # With a buffer it reads pages, and not whole row groups.
-            opened = pyarrow.parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
+            opened = pq.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
             for cells in opened.iter_batches(size, use_threads=False):
                 share = (packed or 0) * len(cells) // file.metadata.num_rows
                 yield Batch(file, str(part), first, cells, keys), share
@@ -142,13 +126,10 @@ def batches(place: Place, size: int) -> Iterator[tuple[Batch, int]]:
 
 
 def table_of(some: list[Batch], is_folder: bool, source: Source) -> Table:
-    parts = [
-        (
-            b.file.table(source, b.name, range(b.first, b.first + len(b.cells)), b.cells.column),
-            b.keys,
-        )
-        for b in some
-    ]
+    parts = []
+    for file, name, first, cells, keys in some:
+        rows = range(first, first + len(cells))
+        parts.append((file.table(source, name, rows, cells.column), keys))
     table = _as_one(parts, source.name)
     table.index, table.warnings = range(0) if is_folder else parts[0][0].index, source.warnings
     return table
@@ -156,7 +137,7 @@ def table_of(some: list[Batch], is_folder: bool, source: Source) -> Table:
 
 def _with_ranges(data: Any, ranges: dict[str, range]) -> Any:
     """The whole table. An index that counts up becomes a column, since rows are going to go."""
-    table = pyarrow.parquet.read_table(pa.BufferReader(data))
+    table = pq.read_table(pa.BufferReader(data))
     for name, values in ranges.items():
         table = table.append_column(name, arrow.from_numpy(np.array(values)))
     return table.replace_schema_metadata() if ranges else table
