@@ -215,6 +215,11 @@ class Reading:
         """All that was asked for by name."""
         return [*(as_tuple(self.label(kind)) or ()), *(self.attributes(kind) or ())]
 
+    def refuse_names(self, what: str, kinds: Sequence[str] = ("vertex", "edge")) -> None:
+        """For input that has no named fields to take labels or attributes from."""
+        if asked := [name for kind in kinds for name in self.names(kind)]:
+            raise ValueError(f"{what} has no named attributes, such as {brief(asked[0])}")
+
     def check_weights(self, vertex: bool = False, edge: bool = False) -> None:
         """For a format whose one name is "weight". The flags say which kinds have weights."""
         for kind, present in ("vertex", vertex), ("edge", edge):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -23,39 +23,48 @@ from hwl_torch.data.left_out import (
     named,
 )
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.records import frozen, is_plainly_a_label
+from hwl_torch.io.records import frozen, is_plainly_a_label, whole_as_int
 from hwl_torch.support.checks import brief
 
 _FEATURES = {"vertex": ("x", "node_feat"), "edge": ("edge_attr", "edge_feat")}
 # Fields that hold labels by their name. Others do if they fit the vertices or the arcs.
 _LABELS = {"vertex": ("z", *_FEATURES["vertex"]), "edge": _FEATURES["edge"]}
+_ADVICE = (
+    "keep one with {kind}_label={name!r} (--{kind}-label), or pass '' for none. A dict takes that "
+    "as hwl_torch.io.from_pyg(Data(**tensors), ...)"
+)
 _INCIDENCES = re.compile(r"(?i)incidence|^h$|(^|_)(hyper_?edge|hedge|he|h_edge)s?(_index|_list|$)")
 
 
-def undirected(
-    first: list[int], second: list[int], labels: list[Any] | None, attributes: Any
-) -> tuple[list[tuple[int, int]], list[Any], np.ndarray | None, int]:
-    """The edges, their labels, the mean attributes of their arcs, and how many arcs go one way.
+def graph_edges(
+    first: list[int], second: list[int], labels: list[Any] | None, attributes: Any, directed: Any
+) -> tuple[dict[str, Any], int]:
+    """The arguments of `Hypergraph` for these arcs, and how many of them lose their direction.
 
-    Each arc takes one opposite arc with its label along, so parallel edges stay.
+    Unless they are `directed`, each takes one opposite arc with its label along, so parallel edges
+    stay. An edge has the mean attributes of its arcs.
     """
+    edges = list(zip(first, second, strict=True))
+    if directed:
+        fields = {"edge_labels": labels, "edge_attributes": attributes}
+        return {"edges": edges, "roles": [("tail", "head")] * len(edges), **fields}, 0
     labels = [None] * len(first) if labels is None else labels
     if len(labels) != len(first):
         raise ValueError(f"there are {len(labels)} edge labels for {len(first)} edges")
     waiting: dict[Any, deque[int]] = defaultdict(deque)
-    kept: list[Any] = []
-    edges, edge_of_arc = [], []
-    for u, v, label in zip(first, second, labels, strict=True):
+    kept: list[int] = []
+    edge_of_arc = []
+    for arc, ((u, v), label) in enumerate(zip(edges, labels, strict=True)):
         if u != v and waiting.get((v, u, label)):
             edge_of_arc.append(waiting[v, u, label].popleft())
         else:
             edge_of_arc.append(len(kept))
             waiting[u, v, label].append(len(kept))
-            edges.append((u, v))
-            kept.append(label)
-    of_arcs = as_attributes(attributes, "edge", range(len(first)))
-    means = None if of_arcs is None else mean_by(np.array(edge_of_arc, int), of_arcs, len(edges))
-    return edges, kept, means, sum(len(arcs) for (u, v, _), arcs in waiting.items() if u != v)
+            kept.append(arc)
+    fields = {"edges": [edges[arc] for arc in kept], "edge_labels": [labels[arc] for arc in kept]}
+    if (of_arcs := as_attributes(attributes, "edge", range(len(first)))) is not None:
+        fields["edge_attributes"] = mean_by(np.array(edge_of_arc, int), of_arcs, len(kept))
+    return fields, sum(len(arcs) for (u, v, _), arcs in waiting.items() if u != v)
 
 
 def directions(options: Reading, are_declared: bool) -> LeftOuts:
@@ -76,7 +85,7 @@ def unread_tensors(
     read: Collection[str],
     options: Reading,
     use: Use,
-    advice: Callable[[str], str],
+    advice: str,
 ) -> LeftOuts:
     """What a graph holds beside the fields that are `read` as its structure, labels or attributes.
 
@@ -92,7 +101,8 @@ def unread_tensors(
         if use == "require" or options.attributes(kind) is not None:
             taken.update(_FEATURES[kind] if options.attributes(kind) == () else read)
         names = [n for n in stored if n not in taken and _holds_labels(kind, n, stored[n], size)]
-        found += named(f"{kind} labels", names, advice(kind).format(name=next(iter(names), "")))
+        if names:
+            found += named(f"{kind} labels", names, advice.format(kind=kind, name=names[0]))
         labels.update(names)
     unread = {n: value for n, value in stored.items() if n not in read and n not in labels}
     incidences = unread_incidences(unread)
@@ -145,13 +155,10 @@ def from_record(record: Mapping[str, Any], options: Reading, use: Use = "keep") 
     index: Any = frozen(record["edge_index"]) or ((), ())
     is_even = all(type(row) is tuple and len(row) == len(index[0]) for row in index)
     if is_even and float in set(map(type, chain(*index))):
-        index = [
-            [int(v) if type(v) is float and v.is_integer() else v for v in row] for row in index
-        ]
+        index = [list(map(whole_as_int, row)) for row in index]
     if len(index) != 2 or not is_even or not set(map(type, chain(*index))) <= {int}:
-        raise ValueError(
-            f"edge_index must be two rows of integers, not {brief(record['edge_index'])}"
-        )
+        found = brief(record["edge_index"])
+        raise ValueError(f"edge_index must be two rows of integers, not {found}")
     labels, attributes, read = {}, {}, {"edge_index", "num_nodes", "num_vertices"}
     for kind, usual in _FEATURES.items():
         label, names = options.label(kind), options.attributes(kind)
@@ -167,38 +174,15 @@ def from_record(record: Mapping[str, Any], options: Reading, use: Use = "keep") 
     sized = (len(part) for part in (labels["vertex"], attributes["vertex"]) if part is not None)
     has_count = "num_nodes" in record or "num_vertices" in record
     size = declared_vertices(record) if has_count else next(sized, declared_vertices(record))
-    edges, edge_labels, edge_attributes = (
-        list(zip(*index, strict=True)),
-        labels["edge"],
-        attributes["edge"],
+    fields, num_one_way = graph_edges(
+        index[0], index[1], labels["edge"], attributes["edge"], options.directed
     )
-    num_one_way = 0
-    if not options.directed:
-        edges, edge_labels, edge_attributes, num_one_way = undirected(
-            index[0], index[1], edge_labels, edge_attributes
-        )
-    hypergraph = Hypergraph(
-        edges,
-        size,
-        vertex_labels=labels["vertex"],
-        edge_labels=edge_labels,
-        roles=[("tail", "head")] * len(edges) if options.directed else None,
-        vertex_attributes=attributes["vertex"],
-        edge_attributes=edge_attributes,
-    )
+    fields |= {"vertex_labels": labels["vertex"], "vertex_attributes": attributes["vertex"]}
+    hypergraph = Hypergraph(num_vertices=size, **fields)
     sizes = {"vertex": size, "edge": len(index[0])}
-    stored = {
-        name: value for name, value in record.items() if isinstance(name, str) and value is not None
-    }
-    left_out = unread_tensors(stored, sizes, read, options, use, _record_advice)
+    stored = {k: value for k, value in record.items() if isinstance(k, str) and value is not None}
+    left_out = unread_tensors(stored, sizes, read, options, use, _ADVICE)
     advice = "list each edge both ways, or pass directed=True (--directed) to read or from_pyg"
     if options.directed is not None:
         advice = ""
     return with_left_out(hypergraph, left_out + counted(ONE_WAY, num_one_way, advice))
-
-
-def _record_advice(kind: str) -> str:
-    return (
-        f"keep one with {kind}_label={{name!r}} (--{kind}-label), or pass '' for none. A dict "
-        "takes that as hwl_torch.io.from_pyg(Data(**tensors), ...)"
-    )

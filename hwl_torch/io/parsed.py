@@ -8,6 +8,7 @@ import numpy as np
 
 from hwl_torch.data.batch import HypergraphBatch, leaving_out
 from hwl_torch.data.dataset import Dataset, target_fields
+from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.left_out import LeftOuts, told
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.samples import Given
@@ -38,11 +39,15 @@ class Parsed(NamedTuple):
     place_of: Callable[[Any], str] | None = None
     last_doubt: str | None = None
 
+    @classmethod
+    def of_one(cls, edges: Any, **arguments: Any) -> "Parsed":
+        """From the arguments of `Hypergraph`."""
+        return cls(HypergraphBatch.from_list([Hypergraph(edges, **arguments)]))
+
     def dataset(self, reading: Reading | None = None) -> Dataset:
         if reading is not None:  # its steps are yet to be taken
-            reading = Reading.from_json(
-                replace(reading, steps=(), instead_of=self.instead_of).to_json()
-            )
+            stored = replace(reading, steps=(), instead_of=self.instead_of).to_json()
+            reading = Reading.from_json(stored)
         return Dataset(
             leaving_out(self.hypergraphs, told(self.left_out)),
             **target_fields(Targets.from_rows(self.targets or ())),

@@ -54,22 +54,25 @@ def read_all_prepared(
                 raise
             bare = _without_attributes(reading), later and _without_attributes(later)
             datasets, are_faulty = read_each(inputs, *bare), True
-    for i, (path, dataset) in enumerate(zip(inputs, datasets, strict=True)):
-        if are_faulty or (attributes == "ignore" and any(attribute_widths(dataset.hypergraphs))):
-            warn_of_ignored_attributes(path[0] if isinstance(path, list) else path)
-            datasets[i] = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
     prepared = []
     for i, (dataset, pick) in enumerate(zip_longest(datasets, picks)):
+        dataset = used_as(attributes, dataset, inputs[i], are_faulty)
         own = later if later and i else reading
         if pick:
             # Individualizing is slow, and those that are not picked do not need it.
             cut = len(own.steps) - any(isinstance(step, Individualize) for step in own.steps[-1:])
-            dataset = _pick(
-                prepare(dataset, replace(own, steps=own.steps[:cut]), **machine), pick, inputs[i]
-            )
-            own = replace(own, steps=own.steps[cut:])
+            dataset = prepare(dataset, replace(own, steps=own.steps[:cut]), **machine)
+            dataset, own = _pick(dataset, pick, inputs[i]), replace(own, steps=own.steps[cut:])
         prepared.append(prepare(dataset, own, **machine))
     return prepared
+
+
+def used_as(use: Use, dataset: Dataset, path: Paths, had_faulty: bool = False) -> Dataset:
+    """Without the attributes that the caller is going to ignore."""
+    if not (had_faulty or (use == "ignore" and any(attribute_widths(dataset.hypergraphs)))):
+        return dataset
+    warn_of_ignored_attributes(path[0] if isinstance(path, list) else path)
+    return replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
 
 
 def _pick(dataset: Dataset, name: str, path: Paths) -> Dataset:
@@ -110,9 +113,5 @@ def _without_attributes(reading: Reading) -> Reading:
 
 
 def warn_of_ignored_attributes(source: object) -> None:
-    warn(
-        LeftOutWarning(
-            f"the real-valued attributes of {source} are ignored here: the models use them "
-            "(hwl train, and hwl evaluate --protocol auto)"
-        )
-    )
+    use = "the models use them (hwl train, and hwl evaluate --protocol auto)"
+    warn(LeftOutWarning(f"the real-valued attributes of {source} are ignored here: {use}"))

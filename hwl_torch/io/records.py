@@ -32,6 +32,10 @@ def frozen(value: Any, depth: int = 0) -> Any:
     return value
 
 
+def whole_as_int(value: Any) -> Any:
+    return int(value) if type(value) is float and value.is_integer() else value
+
+
 def pick(records: Iterable[Mapping[Any, Any]], attribute: Attribute, item: str) -> list[Any] | None:
     """The attribute of each record, None where it is missing. Several names give a tuple."""
     if attribute is None or attribute == ():
@@ -55,18 +59,14 @@ def pick_vectors(records: Iterable[Mapping[Any, Any]], names: Attribute, item: s
         values = pick(records, name, item) or []
         given = next((value for value in values if value is not None), None)
         width = len(given) if type(given) is tuple else 1
-        columns.append(
-            [(None,) * width if v is None else v if type(v) is tuple else (v,) for v in values]
-        )
+        gap = (None,) * width
+        columns.append([gap if v is None else v if type(v) is tuple else (v,) for v in values])
         titles += [name] if width == 1 else [f"{name}[{j}]" for j in range(width)]
     return NamedRows((list(chain(*row)) for row in zip(*columns, strict=True)), titles)
 
 
 def unread_fields(
-    kind: str,
-    records: Sequence[Mapping[Any, Any]],
-    used: Collection[Any],
-    how_to_label: str | None,
+    kind: str, records: Sequence[Mapping[Any, Any]], used: Collection[Any], how_to_label: str | None
 ) -> LeftOuts:
     """The fields of the vertices or the edges that were not `used`.
 
@@ -93,12 +93,9 @@ def is_plainly_a_label(name: Any, values: Sequence[Any]) -> bool:
     return len(values) <= _FEW_ITEMS or len(set(values)) < len(values)
 
 
-def label_advice(converter: str, kind: str) -> str:
-    option = f"{kind}_label"
-    return (
-        f"keep one with hwl_torch.io.{converter}(X, {option}={{name!r}}), or pass {option}=() for "
-        "none"
-    )
+def label_advice(converter: str, option: str) -> str:
+    call = f"hwl_torch.io.{converter}(X, {option}={{name!r}})"
+    return f"keep one with {call}, or pass {option}=() for none"
 
 
 def convert(
@@ -117,7 +114,8 @@ def convert(
     for kind, records in ("vertex", list(vertex_records)), ("edge", list(edge_records)):
         structure[f"{kind}_labels"] = pick(records, asked.label(kind), NOUNS[kind])
         structure[f"{kind}_attributes"] = pick_vectors(records, asked.attributes(kind), NOUNS[kind])
-        advice = label_advice(converter, kind) if asked.asked_label(kind) is None else None
+        is_open = asked.asked_label(kind) is None
+        advice = label_advice(converter, f"{kind}_label") if is_open else None
         left_out += unread_fields(kind, records, asked.names(kind), advice)
     return with_left_out(Hypergraph(**structure), left_out + more)
 

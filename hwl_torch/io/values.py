@@ -38,6 +38,7 @@ _NUMBERS = {
 }
 NEARLY_A_NUMBER = re.compile(r"[-+\u2212<>=~≤≥$€£¥ ]*+[0-9][0-9.,' ]*+[%$€£¥]?")
 IF_MISSING = "If it marks an empty cell, pass it as missing= (--missing)"
+SEVERAL_TARGETS = "several targets must be real values, or 0 and 1"
 _FEW_NUMBERS, _MANY_NUMBERS = 4, 20  # distinct whole numbers
 
 WarnOfToken = Callable[[str, str], None]  # takes the token, and the message
@@ -152,11 +153,8 @@ def as_targets(
     elif real is not None:
         return as_reals(tokens, decimal, delimiter, warn_of_token).tolist()
     if pairs:
-        token = pairs[0]
-        advice = "If it is a real value, pass decimal=',' (--decimal)"
-        warn_of_token(
-            token, f"the target {brief(token)} is read as text, and as one class. {advice}"
-        )
+        message = f"the target {brief(pairs[0])} is read as text, and as one class"
+        warn_of_token(pairs[0], f"{message}. If it is a real value, pass decimal=',' (--decimal)")
     return classes
 
 
@@ -206,15 +204,11 @@ def json_targets(values: Sequence[Any]) -> list[Any]:
     given = {i: row for i, row in enumerate(rows) if not row or row.count(None) < len(row)}
     parts = [(i, part) for i, row in given.items() for part in row if part is not None]
     is_real = any(type(part) is float and part % 1 for _, part in parts)
+    allowed = (int, float, bool) if is_real else (int, float, bool, str)
     for i, part in parts:
-        allowed = (int, float, bool) if is_real else (int, float, bool, str)
-        if type(part) not in allowed or part in (
-            np.inf,
-            -np.inf,
-        ):
-            raise TokenFault(
-                i, f"the target is no class or real value like the others: {brief(part)}"
-            )
+        if type(part) not in allowed or part in (np.inf, -np.inf):
+            message = f"the target is no class or real value like the others: {brief(part)}"
+            raise TokenFault(i, message)
     widths, has_text = set(map(len, given.values())), any(type(p) is str for _, p in parts)
     width = max(widths) if len(widths) == 1 and not has_text else 1
     if given and decided("the number of targets", max(width, 1)) > 1:

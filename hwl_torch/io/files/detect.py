@@ -6,16 +6,15 @@ from pkgutil import resolve_name
 from typing import Any
 
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.files.formats import NAMED, READ, Format
+from hwl_torch.io.files.formats import FOLDERS, NAMED, READ, Format
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.readers import benson, ogb, tu
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.parsed import Parsed
 
 _BINARY = [each for each in READ + NAMED if isinstance(each.signature, bytes)]
-_FILES = [each for each in READ if not (each.is_folder or each in _BINARY)]
+_FILES = [each for each in READ if each not in FOLDERS + _BINARY]
 _BY_NAME = {each.name: each for each in _FILES}
-_FOLDERS = [each for each in READ if each.is_folder]
 _SIGNATURE_SIZE = 4096
 
 
@@ -29,7 +28,7 @@ def binary_format(source: Source) -> Format | None:
 
 def folder_format(place: Place, options: Reading) -> Format | None:
     """The layout in which several files make one dataset, if there is one."""
-    named = [each for each in _FOLDERS if options.format in (None, each.name)]
+    named = [each for each in FOLDERS if options.format in (None, each.name)]
     if named and options.format is not None and not is_file_format(options.format):
         return named[0]
     return next((each for each in named if _function(each.sign)(place)), None)
@@ -58,8 +57,8 @@ def is_file_format(name: str | None) -> bool:
 
 
 def read_as(format: Format, what: Source | Place, options: Reading) -> Parsed:
-    if "names" not in format.takes and (options.names("vertex") or options.names("edge")):
-        raise ValueError(f"the {format.name} format has no named attributes to take labels from")
+    if "names" not in format.takes:
+        options.refuse_names(f"the {format.name} format")
     if options.names_columns and "columns" not in format.takes:
         raise ValueError(f"the {format.name} format has no columns to name")
     parsed = _function(format.reader)(what, options)

@@ -8,7 +8,6 @@ from typing import Any
 
 from hwl_torch.data.batch import packed_of
 from hwl_torch.data.dataset import Dataset
-from hwl_torch.data.left_out import LeftOuts
 from hwl_torch.data.misreads import Mark, advice_for, find_mark
 from hwl_torch.data.reading import Reading
 from hwl_torch.data.samples import given_in_arrays
@@ -94,25 +93,21 @@ def _with_side_tables(
     from hwl_torch.io.tables.header import plain, weight_column
     from hwl_torch.io.tables.joining import Names, join_targets, join_weights
 
-    names, notes = Names(*row_names), []
-    left_out: LeftOuts = ()
+    names, tables = Names(*row_names), {}
     found: dict[str, Any] = {}
     is_one_table = _is_same(options.targets, options.sample_weight)
     if options.has_target_table:
-        with side_table(options.targets, names, options) as table:
-            found["targets"] = join_targets(table, names, options)
-            has_weights = weight_column(options, list(map(plain, table.header))) is not None
-            if is_one_table or (has_weights and options.sample_weight is None):
-                found["sample_weight"] = join_weights(table, names, options, has_targets=True)
-        notes += [f"took the targets from {table.name}", *table.notes]
-        warnings += table.warnings
-        left_out += table.left_out
+        tables["targets"] = table = side_table(options.targets, names, options)
+        found["targets"] = join_targets(table, names, options)
+        has_weights = weight_column(options, list(map(plain, table.header))) is not None
+        if is_one_table or (has_weights and options.sample_weight is None):
+            found["sample_weight"] = join_weights(table, names, options, has_targets=True)
     if options.sample_weight is not None and not is_one_table:
-        with side_table(options.sample_weight, names, options) as table:
-            found["sample_weight"] = join_weights(table, names, options, has_targets=False)
-        notes.append(f"took the weights from {table.name}")
-        warnings += table.warnings
-        left_out += table.left_out
+        tables["weights"] = table = side_table(options.sample_weight, names, options)
+        found["sample_weight"] = join_weights(table, names, options, has_targets=False)
+    notes = [n for k, t in tables.items() for n in (f"took the {k} from {t.name}", *t.notes)]
+    left_out = tuple(entry for table in tables.values() for entry in table.left_out)
+    warnings += [warning for table in tables.values() for warning in table.warnings]
     bounds = pairwise(accumulate((len(part.hypergraphs) for part in parts), initial=0))
     return [
         part._replace(

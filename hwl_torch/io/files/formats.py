@@ -16,7 +16,6 @@ class Format(NamedTuple):
     reader: str | None = None
     advice: str | None = None
     takes: str = ""  # of the options: "names" of labels and attributes, and "columns"
-    is_folder: bool = False
 
 
 def _named(what: str, suffixes: str, signature: str | bytes | None, advice: str) -> Format:
@@ -36,23 +35,14 @@ _WORKBOOK = rb"PK(?=.{0,500}(?:\[Content_Types\]|xl/|docProps/))"
 LIST_SUFFIXES = (".edges", ".edgelist", ".el", ".hyperedges")
 PLAIN_SUFFIXES = (".txt", ".dat", ".csv", ".tsv", "")
 
+FOLDERS = [
+    Format("tu", sign="tu:is_tu", reader="tu:read_tu"),
+    Format("ogb", sign="ogb:is_ogb", reader="ogb:read_ogb", takes="names"),
+    Format("benson", sign="benson:is_benson", reader="benson:read_benson", takes="names"),
+    Format("table", sign="table_text:is_in_parts", reader="parquet:read_parts", takes=_BOTH),
+]
 READ = [
-    Format("tu", sign="tu:is_tu", reader="tu:read_tu", is_folder=True),
-    Format("ogb", sign="ogb:is_ogb", reader="ogb:read_ogb", takes="names", is_folder=True),
-    Format(
-        "benson",
-        sign="benson:is_benson",
-        reader="benson:read_benson",
-        takes="names",
-        is_folder=True,
-    ),
-    Format(
-        "table",
-        sign="table_text:is_parquet_in_parts",
-        reader="parquet:read_parts",
-        takes=_BOTH,
-        is_folder=True,
-    ),
+    *FOLDERS,
     Format("table", signature=_WORKBOOK, reader="excel:read_workbook", takes=_BOTH),
     Format("table", signature=rb"PAR1(?=.*\x00)", reader="parquet:read_parquet", takes=_BOTH),
     Format(

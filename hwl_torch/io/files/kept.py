@@ -35,18 +35,15 @@ class Lines(NamedTuple):
     has_count: bool = False  # it begins with the number of its items
 
     def write(self, parts: Sequence[tuple["Lines", np.ndarray]]) -> bytes:
-        first, newline = self._first_item(), self.newline()
+        first, chunks = self._first_item(), list[bytes]()
         last = len(self.lines) - int((self.owner[::-1] != STAYS).argmax())
-        chunks = []
         for part, items in parts:
-            is_kept = _is_kept(part.owner, items) if part is self else np.isin(part.owner, items)
-            same_head = part._head() == self._head() or self.has_count
-            if part.codec != self.codec or not same_head:
+            if part.codec != self.codec or not (part._head() == self._head() or self.has_count):
                 raise ValueError(f"the inputs have different headers or encodings: {_APART}")
-            start, stop = (first, last) if part is self else (0, len(part.lines))
-            lines = part._without_bom()
-            chunks += [lines[i] for i in np.flatnonzero(is_kept[:stop]).tolist() if i >= start]
-        ends = tuple(end.encode(self.codec) for end in "\r\n")
+            inside = slice(first, last) if part is self else slice(None)
+            is_kept = _is_kept(part.owner, items) if part is self else np.isin(part.owner, items)
+            chunks += compress(part._without_bom()[inside], is_kept[inside].tolist())
+        ends, newline = tuple(end.encode(self.codec) for end in "\r\n"), self.newline()
         chunks[:-1] = [chunk if chunk.endswith(ends) else chunk + newline for chunk in chunks[:-1]]
         head = b"".join(self._without_bom()[:first])
         if self.has_count:
@@ -77,9 +74,8 @@ class Lines(NamedTuple):
 
     def _head(self) -> list[str]:
         """The header, which is the last line above the items, unless that is a comment."""
-        lines = (
-            line.decode(self.codec).strip() for line in self._without_bom()[: self._first_item()]
-        )
+        above = self._without_bom()[: self._first_item()]
+        lines = (line.decode(self.codec).strip() for line in above)
         return [line for line in lines if line and not line.startswith(("#", ">"))][-1:]
 
     def newline(self) -> bytes:
@@ -141,9 +137,7 @@ class ArrowRows(NamedTuple):
         import pyarrow as pa
         import pyarrow.parquet
 
-        tables = [
-            part.load().filter(pa.array(_is_kept(part.owner, items))) for part, items in parts
-        ]
+        tables = [part.load().filter(_is_kept(part.owner, items)) for part, items in parts]
         if any(table.schema != tables[0].schema for table in tables):
             raise ValueError(f"the inputs have different columns: {_APART}")
         file = io.BytesIO()

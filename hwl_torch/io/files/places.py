@@ -52,6 +52,11 @@ class Place:
     def suffix(self) -> str:
         return PurePosixPath(self.plain_name).suffix
 
+    @property
+    def can_be_opened_twice(self) -> bool:
+        """Whether it is a file outside any archive, whose start may be looked at beforehand."""
+        return isinstance(self, Pipe) or (not self.in_archive and self.path.is_file())
+
     def has_beside(self, name: str) -> bool:
         return self.path.with_name(name).exists()
 

@@ -28,7 +28,7 @@ from hwl_torch.io.errors import AttributeReadError, ReadError, plain_errors
 from hwl_torch.io.files.detect import binary_format, folder_format
 from hwl_torch.io.files.finishing import RowNames, checked, finish, names_alone
 from hwl_torch.io.files.formats import NAMES, Format
-from hwl_torch.io.files.places import Pipe, Place, as_folder, locate_table, place_of
+from hwl_torch.io.files.places import Place, as_folder, locate_table, place_of
 from hwl_torch.io.files.readers import benson
 from hwl_torch.io.files.readers.table_text import PART
 from hwl_torch.io.files.remembered import read_folder, read_source, requiring_shown
@@ -43,6 +43,7 @@ _MAX_NOTES = 20
 _SIDE_FILE = re.compile(
     r"(.*[-_.])?(weights|labels|targets|classes|names|times)\.(txt|csv|tsv|dat)"
 )
+_OTHER_ZIPS = (".pt", ".pth", ".npz", ".ods", ".hwl")
 _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
@@ -147,8 +148,6 @@ def read_each(
     A table of targets or of weights speaks for them all, unless the inputs after the first have a
     `later` reading of their own.
     """
-    if options.format is not None:
-        check_choice("format", options.format, NAMES)
     readings = [options, *[later or options] * (len(inputs) - 1)]
     warnings: list[HWLWarning] = []
     with ExitStack() as archives:
@@ -167,9 +166,8 @@ def read_each(
     every = list(chain.from_iterable(files))
     check_together(options, every, is_one_file, warnings)
     if later is None:
-        return finish(
-            parts, names[0] if len(parts) == 1 else _joined_names(every), options, warnings
-        )
+        together = names[0] if len(parts) == 1 else _joined_names(every)
+        return finish(parts, together, options, warnings)
     first = finish(parts[:1], names[0], options, warnings)
     return first + [finish([p], n, later, [])[0] for p, n in zip(parts[1:], names[1:], strict=True)]
 
@@ -194,10 +192,7 @@ def check_together(
 
 def _side_tables(options: Reading) -> set[str]:
     """The real paths of the tables of targets and of weights, which are no input."""
-    paths = [
-        t for t in (options.targets, options.sample_weight) if isinstance(t, str | os.PathLike)
-    ]
-    found = filter(None, (locate_table(path) for path in paths if path != "-"))
+    found = filter(None, map(locate_table, (options.targets, options.sample_weight)))
     return {os.path.realpath(str(place)) for place, _ in found}
 
 
@@ -229,6 +224,8 @@ class Reader:
     side_files: list[str] = field(default_factory=list)
 
     def items(self, path: Paths) -> list[Item]:
+        if self.options.format is not None:
+            check_choice("format", self.options.format, NAMES)
         given = [path] if isinstance(path, str | os.PathLike) else path
         if not isinstance(given, Iterable):
             raise TypeError(f"path must be a path or a list of paths, not {brief(path)}")
@@ -249,7 +246,7 @@ class Reader:
             return self.expand(children[0])
         folders = [child for child in children if child.is_dir() and not self._layout(child)]
         if not folders:
-            return [item for child in children for item in self._in_folder(child, None)]
+            return self._within(children, None)
         if len(folders) < len(children):
             raise ValueError(
                 f"{place} holds the folder {folders[0].name!r} beside files: name the files to "
@@ -260,12 +257,7 @@ class Reader:
             raise ValueError(
                 f"{place}: the subfolders {names} could be classes or splits: read one of them"
             )
-        return [
-            i
-            for f in folders
-            for child in self._children(f)
-            for i in self._in_folder(child, f.name)
-        ]
+        return [item for f in folders for item in self._within(self._children(f), f.name)]
 
     def _children(self, folder: Place) -> list[Place]:
         children = [
@@ -282,23 +274,18 @@ class Reader:
         ]
         return [child for child in benson.less_side_files(children) if child not in aside]
 
-    def _in_folder(self, place: Place, folder: str | None) -> list[Item]:
-        if place.is_dir() and not self._layout(place):
-            raise ValueError(f"{place} is a folder within a class: name the folders to read")
-        return [Item(item.place, item.layout, False, folder) for item in self.expand(place)]
+    def _within(self, places: list[Place], folder: str | None) -> list[Item]:
+        for place in places:
+            if place.is_dir() and not self._layout(place):
+                raise ValueError(f"{place} is a folder within a class: name the folders to read")
+        return [Item(i.place, i.layout, False, folder) for p in places for i in self.expand(p)]
 
     def _unpacked(self, place: Place) -> Place:
-        if (
-            place.in_archive
-            or place.is_dir()
-            or not (isinstance(place, Pipe) or place.path.is_file())
-        ):
+        if not place.can_be_opened_twice:
             return place
         with place.source() as source:
             has_magic = source.start.startswith(b"PK\x03\x04") and not source.is_compressed
-            is_zip = place.suffix == ".zip" or (
-                has_magic and place.suffix not in (".pt", ".pth", ".npz", ".ods", ".hwl")
-            )
+            is_zip = place.suffix == ".zip" or (has_magic and place.suffix not in _OTHER_ZIPS)
             if not is_zip or binary_format(source):
                 return place
         return self.archives.enter_context(as_folder(place))
@@ -310,7 +297,6 @@ class Reader:
         place, options = item.place, self.options
         if not is_only_file and options.fallback is None:
             options = options.among_several()
-        said: list[HWLWarning] = []
         try:
             if item.layout is not None:
                 parsed = read_folder(item.layout, place, options)
@@ -320,15 +306,14 @@ class Reader:
                     parsed = read_source(source, requiring_shown(source, options))
                 left_out = merge([parsed.left_out, *zip(source.left_out)])
                 parsed = parsed._replace(notes=[*parsed.notes, *source.notes], left_out=left_out)
-                said += source.warnings
+                parsed = parsed._replace(warnings=source.warnings)
         except ReadError:
             raise
         except AttributeFault as error:
             raise AttributeReadError(f"{place}: {error}") from None
         except (TypeError, ValueError, OverflowError) as error:
             raise ReadError(f"{place}: {error}") from None
-        said += parsed.warnings
-        parsed = checked(parsed, options, str(place), said)
+        parsed = checked(parsed, options, str(place), said := list(parsed.warnings))
         self.warnings += said
         return parsed if options.reads_own_targets else parsed._replace(targets=None)
 
@@ -337,9 +322,8 @@ class Reader:
         notes = list(dict.fromkeys(chain.from_iterable(part.notes for part in parts)))[:_MAX_NOTES]
         if items[0].folder is not None and self.options.reads_own_targets:
             notes.append("each subfolder is a class")
-        part_files = [
-            i.place for i, p in files if PART.fullmatch(i.place.name) and p.format == "table"
-        ]
+        tables = (item.place for item, part in files if part.format == "table")
+        part_files = [place for place in tables if PART.fullmatch(place.name)]
         if len(part_files) > 1 and not any(packed_of(p.hypergraphs).left_out for p in parts):
             message = (
                 f"{part_files[0]} and the files like it could be parts of one table, and are read "
@@ -365,9 +349,8 @@ class Reader:
         for item, part in files:
             size, has_own = len(part.hypergraphs), any(part.targets or ())
             if item.folder and has_own:
-                raise ValueError(
-                    f"{item.place} has targets, and its folder names a class: read it by itself"
-                )
+                message = "has targets, and its folder names a class: read it by itself"
+                raise ValueError(f"{item.place} {message}")
             if item.folder:
                 targets += [[as_label(item.folder)]] * size
             elif has_own:
@@ -385,11 +368,8 @@ class Reader:
         try:
             return as_batch(batches, "require")
         except AttributeFault as fault:
-            self.warnings.append(
-                LeftOutWarning(
-                    f"{items[0].place}: the files' attributes differ, so all are left out ({fault})"
-                )
-            )
+            message = f"the files' attributes differ, so all are left out ({fault})"
+            self.warnings.append(LeftOutWarning(f"{items[0].place}: {message}"))
             return leaving_out(as_batch(batches, "ignore"), (LeftOut("the attributes"),))
 
 
@@ -418,11 +398,6 @@ def _joined_names(files: list[tuple[Item, Parsed]]) -> RowNames:
 def _joined_weights(parts: list[Parsed]) -> np.ndarray | None:
     if all(part.sample_weight is None for part in parts):
         return None
-    return np.concatenate(
-        [
-            np.full(len(part.hypergraphs), np.nan)
-            if part.sample_weight is None
-            else part.sample_weight
-            for part in parts
-        ]
-    )
+    gaps = (np.full(len(part.hypergraphs), np.nan) for part in parts)
+    pairs = zip(parts, gaps, strict=True)
+    return np.concatenate([gap if p.sample_weight is None else p.sample_weight for p, gap in pairs])

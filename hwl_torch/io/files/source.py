@@ -9,7 +9,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -219,9 +219,8 @@ class Source:
     def wide_codec(self) -> str | None:
         """For UTF-16 and UTF-32, the codec that neither adds nor drops a byte-order mark."""
         by_bom = next(((bom, name) for bom, name in _BOMS if self.start.startswith(bom)), None)
-        name = codecs.lookup(
-            by_bom[1] if by_bom else self._encoding or _guess_encoding(self.start)
-        ).name
+        name = by_bom[1] if by_bom else self._encoding or _guess_encoding(self.start)
+        name = codecs.lookup(name).name
         if name in ("utf-16", "utf-32"):
             is_big = by_bom is not None and by_bom[0].endswith(b"\xff")
             return f"{name}-{'be' if is_big else 'le'}"
@@ -276,11 +275,8 @@ class Source:
         found = f"the byte {data[error.start]:#04x} is not valid {error.encoding}"
         # Valid multi-byte characters elsewhere mean damaged UTF-8, and not a code page.
         if guessed and error.encoding == "utf-8" and data.decode("utf-8", "ignore").isascii():
-            try:
+            with suppress(UnicodeDecodeError):
                 text = data.decode("cp1252")
-            except UnicodeDecodeError:
-                pass
-            else:
                 message = f"{found}; reading it as Windows-1252. Name the encoding if it is another"
                 warn(AmbiguousInputWarning(str(self.error(message, line))))
                 return text

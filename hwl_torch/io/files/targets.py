@@ -1,7 +1,5 @@
 """A table of names with targets or weights: in a file, on a sheet, or in a frame."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -23,12 +21,10 @@ from hwl_torch.support.checks import brief
 _TOP = MAX_TITLE_ROWS + 2
 
 
-@contextmanager
-def side_table(given: Any, names: Names, options: Reading) -> Iterator[Table]:
+def side_table(given: Any, names: Names, options: Reading) -> Table:
     """`given` is a frame, a path, or "FILE:SHEET"."""
     if (found := locate_table(given)) is None:
-        yield replace(frame_table(given), name="the frame of names")
-        return
+        return replace(frame_table(given), name="the frame of names")
     place, sheet = found
     with place.source(options) as source:
         binary = binary_format(source)
@@ -39,7 +35,7 @@ def side_table(given: Any, names: Names, options: Reading) -> Iterator[Table]:
             raise source.error(f"it is no workbook, so it has no sheet {brief(sheet)}")
         else:
             table = parquet_table(source) if reader else _in_text(source, names, options)
-        yield replace(table, notes=source.notes)
+    return replace(table, notes=source.notes)
 
 
 def _in_text(source: Source, names: Names, options: Reading) -> Table:

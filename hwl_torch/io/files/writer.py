@@ -23,9 +23,8 @@ from hwl_torch.support.warn import warn
 def _carries_targets(X: Any) -> bool:
     """Whether it is a pair of a hypergraph and its target, or a list of such pairs or datasets."""
     first = X[0] if isinstance(X, list | tuple | Subset) and len(X) else None
-    return (
-        is_pair(X) or is_pair(first) or (isinstance(first, Dataset) and first.targets is not None)
-    )
+    has_targets = isinstance(first, Dataset) and first.targets is not None
+    return is_pair(X) or is_pair(first) or has_targets
 
 
 def write(dataset: Hypergraphs, path: str | os.PathLike[str]) -> None:

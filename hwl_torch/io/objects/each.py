@@ -75,11 +75,9 @@ def converter(
 
 
 def _has_one_for_each(value: Any, size: int) -> bool:
-    is_sequence = isinstance(value, list | tuple) or (
-        is_matrix(value) and not hasattr(value, "keys")
-    )
-    is_dense = is_sequence and not hasattr(value, "nnz")
-    return is_dense and len(value) == size and all(map(is_collection, value))
+    is_dense = is_matrix(value) and not hasattr(value, "keys") and not hasattr(value, "nnz")
+    is_sequence = is_dense or isinstance(value, list | tuple)
+    return is_sequence and len(value) == size and all(map(is_collection, value))
 
 
 def _warn_if_shared(own: list[str], options: dict[str, Any], shared: Callable[[], Any]) -> None:

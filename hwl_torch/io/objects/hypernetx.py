@@ -6,7 +6,7 @@ from typing import Any
 from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.reading import Attribute, as_tuple
 from hwl_torch.io.objects.each import converter, of_library
-from hwl_torch.io.records import asking, convert, pick, unread_fields
+from hwl_torch.io.records import asking, convert, label_advice, pick, unread_fields
 
 
 @converter("a HyperNetX Hypergraph", of_library("hypernetx", "Hypergraph"))
@@ -53,13 +53,13 @@ def from_hypernetx(
     cells = list(_properties(H.incidences, ((e, v) for e, row in edges.items() for v in row)))
     flat_roles = pick(cells, role, "incidence")
     remaining = iter(flat_roles or ())
-    advice = "keep one with hwl_torch.io.from_hypernetx(X, role={name!r}), or pass role=() for none"
+    advice = label_advice("from_hypernetx", "role") if role is None else None
     return convert(
         "from_hypernetx",
         asking(vertex_label, edge_label, vertex_attributes, edge_attributes),
         _properties(H.nodes, vertices),
         _properties(H.edges, edges),
-        unread_fields("incidence", cells, as_tuple(role) or (), advice if role is None else None),
+        unread_fields("incidence", cells, as_tuple(role) or (), advice),
         edges=edges,
         vertices=vertices,
         roles=[[next(remaining) for _ in row] for row in edges.values()] if flat_roles else None,

@@ -50,10 +50,8 @@ def from_igraph(
     """
     names = G.vs["name"] if "name" in G.vs.attributes() else []
     has_ids = len(set(names) - {None}) == G.vcount()
-    ids, asked = (
-        names if has_ids else range(G.vcount()),
-        asking(vertex_label, edge_label, vertex_attributes, edge_attributes),
-    )
+    ids = names if has_ids else range(G.vcount())
+    asked = asking(vertex_label, edge_label, vertex_attributes, edge_attributes)
     records = [v.attributes() for v in G.vs]
     if has_ids and "name" not in asked.names("vertex"):
         records = [{key: r[key] for key in r if key != "name"} for r in records]

@@ -3,7 +3,6 @@
 import copy
 import warnings
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import torch
@@ -14,12 +13,14 @@ from hwl_torch.data.hypergraph import Hypergraph, with_left_out
 from hwl_torch.data.left_out import ONE_WAY, counted
 from hwl_torch.data.reading import Attribute, Reading
 from hwl_torch.exceptions import AmbiguousInputWarning, LeftOutWarning
-from hwl_torch.io.arcs import as_labels, undirected, unread_tensors
+from hwl_torch.io.arcs import as_labels, graph_edges, unread_tensors
 from hwl_torch.io.objects.each import converter, kinds_of, of_library
 from hwl_torch.io.objects.pyg_batch import separate
 from hwl_torch.io.records import asking, label_advice
 from hwl_torch.support.checks import about
 from hwl_torch.support.warn import warn
+
+_ADVICE = label_advice("from_pyg", "{kind}_label")
 
 
 @converter("PyTorch Geometric's Data", of_library("torch_geometric", "BaseData"))
@@ -86,12 +87,11 @@ def convert_pyg(
 
 
 def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
-    vertex_label, edge_label = asked.label("vertex"), asked.label("edge")
     stored = data.to_dict()
     index, is_hypergraph, key = index_of(data, stored)
     read = {key, "num_nodes", "num_hyperedges", *asked.names("vertex"), *asked.names("edge")}
     first, second = index.tolist()
-    vertex_labels, edge_labels = _column(stored, vertex_label), _column(stored, edge_label)
+    vertex_labels, edge_labels = (_column(stored, asked.label(kind)) for kind in ("vertex", "edge"))
     num_vertices = vertex_count(data, stored, index, is_hypergraph, len(vertex_labels or ()))
 
     def reals(kind: str, usual: str, size: int) -> Any:
@@ -105,9 +105,6 @@ def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
         read.add(usual)
         return value
 
-    num_one_way = 0
-    edges: list[Any]
-    roles = None
     if is_hypergraph:
         if min(second, default=0) < 0:
             raise ValueError(f"the index has the hyperedge {min(second)}")
@@ -116,36 +113,26 @@ def _convert(data: Any, asked: Reading, use: Use, directed: bool) -> Hypergraph:
         if edge_labels is None and declared == len(second):  # these describe incidences
             declared = 0
         declared = max(declared, int(stored.get("num_hyperedges", 0)))  # as `to_pyg` gives it
-        edges = [[] for _ in range(max(max(second, default=-1) + 1, declared))]
+        rows: list[list[int]] = [[] for _ in range(max(max(second, default=-1) + 1, declared))]
         for vertex, edge in zip(first, second, strict=True):
-            edges[edge].append(vertex)
-        of_edges = reals("edge", attributes, len(edges))
+            rows[edge].append(vertex)
+        size, num_one_way = len(rows), 0
+        fields: dict[str, Any] = {"edges": rows, "edge_labels": edge_labels}
+        fields["edge_attributes"] = reals("edge", attributes, size)
     else:
-        of_edges = reals("edge", "edge_attr", len(first))
-        if directed:
-            edges, roles = list(zip(first, second, strict=True)), [("tail", "head")] * len(first)
-        else:
-            edges, edge_labels, of_edges, num_one_way = undirected(
-                first, second, edge_labels, of_edges
-            )
-    hypergraph = Hypergraph(
-        edges,
-        num_vertices,
-        vertex_labels=vertex_labels,
-        edge_labels=edge_labels,
-        roles=roles,
-        vertex_attributes=reals("vertex", "x", num_vertices),
-        edge_attributes=of_edges,
-    )
-    sizes = {"vertex": num_vertices, "edge": len(edges) if is_hypergraph else len(first)}
-    left_out = unread_tensors(stored, sizes, read, asked, use, partial(label_advice, "from_pyg"))
+        of_arcs = reals("edge", "edge_attr", size := len(first))
+        fields, num_one_way = graph_edges(first, second, edge_labels, of_arcs, directed)
+    fields["vertex_attributes"] = reals("vertex", "x", num_vertices)
+    hypergraph = Hypergraph(num_vertices=num_vertices, vertex_labels=vertex_labels, **fields)
+    sizes = {"vertex": num_vertices, "edge": size}
+    left_out = unread_tensors(stored, sizes, read, asked, use, _ADVICE)
     advice = "keep them with hwl_torch.io.from_pyg(X, directed=True), or list each edge both ways"
     return with_left_out(hypergraph, left_out + counted(ONE_WAY, num_one_way, advice))
 
 
 def index_of(data: Any, stored: dict[str, Any]) -> tuple[torch.Tensor, bool, str]:
     """The (2, n) index, whether it holds incidences and not arcs, and the field that gave it."""
-    kinds = {base.__name__ for base in type(data).__mro__}
+    kinds = {name for _, name in kinds_of(data)}
     if "Data" not in kinds:
         raise TypeError(f"{type(data).__name__} is not supported: pass a homogeneous Data object")
     key = "hyperedge_index" if "hyperedge_index" in stored else "edge_index"
@@ -202,8 +189,7 @@ def _column(stored: dict[str, Any], name: Attribute) -> list[Any] | None:
 def _face_index(faces: torch.Tensor) -> torch.Tensor:
     """A column of `face` is a hyperedge."""
     if faces.ndim != 2:
-        raise ValueError(
-            f"face must have a column for each face, not the shape {tuple(faces.shape)}"
-        )
+        shape = tuple(faces.shape)
+        raise ValueError(f"face must have a column for each face, not the shape {shape}")
     edge = torch.arange(faces.shape[1], device=faces.device).repeat(len(faces))
     return torch.stack([faces.flatten(), edge])

@@ -48,9 +48,8 @@ def separate(batch: Any) -> list[Any]:
     for name in (name for name in added if name not in cuts):
         if name == key:
             raise ValueError(f"{_CHANGED}: nothing says whose hyperedges those of {name} are")
-        for item, part in zip(
-            items, _split(stored[name], stored.get("ptr"), cuts.get(key), len(items)), strict=True
-        ):
+        parts = _split(stored[name], stored.get("ptr"), cuts.get(key), len(items))
+        for item, part in zip(items, parts, strict=True):
             item[name] = part
     return items
 

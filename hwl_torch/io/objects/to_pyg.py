@@ -91,9 +91,8 @@ def _arcs(structure: Structure, table: LabelTable) -> tuple[Tensor, Tensor] | No
         is_tail, is_head = members.data[ends] == tail, members.data[ends] == head
         if not bool((is_tail.any(0) & is_head.any(0)).all()):
             return None
-        return members.index[ends.where(is_tail[0], ends.flip(0))].long(), ops.arange(
-            len(sizes), sizes
-        )
+        ends = ends.where(is_tail[0], ends.flip(0))
+        return members.index[ends].long(), ops.arange(len(sizes), sizes)
     edge = members.owners()  # each incidence is the tail of one arc
     tails = ops.arange(len(edge), edge)
     return members.index[torch.stack([tails, ops.take(ends.sum(0), edge) - tails])].long(), edge

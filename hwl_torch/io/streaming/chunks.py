@@ -2,19 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from hwl_torch.data.attributes import Use
 from hwl_torch.data.dataset import Dataset
 from hwl_torch.data.reading import Reading
-from hwl_torch.data.schema import attribute_widths
 from hwl_torch.engine.basics.ops import slices
 from hwl_torch.io.errors import AttributeReadError, plain_errors
 from hwl_torch.io.files.reader import Paths
 from hwl_torch.io.files.source import MAX_BYTES
 from hwl_torch.io.pieces import Contradiction
-from hwl_torch.io.prepared import prepare, read_all_prepared, warn_of_ignored_attributes
+from hwl_torch.io.prepared import prepare, read_all_prepared, used_as
 from hwl_torch.io.streaming import cutting
 from hwl_torch.io.streaming.stream import Chunks, Stream
 from hwl_torch.support.checks import check_int
@@ -96,22 +94,33 @@ def _datasets(stream: Stream) -> Iterator[Dataset]:
 
 def _first_pass(stream: Stream) -> Dataset | None:
     """Settle what the chunks need to know. If there is just one, it is not read again."""
-    options = stream.options
-    skips_chemistry = not (options.skip_invalid and options.reads_own_targets)
+
+    def only_one(chunks: Chunks) -> Dataset | None:
+        only = None
+        for count, (_, dataset) in enumerate(chunks):
+            only = None if count else dataset
+        return only
+
+    needs_chemistry = stream.options.skip_invalid and stream.options.reads_own_targets
+    only, gathered = _until_settled(stream, only_one, not needs_chemistry)
+    if only is None or stream.was_cut:
+        return None
+    gathered.give()
+    return only
+
+
+def _until_settled(
+    stream: Stream, job: Callable[[Chunks], Any], skips_chemistry: bool = False
+) -> tuple[Any, Gathered]:
+    """The result and the warnings of the first pass that holds, unless the stream needs whole."""
     while not stream.needs_whole:
-        gathered, only, count = Gathered(), None, 0
+        gathered, chunks = Gathered(), stream.chunks(skips_chemistry)
         try:
-            with gathered.listening(), plain_errors():
-                for _, dataset in stream.chunks(skips_chemistry):
-                    only, count = None if count else dataset, count + 1
+            with gathered.listening(), plain_errors(), closing(chunks):
+                return job(chunks), gathered
         except Contradiction as contradiction:
             stream.learn(contradiction)
-            continue
-        if only is None or stream.was_cut:
-            return None
-        gathered.give()
-        return only
-    return None
+    return None, Gathered()
 
 
 def run_on_chunks(
@@ -130,28 +139,22 @@ def run_on_chunks(
 
     def prepared(chunks: Chunks) -> Chunks:
         for i, dataset in chunks:
-            if attributes == "ignore" and any(attribute_widths(dataset.hypergraphs)):
-                path = stream.inputs[i]
-                warn_of_ignored_attributes(path[0] if isinstance(path, list) else path)
-                dataset = replace(dataset, hypergraphs=dataset.hypergraphs.without_attributes())
+            dataset = used_as(attributes, dataset, stream.inputs[i])
             parts: Iterable[Dataset] = [dataset]
             if len(dataset) > 4 * cutting.ITEMS and not reading.keeps_rows:  # a slice has no rows
                 parts = _sliced(iter(parts), 4 * cutting.ITEMS)
             yield from ((i, prepare(part, reading, **machine)) for part in parts)
 
-    while not stream.needs_whole:
-        gathered = Gathered()
+    def attempt(chunks: Chunks) -> T:
         try:
-            with gathered.listening(), plain_errors(), closing(stream.chunks()) as chunks:
-                try:
-                    result = job(prepared(chunks))
-                except AttributeReadError as error:
-                    if attributes == "require":
-                        raise
-                    raise Contradiction(str(error)) from error  # so that they are left out
-        except Contradiction as contradiction:
-            stream.learn(contradiction)
-            continue
+            return job(prepared(chunks))
+        except AttributeReadError as error:
+            if attributes == "require":
+                raise
+            raise Contradiction(str(error)) from error  # so that they are left out
+
+    result, gathered = _until_settled(stream, attempt)
+    if not stream.needs_whole:
         gathered.give()
         return result
     stream.go_whole()

@@ -37,9 +37,8 @@ class _Piece(Place):
 
     @contextmanager
     def source(self, options: Reading | None = None) -> Iterator[Source]:
-        source = Source(
-            self.whole, io.BufferedReader(io.BytesIO(self.data)), len(self.data), options
-        )
+        stream = io.BufferedReader(io.BytesIO(self.data))
+        source = Source(self.whole, stream, len(self.data), options)
         source.gap, source.table = self.gap, self.table
         yield source
 
@@ -60,17 +59,17 @@ def cutter_for(item: Item, options: Reading) -> Callable[[Pieces, Read], Cut] | 
     if item.layout is not None:
         is_parquet = item.layout.name == "table" and place.is_dir() and not place.in_archive
         return partial(_cut_parquet, place) if is_parquet else None
-    if place.in_archive or not (isinstance(place, Pipe) or place.path.is_file()):
+    if not place.can_be_opened_twice:
         return None
     with place.stream() as (stream, size):
-        is_packed = re.match(rb"\x1f\x8b|BZh|\xfd7z|PAR1", stream.peek(4))  # type: ignore[attr-defined]
-        if size is not None and size < LEAST_BYTES // (20 if is_packed else 1):
+        if size is not None and size < LEAST_BYTES // 20:  # even if it is packed well
             return None
         source = Source(place, stream, None, options)
         if binary_format(source) is not None:
             is_parquet = source.start.startswith(b"PAR1") and not source.is_compressed
             return partial(_cut_parquet, place) if is_parquet and size else None
-        if source.wide_codec() is not None:
+        is_small = size is not None and size < LEAST_BYTES and not source.is_compressed
+        if is_small or source.wide_codec() is not None:
             return None
         format = options.format or looks_like(source, options.fallback or options)
         if format not in _TEXTS:

@@ -14,7 +14,6 @@ from hwl_torch.data.reading import Egos, Reading
 from hwl_torch.data.schema import attribute_widths
 from hwl_torch.io.errors import AttributeReadError, ReadError
 from hwl_torch.io.files.finishing import give_warnings
-from hwl_torch.io.files.formats import NAMES
 from hwl_torch.io.files.places import Pipe, Place
 from hwl_torch.io.files.reader import Item, Paths, Reader, check_together, titles_of
 from hwl_torch.io.files.source import MAX_BYTES
@@ -23,7 +22,6 @@ from hwl_torch.io.pieces import Contradiction, Pieces
 from hwl_torch.io.streaming import cutting
 from hwl_torch.io.streaming.targets import KnownTargets
 from hwl_torch.io.values import TokenFault
-from hwl_torch.support.checks import check_choice
 from hwl_torch.support.progress import tracking_bytes
 from hwl_torch.support.warn import kind_of, warn_of_totals
 from hwl_torch.support.workers import Workers
@@ -35,8 +33,6 @@ Chunks = Iterator[tuple[int, Dataset]]  # each with the number of its input
 class Stream:
     def __init__(self, inputs: Sequence[Paths], options: Reading, most_kept: int) -> None:
         """`most_kept` is the bytes of a pipe that are kept, in case it has to be read again."""
-        if options.format is not None:
-            check_choice("format", options.format, NAMES)
         self.options, self.pipes, self._most_kept = options, list[Pipe](), most_kept
         self.inputs = [self._with_pipes(paths) for paths in inputs]
         # A table of targets is matched against all the names, and egos are named among them all.

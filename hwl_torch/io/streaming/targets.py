@@ -49,6 +49,5 @@ def _kind_of(row: Any) -> tuple[str, Any]:
     if isinstance(row, dict):
         return "tasks", tuple(row)
     types = set(map(type, row))
-    return "real values" if float in types else "text" if str in types else "whole numbers", len(
-        row
-    )
+    name = "real values" if float in types else "text" if str in types else "whole numbers"
+    return name, len(row)

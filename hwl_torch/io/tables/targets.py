@@ -6,7 +6,7 @@ from typing import Any
 from hwl_torch.data.targets import from_columns
 from hwl_torch.io.tables.column import Column, Table
 from hwl_torch.io.tables.header import TARGET_PREFIX
-from hwl_torch.io.values import as_label
+from hwl_torch.io.values import SEVERAL_TARGETS, as_label
 from hwl_torch.support.checks import brief
 
 
@@ -25,7 +25,6 @@ def target_rows(
         return columns[0].by_row(lambda value: value if isinstance(value, tuple) else (value,))
     for name, column in zip(names, columns, strict=True):
         for value in (v for v in column.values if not isinstance(v, int | float)):
-            message = f"{brief(name)} holds {brief(value)}"
-            raise table.error(None, f"{message}: several targets must be real values, or 0 and 1")
+            raise table.error(None, f"{brief(name)} holds {brief(value)}: {SEVERAL_TARGETS}")
     rows = list(zip(*(c.by_row(lambda v: v) for c in columns), strict=True))
     return from_columns(names, rows, are_tasks)

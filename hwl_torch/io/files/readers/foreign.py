@@ -26,11 +26,8 @@ def looks_like_metis(source: Source, options: Reading) -> bool:
 
 def looks_like_tagged_adjacency(source: Source, options: Reading) -> bool:
     rows = source.top_rows[:-1]
-    if (
-        len(rows) < 3
-        or list(map(len, rows[:2])) != [1, 2]
-        or not all(map(is_count, rows[0] + rows[1][:1]))
-    ):
+    has_head = len(rows) > 2 and list(map(len, rows[:2])) == [1, 2]
+    if not (has_head and is_count(rows[0][0]) and is_count(rows[1][0])):
         return False
     vertices = rows[2 : 2 + int(rows[1][0])]
     return len(vertices) > 1 and all(

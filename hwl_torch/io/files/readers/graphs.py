@@ -12,13 +12,13 @@ from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.left_out import named
 from hwl_torch.data.reading import Reading
-from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
 from hwl_torch.io.values import as_ids
 from hwl_torch.support.extras import require
 
+_GRAPHML = "http://graphml.graphdrawing.org/xmlns"
 _DECLARATION = re.compile(r"\A(\s*+)(<\?xml[^>]*+>)?")
 # What NetworkX would follow, or leave out without a word.
 _REFUSED = {
@@ -34,8 +34,6 @@ def _networkx(source: Source, what: str) -> Iterator[Any]:
     with source.parsing(f"{what} file"), warnings.catch_warnings(action="ignore"):
         try:
             yield nx
-        except ReadError:
-            raise
         except (ElementTree.ParseError, nx.NetworkXError) as error:
             place = re.search(r"(?:: line | at \()(\d+), .*", str(error))
             message = f"invalid {what} ({str(error)[: place.start() if place else 200]:.200})"
@@ -52,9 +50,7 @@ def _xml(source: Source) -> str:
 
 
 def read_graphml(source: Source, options: Reading) -> Parsed:
-    text = re.sub(
-        r"<graphml\s*+>", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">', _xml(source)
-    )
+    text = re.sub(r"<graphml\s*+>", f'<graphml xmlns="{_GRAPHML}">', _xml(source))
     with _networkx(source, "GraphML") as nx:
         reader = nx.GraphMLReader(force_multigraph=True)
         graphs = list(reader(string=text))
@@ -112,14 +108,10 @@ def _parsed(source: Source, graphs: list[Any], options: Reading) -> Parsed:
                 if record.get("label", node) in (node, None):  # a caption that repeats the id
                     record.pop("label", None)
         records = {"vertex": list(graph.nodes.values()), "edge": [data for _, _, data in edges]}
-        items.append(
-            Hypergraph(
-                [(ids[u], ids[v]) for u, v, _ in edges],
-                vertices=list(ids.values()),
-                roles=[("tail", "head")] * len(edges) if graph.is_directed() else None,
-                **named_fields(source, records, options),
-            )
-        )
+        fields = named_fields(source, records, options)
+        fields["roles"] = [("tail", "head")] * len(edges) if graph.is_directed() else None
+        pairs = [(ids[u], ids[v]) for u, v, _ in edges]
+        items.append(Hypergraph(pairs, vertices=list(ids.values()), **fields))
         usual = ("node_default", "edge_default", "mode", "id")
         source.left_out += named("graph attributes", (k for k in graph.graph if k not in usual))
     source.notes[:] = dict.fromkeys(source.notes)

@@ -11,6 +11,7 @@ from hwl_torch.data.labels import label_from_json
 from hwl_torch.data.reading import Reading
 from hwl_torch.io.building import from_incidences
 from hwl_torch.io.coding import encode
+from hwl_torch.io.files.readers.plain_json import checked_ids
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.parsed import Parsed
@@ -30,10 +31,8 @@ def is_hif(document: Any) -> bool:
     sections = [document[name] for name in _SECTIONS if isinstance(document.get(name), list)]
     has_records = any(not part or isinstance(part[0], dict) for part in sections)
     is_plain = any(part and isinstance(part[0], list) for part in sections)
-    named = {"incidences", "network-type"} & document.keys() or isinstance(
-        document.get("metadata"), dict
-    )
-    return not document or "incidences" in document or (bool(named or has_records) and not is_plain)
+    has_head = "network-type" in document or isinstance(document.get("metadata"), dict)
+    return not document or "incidences" in document or ((has_head or has_records) and not is_plain)
 
 
 def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
@@ -60,10 +59,8 @@ def read_hif(source: Source, document: Any, options: Reading) -> Parsed:
     given = None if ours is None else list  # what `write` made is no misread
     ours = ours or {}
     targets, name = ours.get("targets"), ours.get("name")
-    if not (
-        targets is None
-        or (type(targets) is list and {*map(type, targets)} <= {int, float, str, type(None)})
-    ):
+    are_valid = type(targets) is list and {*map(type, targets)} <= {int, float, str, type(None)}
+    if targets is not None and not are_valid:
         raise ValueError(f"the targets in its metadata are not valid: {brief(targets)}")
     names = None if name is None else [str(name)]
     return Parsed(batch, targets and [targets], names, named=frozenset({"role"}), given=given)
@@ -78,9 +75,8 @@ def _roles(
     name = options.columns.get("role", None if ours is None else "role")
     attrs = [record.get("attrs", {}) for record in incidences] if "attrs" in keys else []
     advice = "keep one with columns={{'role': {name!r}}} (--column role=NAME), or name '' for none"
-    unread = unread_fields(
-        "incidence", list(filter(None, attrs)), [name], advice if name is None else None
-    )
+    filled = list(filter(None, attrs))
+    unread = unread_fields("incidence", filled, [name], advice if name is None else None)
     source.left_out += unread + left_out.named("incidence attributes", keys & {"weight"})
     roles = [record.get("direction") for record in incidences] if "direction" in keys else None
     if name and any(name in each for each in attrs):
@@ -124,18 +120,14 @@ def _records(document: dict[str, Any], section: str) -> tuple[list[dict[str, Any
         if type(record.get("weight", 0)) not in (int, float):
             raise ValueError(f"{where}: weight must be a number, not {brief(record['weight'])}")
         for field in ids:
-            if type(value := record[field]) is float and value.is_integer():
-                record[field] = int(value)
-            elif type(value) not in (int, str):
-                raise ValueError(f"{where}: an id is an integer or a string, not {brief(value)}")
+            record[field] = checked_ids([record[field]], where)[0]
     return records, keys or set()
 
 
 def _are_valid(records: list[dict[str, Any]], keys: set[str], ids: tuple[str, ...]) -> bool:
     def values(field: str, default: Any = None) -> Iterator[Any]:
-        return map(
-            dict.get, records if field in (*keys, *ids) else (), repeat(field), repeat(default)
-        )
+        having = records if field in (*keys, *ids) else ()
+        return map(dict.get, having, repeat(field), repeat(default))
 
     return (
         all(set(map(type, values(field))) <= {int, str} for field in ids)

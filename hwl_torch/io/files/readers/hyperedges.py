@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hwl_torch.data.batch import HypergraphBatch
 from hwl_torch.data.left_out import EDGE_NAMES, LeftOut
 from hwl_torch.data.misreads import COLUMN_NAME, advice_for, find_matrix
 from hwl_torch.data.reading import Reading
@@ -29,6 +28,7 @@ from hwl_torch.support.checks import brief, first_true
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+")
 _SAYS_DIRECTED = re.compile(r"(?i)\b(asym|directed|tail\b.*\bhead|head\b.*\btail)\b")
+_MEMBER_COLUMN = re.compile(r"(?i)node|vertex|member|id|user|author|gene|protein")
 _FRACTION = re.compile(r"[.eE]")
 _ONE_EACH = "format='hyperedges' (--format)"
 
@@ -42,12 +42,11 @@ class _List:
 
     def ambiguous(self, readings: str, at: int = 0) -> None:
         """A file whose name says that it is a list is read as one, with a warning."""
+        line = self.found.numbers[at]
         if self.certainty == "guessed":
-            raise self.source.error(f"cannot tell the format: {readings}", self.found.numbers[at])
+            raise self.source.error(f"cannot tell the format: {readings}", line)
         if self.certainty == "named":
-            self.source.warn(
-                f"{readings}. Each line is read as a hyperedge", self.found.numbers[at]
-            )
+            self.source.warn(f"{readings}. Each line is read as a hyperedge", line)
 
 
 def read_list(source: Source, options: Reading) -> Parsed:
@@ -82,9 +81,8 @@ def _read(listed: _List, options: Reading) -> Parsed:
         is_graph = is_graph or (options.format is None and _has_weights(listed, header))
         if not is_graph and header is None and not find_matrix(found.rows):
             _check_layout(listed)
-    rows = (
-        found.rows.select(columns=slice(0, 2)) if is_graph else found.rows.without(options.missing)
-    )
+    rows = found.rows
+    rows = rows.select(columns=slice(0, 2)) if is_graph else rows.without(options.missing)
     roles = None
     if len(rows) and (rows.sizes == 2).all():
         roles = arrows(np.ones(len(rows), bool)) if options.directed else None
@@ -92,10 +90,15 @@ def _read(listed: _List, options: Reading) -> Parsed:
         if is_graph or says_so or header:
             source.left_out += directions(options, says_so)
     if is_graph:
-        batch = _graph(source, found, header, options, bool(konect and konect[1] == "bip"), roles)
+        fields, ends = _edge_fields(listed, header, options), rows
+        if konect and konect[1] == "bip":
+            note = "the two sides number their vertices apart, so they are L1, R1 and so on"
+            source.notes.insert(0, note)
+            sided = [side + token for token in rows.distinct for side in "LR"]
+            ends = Tokens(sided, 2 * rows.codes + rows.column, rows.sizes).select()
+        batch = ends.hypergraph(floats=True, roles=roles, **fields)
     else:
-        for name in options.names("vertex") + options.names("edge"):
-            raise source.error(f"a hyperedge list has no named attributes, such as {brief(name)}")
+        options.refuse_names("a hyperedge list")
         batch = rows.hypergraph(floats=True, roles=roles)
     kind, doubt = "graph" if is_graph else "hyperedges", None
     if listed.certainty != "chosen" and konect is None and not source.warnings:
@@ -178,9 +181,7 @@ def _has_weights(listed: _List, header: tuple[str, ...] | None) -> bool:
     """Whether all that follows the first two tokens of each line describes an edge."""
     rows = listed.found.rows
     if header:
-        return not re.fullmatch(
-            r"(?i)(node|vertex|member|id|user|author|gene|protein).*", header[-1]
-        )
+        return not _MEMBER_COLUMN.match(header[-1])
     if header is not None or rows.sizes.min() < 2 or rows.sizes.max() == 2 or rows.are_digits:
         return False
     if not NUMBER.fullmatch(rows[int(rows.sizes.argmax())][2]):  # as is usual among names
@@ -190,12 +191,9 @@ def _has_weights(listed: _List, header: tuple[str, ...] | None) -> bool:
         return False
     if not any(map(NUMBER.fullmatch, ends)):
         if not any(map(_FRACTION.search, extras)):
-            message = (
-                "the numbers after two names could be weights or vertices, and are read as weights"
-            )
-            listed.source.warn(
-                f"{message}: {_ONE_EACH} takes them as vertices", listed.found.numbers[0]
-            )
+            message = "the numbers after two names could be weights or vertices, and are read as"
+            advice = f"{_ONE_EACH} takes them as vertices"
+            listed.source.warn(f"{message} weights: {advice}", listed.found.numbers[0])
         return True
     fractions = [t for t in extras if _FRACTION.search(t) or not t[-1].isdigit()]
     # NumPy writes every column as a float. pandas does so for one that has gaps.
@@ -213,14 +211,11 @@ def _check_layout(listed: _List) -> None:
     """Say so where the same lines would be valid in another format."""
     rows, first = listed.found.rows, brief(listed.found.lines[0])
     is_numeric = rows.is_numeric
+    either = f"{first} could be a hyperedge or"
     if listed.certainty == "guessed" and _is_hmetis(rows):
-        listed.ambiguous(
-            f"{first} could be a hyperedge or an hMETIS header. Pass {_ONE_EACH} or 'hmetis'"
-        )
+        listed.ambiguous(f"{either} an hMETIS header. Pass {_ONE_EACH} or 'hmetis'")
     if listed.certainty == "guessed" and _is_hic_without_classes(rows):
-        listed.ambiguous(
-            f"{first} could be a hyperedge or begin a HIC file. Pass {_ONE_EACH} or 'hic'"
-        )
+        listed.ambiguous(f"{either} begin a HIC file. Pass {_ONE_EACH} or 'hic'")
     if (at := _list_in_a_cell(listed.found, is_numeric)) is not None:
         listed.ambiguous(
             f"{brief(listed.found.lines[at])} has two kinds of separator, and could be a list or "
@@ -282,15 +277,11 @@ def _is_hic_without_classes(rows: Tokens) -> bool:
 def _could_be_a_table(listed: _List) -> bool:
     """Even rows, perhaps below a title, whose columns have nothing in common."""
     found = listed.found
-    rows, is_separated = found.rows, np.ones(len(found.rows), bool)
-    separators = [symbol for symbol in ",;\t" if symbol in found.text]
-    if (
-        separators
-        and (
-            some := np.logical_or.reduce([[m in x for x in found.lines] for m in separators])
-        ).any()
-    ):
-        is_separated = some
+    rows, is_separated = found.rows, np.zeros(len(found.rows), bool)
+    for symbol in filter(found.text.__contains__, ",;\t"):
+        is_separated |= [symbol in line for line in found.lines]
+    if not is_separated.any():  # then spaces separate
+        is_separated[:] = True
     width = np.bincount(rows.sizes[is_separated]).argmax()
     size = np.count_nonzero(is_even := is_separated & (rows.sizes == width))
     if width < 2 or size < max(is_separated.sum() - (size > 9), 2):
@@ -306,9 +297,7 @@ def _could_be_a_table(listed: _List) -> bool:
 
 def _check_names(listed: _List) -> None:
     found = listed.found
-    pairs = {
-        (name, member) for name, row in zip(found.names, found.rows, strict=True) for member in row
-    }
+    pairs = {(name, v) for name, row in zip(found.names, found.rows, strict=True) for v in row}
     if any(a != b for a, b in pairs) and all((b, a) in pairs for a, b in pairs):
         listed.ambiguous(
             "it could be named hyperedges or a graph's adjacency list. "
@@ -316,20 +305,14 @@ def _check_names(listed: _List) -> None:
         )
 
 
-def _graph(
-    source: Source,
-    found: Rows,
-    header: tuple[str, ...] | None,
-    options: Reading,
-    is_bipartite: bool,
-    roles: Any,
-) -> HypergraphBatch:
+def _edge_fields(listed: _List, header: tuple[str, ...] | None, options: Reading) -> dict[str, Any]:
+    """Labels and attributes, from what follows the two ends of each edge."""
+    source, found = listed.source, listed.found
     rows = found.rows
     if (i := first_true(rows.sizes < 2)) is not None:
         message = f"expected the two ends of an edge, found {brief(' '.join(rows[i]))}"
         raise source.error(message, found.numbers[i])
-    for name in options.names("vertex"):
-        raise source.error(f"a list of edges has no vertex attributes, such as {brief(name)}")
+    options.refuse_names("a vertex in a list of edges", ["vertex"])
     records = found.data
     if records is None:
         names = [name.lower() for name in header[2:]] if header else ["weight"]
@@ -337,15 +320,7 @@ def _graph(
         extras = rows.select(columns=slice(2, None))
         cells = map(list(map(_value, extras.distinct)).__getitem__, extras.codes.tolist())
         records = [dict(zip(names[:size], cells, strict=False)) for size in extras.sizes.tolist()]
-    ends = rows.select(columns=slice(0, 2))
-    if is_bipartite:
-        source.notes.append(
-            "the two sides number their vertices apart, so they are L1, R1 and so on"
-        )
-        sided = [side + token for token in ends.distinct for side in "LR"]
-        ends = Tokens(sided, 2 * ends.codes + ends.column, ends.sizes).select()
-    fields = named_fields(source, {"edge": records}, options)
-    return ends.hypergraph(floats=True, roles=roles, **fields)
+    return named_fields(source, {"edge": records}, options)
 
 
 def _value(token: str) -> Any:

@@ -1,6 +1,7 @@
 """Which kind of JSON a file holds: one document, or one on each line."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 from hwl_torch.data.reading import Reading
@@ -29,14 +30,10 @@ def looks_like_json(source: Source, options: Reading) -> bool:
 
 def looks_like_lines(source: Source, options: Reading) -> bool:
     first, _, rest = source.head.lstrip().partition("\n")
-    try:
-        return (
-            bool(rest.strip())
-            and looks_like_json(source, options)
-            and parse_json(first) is not None
-        )
-    except ValueError:
-        return False
+    with suppress(ValueError):
+        if rest.strip() and looks_like_json(source, options):
+            return parse_json(first) is not None
+    return False
 
 
 @collector_paused()  # until the document is gone
@@ -51,12 +48,11 @@ def read_json(source: Source, options: Reading) -> Parsed:
     document = source.json()
     plain_json.refuse_other_json(document)
     json_records.refuse_smiles(document)
-    if json_records.is_hypergraphx(document):
-        return json_records.read_hypergraphx(source, document, options)
+    if plain_json.is_hypergraphx(document):
+        return plain_json.read_hypergraphx(source, document, options)
     if (records := json_records.records_in(document, options)) is not None:
-        is_one = len(records[0]) == 1 and records[0][0] is document
-        kept = None if is_one else kept_entries(source, options)
-        return json_records.read_records(source, *records, options, kept)
+        kept = None if records[0][0] is document else kept_entries(source, options)
+        return json_records.Records(source, *records, options, kept).read()
     if hif.is_hif(document):
         return hif.read_hif(source, document, options)._replace(format="hif")
     if options.names_columns:
@@ -80,6 +76,6 @@ def read_lines(source: Source, options: Reading) -> Parsed:
         raise source.error(str(error), numbers[len(records)]) from None
     json_records.refuse_smiles(records)
     places = [f"line {source.line(number)}" for number in numbers.tolist()]
-    return json_records.read_records(
-        source, records, places, None, options, kept_lines(source, options, numbers, numbers)
-    )._replace(format="jsonl")
+    kept = kept_lines(source, options, numbers, numbers)
+    parsed = json_records.Records(source, records, places, None, options, kept).read()
+    return parsed._replace(format="jsonl")

@@ -1,13 +1,12 @@
-"""JSON that is not HIF: lists of hyperedges, mappings of them, and XGI's older layout."""
+"""JSON that is not HIF: lists and mappings of hyperedges, and what XGI and hypergraphx write."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
 
-from hwl_torch.data.batch import HypergraphBatch
-from hwl_torch.data.hypergraph import Hypergraph
 from hwl_torch.data.left_out import EDGE_NAMES, FIELDS, LeftOut, named
 from hwl_torch.data.reading import Reading
 from hwl_torch.exceptions import LeftOutWarning
@@ -18,9 +17,12 @@ from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.fields import named_fields
 from hwl_torch.io.members import has_names
 from hwl_torch.io.parsed import Parsed
+from hwl_torch.io.records import whole_as_int
 from hwl_torch.support.checks import brief
 
 _EDGE_KEYS, _VERTEX_KEYS = ("edges", "hyperedges"), ("nodes", "vertices")
+_HYPERGRAPHX_HEAD = {"hypergraph_type", "hypergraph_metadata"}
+_HYPERGRAPHX_ITEM = {"type", "idx", "interaction", "metadata"}
 
 
 def refuse_other_json(document: Any) -> None:
@@ -35,9 +37,8 @@ def refuse_other_json(document: Any) -> None:
 
 def read_plain_json(source: Source, document: Any, options: Reading) -> Parsed:
     if isinstance(document, dict) and "edge-dict" in document:
-        return Parsed(HypergraphBatch.from_list([_older_xgi(source, document, options)]))
-    for name in options.names("vertex") + options.names("edge"):
-        raise ValueError(f"plain JSON has no attribute {brief(name)} to take labels from")
+        return _older_xgi(source, document, options)
+    options.refuse_names("plain JSON")
     if not isinstance(document, list | dict):
         raise ValueError(f"expected a list or a mapping of hyperedges, found {brief(document)}")
     if isinstance(document, dict) and _is_wrapped(document):
@@ -100,7 +101,7 @@ def _unwrapped(source: Source, document: Any, options: Reading) -> Parsed:
     if vertices is None:
         return parse_lists(source, [document[edges]], None, options)
     listed = checked_ids(document[vertices], brief(vertices))
-    return Parsed(HypergraphBatch.from_list([Hypergraph(_edges(document[edges]), vertices=listed)]))
+    return Parsed.of_one(_edges(document[edges]), vertices=listed)
 
 
 def _edges(rows: Any, where: str = "") -> dict[Any, list[Any]]:
@@ -116,14 +117,14 @@ def checked_ids(row: Any, where: str) -> list[Any]:
             f"{where} must be a list of vertex ids, not {brief(row)}. For records with named "
             "fields, write HIF or a table"
         )
-    ids = [int(value) if type(value) is float and value.is_integer() else value for value in row]
+    ids = list(map(whole_as_int, row))
     for value in ids:
         if type(value) not in (int, str):
             raise ValueError(f"{where}: an id is an integer or a string, not {brief(value)}")
     return ids
 
 
-def _older_xgi(source: Source, document: dict[str, Any], options: Reading) -> Hypergraph:
+def _older_xgi(source: Source, document: dict[str, Any], options: Reading) -> Parsed:
     nodes, edges = (document.get(f"{kind}-data", {}) for kind in ("node", "edge"))
     for data in (nodes, edges):
         if not isinstance(data, dict) or not all(isinstance(v, dict) for v in data.values()):
@@ -136,8 +137,42 @@ def _older_xgi(source: Source, document: dict[str, Any], options: Reading) -> Hy
     members = {str(e): list(map(str, row)) for e, row in _edges(document["edge-dict"]).items()}
     members |= {edge: [] for edge in edges if edge not in members}
     vertices = list(dict.fromkeys([*nodes, *(v for row in members.values() for v in row)]))
-    fields = {
-        "vertex": [nodes.get(v, {}) for v in vertices],
-        "edge": [edges.get(e, {}) for e in members],
-    }
-    return Hypergraph(members, vertices=vertices, **named_fields(source, fields, options))
+    fields = {"vertex": [nodes.get(v, {}) for v in vertices]}
+    fields["edge"] = [edges.get(e, {}) for e in members]
+    return Parsed.of_one(members, vertices=vertices, **named_fields(source, fields, options))
+
+
+def is_hypergraphx(document: Any) -> bool:
+    return isinstance(document, list) and any(
+        isinstance(record, dict) and "hypergraph_type" in record for record in document[:2]
+    )
+
+
+def read_hypergraphx(source: Source, document: list[Any], options: Reading) -> Parsed:
+    """A directed hyperedge is its sources and its targets. A layer is a hyperedge's label."""
+    nodes, records, roles, kind = {}, [], {}, None
+    edges: list[list[Any]] = []
+    for i, record in enumerate(document):
+        if not isinstance(record, dict) or not isinstance(record.get("metadata") or {}, dict):
+            raise ValueError(f"record {i} is none of hypergraphx's: {brief(record)}")
+        source.left_out += named(FIELDS, record.keys() - _HYPERGRAPHX_HEAD - _HYPERGRAPHX_ITEM)
+        if isinstance(metadata := record.get("hypergraph_metadata"), dict):
+            source.left_out += named("metadata", metadata.keys() - {"weighted", "type"})
+        kind, data = record.get("hypergraph_type", kind), record.get("metadata") or {}
+        if record.get("type") == "node":
+            nodes[checked_ids([record.get("idx")], f"record {i}")[0]] = data
+        elif record.get("type") == "edge":
+            found: Any = record.get("interaction")
+            if kind == "DirectedHypergraph" and isinstance(found, list) and len(found) == 2:
+                tails, heads = (checked_ids(side, f"record {i}") for side in found)
+                roles[len(edges)] = ["tail"] * len(tails) + ["head"] * len(heads)
+                found = tails + heads
+            edges.append(checked_ids(found, f"record {i}"))
+            records.append(data)
+        elif not record.keys() & _HYPERGRAPHX_HEAD:
+            raise ValueError(f"record {i} is no node and no edge: {brief(record)}")
+    nodes |= {vertex: {} for edge in edges for vertex in edge if vertex not in nodes}
+    if kind == "MultiplexHypergraph" and options.edge_label is None:
+        options = replace(options, edge_label="layer")
+    fields = named_fields(source, {"vertex": list(nodes.values()), "edge": records}, options)
+    return Parsed.of_one(edges, vertices=list(nodes), roles=roles, **fields)

@@ -13,7 +13,7 @@ PART = re.compile(r"(part[-._]\d|data_\d+\.|[0-9a-f]{32}-\d+\.|\d{8}\.).*")
 PARTITION = re.compile(r"([^=]+)=(.*)")
 
 
-def is_parquet_in_parts(place: Place) -> bool:
+def is_in_parts(place: Place) -> bool:
     if not place.is_dir() or not (children := place.children()):
         return False
     if all(child.is_dir() and PARTITION.fullmatch(child.name) for child in children):
@@ -21,9 +21,8 @@ def is_parquet_in_parts(place: Place) -> bool:
     if any(child.is_dir() or child.suffix not in (".parquet", ".pq") for child in children):
         return False
     has_metadata = any(map(children[0].has_beside, ("_SUCCESS", "_metadata", "_common_metadata")))
-    return (
-        has_metadata or place.suffix == ".parquet" or all(PART.fullmatch(c.name) for c in children)
-    )
+    are_parts = all(PART.fullmatch(child.name) for child in children)
+    return has_metadata or are_parts or place.suffix == ".parquet"
 
 
 def looks_like_table(source: Source, options: Reading) -> bool:

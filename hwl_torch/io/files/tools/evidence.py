@@ -47,10 +47,8 @@ def _of_tokens(ids: Tokens) -> Iterator[tuple[int, str]]:
         return
     text = "\n".join(["", *ids.distinct, ""])
     for symbol in (symbol for symbol in _SYNTAX if symbol in text):
-        yield (
-            _row_with(ids, text, symbol),
-            f"{brief(symbol.strip())} is more like syntax than an id",
-        )
+        sign = f"{brief(symbol.strip())} is more like syntax than an id"
+        yield _row_with(ids, text, symbol), sign
     # pandas and NumPy write whole ids as floats.
     is_whole = as_ids(ids.distinct, floats=True) is not None
     pattern = _SIGNED if is_whole else _SIGNED_OR_FRACTION
@@ -65,12 +63,8 @@ def _row_with(ids: Tokens, text: str, piece: str) -> int:
 
 def _of_first_row(found: Rows, ids: Tokens) -> Iterator[tuple[int, str]]:
     first, line = found.rows[0], found.lines[0]
-    if (
-        len(ids) > 2
-        and len(first) <= 6
-        and all(map(is_count, first))
-        and _counts_the_rest(first, ids)
-    ):
+    are_counts = len(ids) > 2 and len(first) <= 6 and all(map(is_count, first))
+    if are_counts and _counts_the_rest(first, ids):
         yield 0, f"{brief(line)} counts the lines below it, as a header would"
     is_new = len(ids) > 1 and found.rows.codes[len(first) :].min() >= len(set(first))
     if is_new and not any(map(NUMBER.fullmatch, first)):

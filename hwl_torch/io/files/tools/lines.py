@@ -31,6 +31,7 @@ _SPACED = re.compile(r" (?<=[^\s,;] ) *+[^\s,;]")
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|([^\s,;]+)')
 _ALL_QUOTED = re.compile(r'(?:"[^"\n]*+"|NA|[\s,;0-9.+-])*+')
 _QUOTED_OR_NA = re.compile(r'("[^"]*+")|NA')
+_EVERY_TOKEN = "format='edgelist' takes every token"
 EMPTY = "the file is empty. For a hypergraph with no hyperedges, write a '#'"
 
 
@@ -41,9 +42,7 @@ class Rows:
     lines: list[str]
     text: str  # all the lines that there were at first, less comments
     comments: list[str]
-    has_list_syntax: bool = (
-        False  # by names or brackets, which a table or a graph's weights would lack
-    )
+    has_list_syntax: bool = False  # names or brackets, which a table or a graph would lack
     data: list[dict[Any, Any]] | None = None  # what NetworkX wrote after each edge
     names: list[str] = field(default_factory=list)
 
@@ -120,10 +119,8 @@ def _without_comments(source: Source) -> Rows:
             for i in tight:
                 is_comment[i] = False
         what = "a comment" if is_comment[tight[0]] else "a hyperedge"
-        message = (
-            f"{brief(lines[tight[0]])} could be a comment or a hyperedge, and is read as {what}"
-        )
-        source.warn(f"{message}: format='edgelist' takes every token", numbers[tight[0]])
+        either = f"{brief(lines[tight[0]])} could be a comment or a hyperedge"
+        source.warn(f"{either}, and is read as {what}: {_EVERY_TOKEN}", numbers[tight[0]])
     comments = list(compress(lines, is_comment))
     source.left_out += counted("comment lines", len(comments))
     is_kept = ~np.array(is_comment, bool)
@@ -140,9 +137,7 @@ def _split_graph_data(source: Source, found: Rows) -> bool:
     """NetworkX ends each edge with a dict."""
     if not any(line.endswith("}") for line in found.lines):
         return False
-    matches = [
-        _DATA.search(line, line.find("{") - 1) if "{" in line else None for line in found.lines
-    ]
+    matches = [_DATA.search(x, x.find("{") - 1) if "{" in x else None for x in found.lines]
     pairs = list(zip(found.lines, matches, strict=True))
     ends = [line if match is None else line[: match.start()] for line, match in pairs]
     if not any(matches) or all(end.rstrip().endswith(":") for end in ends):
@@ -178,22 +173,17 @@ def _take_names(source: Source, found: Rows) -> None:
         names = [match[0].rstrip().removesuffix(":").strip('" ') for match in matches]
         if len(matches) == len(found.lines) and (pattern is _NAME or len(set(names)) == len(names)):
             if pattern is _TIGHT_NAME:
-                message = (
-                    f"{brief(matches[0][0])} is read as the hyperedge's name, not as part of an id"
-                )
-                source.warn(f"{message}: format='edgelist' takes every token", found.numbers[0])
+                message = "is read as the hyperedge's name, not as part of an id"
+                source.warn(f"{brief(matches[0][0])} {message}: {_EVERY_TOKEN}", found.numbers[0])
             found.lines = [match.string[match.end() :] for match in matches]
             found.names, found.has_list_syntax = names, True
             source.left_out += (LeftOut(EDGE_NAMES),)
             return
         if matches and pattern is _NAME:
-            at = found.lines.index(matches[0].string)
-            message = (
-                f"{brief(matches[0][0].rstrip())} is read as an id, since other lines have no name"
-            )
-            source.warn(
-                f"{message}: name all or none, or pass format='edgelist'", found.numbers[at]
-            )
+            line = found.numbers[found.lines.index(matches[0].string)]
+            name = brief(matches[0][0].rstrip())
+            advice = "name all or none, or pass format='edgelist'"
+            source.warn(f"{name} is read as an id, since other lines have no name: {advice}", line)
             return
 
 
@@ -205,9 +195,8 @@ def _is_one_each(lines: list[str]) -> bool:
 def _split_cells(line: str) -> list[str]:
     if '"' not in line:
         return list(filter(None, map(str.strip, re.split("[,;\t]", line))))
-    return list(
-        filter(None, (a.replace('""', '"').strip() or b.strip() for a, b in _CELL.findall(line)))
-    )
+    cells = (quoted.replace('""', '"').strip() or c.strip() for quoted, c in _CELL.findall(line))
+    return list(filter(None, cells))
 
 
 def _has_spaced_ids(source: Source, found: Rows, chosen: bool) -> bool:
@@ -223,16 +212,13 @@ def _has_spaced_ids(source: Source, found: Rows, chosen: bool) -> bool:
         return False
     mixed = [i for i in spaced if re.search("[,;\t]", bare[i])]
     # Words that also stand alone are ids of their own.
-    are_ids = not chosen and (
-        2 * len(words & cells) >= len(words) or (not mixed and bool(words & cells))
-    )
+    are_ids = 2 * len(words & cells) >= len(words) or (not mixed and bool(words & cells))
     if not chosen and (mixed or not are_ids):
         at = (mixed or spaced)[0]
         source.warn(
             f"in {brief(found.lines[at])}, a space could separate ids or belong to one, and is "
-            "read as "
-            f"{'separating' if are_ids else 'part of an id'}. format='edgelist' splits on spaces "
-            "too, and format='hyperedges' only on commas and tabs",
+            f"read as {'separating' if are_ids else 'part of an id'}. format='edgelist' splits on "
+            "spaces too, and format='hyperedges' only on commas and tabs",
             found.numbers[at],
         )
-    return not are_ids
+    return chosen or not are_ids

@@ -92,17 +92,13 @@ def write_table(dataset: Dataset, file: TextIO, delimiter: str) -> None:
     ):
         for j, column in enumerate(() if values is None else values.numpy().T):
             title = f"{kind}_attribute_{j}" + (f"_{titles[j]}" if titles else "")
-            columns[title] = Piece(
-                list(map(repr, column.tolist())),
-                np.where(np.isnan(np.append(column, 0))[at], -1, at),
-            )
+            is_gap = np.isnan(np.append(column, 0))[at]
+            columns[title] = Piece(list(map(repr, column.tolist())), np.where(is_gap, -1, at))
     if not dataset.names and len(dataset) == 1 and len(owner) > 1:
         del columns["hypergraph"]
     file.write(delimiter.join(columns) + "\n")
-    ends = [delimiter] * (len(columns) - 1) + ["\n"]
-    write_rows(
-        file, [piece._replace(end=end) for piece, end in zip(columns.values(), ends, strict=True)]
-    )
+    *others, last = columns.values()
+    write_rows(file, [*(each._replace(end=delimiter) for each in others), last._replace(end="\n")])
 
 
 def _at(codes: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -163,9 +159,8 @@ def _column(name: str, values: Sequence[Any], at: np.ndarray, separator: str) ->
         is_plain = any(value % 1 for value in present)
     else:
         is_plain = all(issubclass(kind, str) for kind in types) and _are_plain_text(present)
-        is_plain = is_plain and not (
-            name == "target" and any(map(NEARLY_A_NUMBER.fullmatch, present))
-        )
+        if is_plain and name == "target":
+            is_plain = not any(map(NEARLY_A_NUMBER.fullmatch, present))
     encode = str if is_plain else lambda value: json.dumps(label_to_json(value), allow_nan=False)
     is_ready = is_plain and types == {str} and present is values
     cells = values if is_ready else ["" if value is None else encode(value) for value in values]
