@@ -5,9 +5,10 @@ in which they were given, with an even sample of the ids.
 """
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain, pairwise, takewhile
 from math import prod
 from os.path import commonprefix
 from typing import Any, NamedTuple
@@ -56,9 +57,14 @@ def find_mark(given: Given, packed: Packed | None = None, is_declared: bool = Fa
     sample = start_of(given, MEMBERS)
     if not sample:
         return None
-    marks = [_unsplit(sample, packed), _padding(sample, is_declared)]
+    ids: Any = () if packed is None or packed.ids is None else packed.ids
+    ids = ids if len(ids) and ids.dtype == object else ()
+    seen = chain(_members(sample), ids[:: len(ids) // _IDS + 1])
+    texts = dict.fromkeys(value for value in seen if isinstance(value, str))
+    marks = [_unsplit(sample, texts), _padding(sample, is_declared), _gap(sample, ids)]
+    marks.append(_twins(texts, ids))
     if not is_declared:
-        marks = [_matrix(sample), *marks, _nested(sample), _header(sample[0])]
+        marks = [_matrix(sample), *marks, _nested(sample), _header(sample[0]), _title(sample[0])]
         marks += [_repeats(sample[0]), _names(given, sample)]
     return next(filter(None, marks), None)
 
@@ -77,11 +83,7 @@ def _as_number(value: Any) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
-def _unsplit(sample: list[Rows], packed: Packed | None) -> Mark | None:
-    ids = list(_members(sample))
-    if packed is not None and packed.ids is not None and packed.ids.dtype == object:
-        ids += packed.ids[:: len(packed.ids) // _IDS + 1].tolist()
-    texts = dict.fromkeys(value for value in ids if isinstance(value, str))
+def _unsplit(sample: list[Rows], texts: Collection[str]) -> Mark | None:
     advice = "split the list first, or give each member a cell of its own"
     if all(len(row) == 1 for rows in sample for row in rows):
         for text in filter(_SEPARATED.search, texts):
@@ -124,9 +126,38 @@ def _padding(sample: list[Rows], is_declared: bool) -> Mark | None:
             is_commonest = is_commonest and any(row.count(word) > 2 for row in rows)
             only_ends = only_ends and is_even and len(rows[0]) > 2
         if is_commonest or (only_ends and not is_declared):
-            found = f"{brief(word)} is read as a vertex, but may only fill a gap"
-            option = f"pass missing={str(word)!r} (--missing), or take it out"
-            return Mark("padding", word, found, "take it out", option)
+            return _fills_a_gap(word)
+    return None
+
+
+def _gap(sample: list[Rows], ids: Sequence[Any]) -> Mark | None:
+    """Among numbers, even one NA is no name. It makes a file's ids text, however far down it is."""
+    members = dict.fromkeys(_members(sample))
+    numbers = [value for value in members if value not in MISSING_WORDS]
+    if len(numbers) < 2 or any(_as_number(value) is None for value in numbers):
+        return None
+    words = MISSING_WORDS.intersection(members)
+    if not words and isinstance(numbers[0], str):
+        words = MISSING_WORDS.intersection(ids)
+    return _fills_a_gap(min(words)) if words else None
+
+
+def _fills_a_gap(word: Any) -> Mark:
+    found = f"{brief(word)} is read as a vertex, but may only fill a gap"
+    option = f"pass missing={str(word)!r} (--missing), or take it out"
+    return Mark("padding", word, found, "take it out", option)
+
+
+def _twins(texts: Collection[str], ids: Sequence[Any]) -> Mark | None:
+    """Ids that differ only in the space around them, or in how an accent is encoded."""
+    tidy = {text: unicodedata.normalize("NFC", text.strip()) for text in texts}
+    odd = [text for text in texts if tidy[text] != text]
+    known = {*texts, *ids} if odd else ()
+    for text in odd:
+        if tidy[text] in known:
+            show = brief if text != text.strip() else ascii  # or the two would look alike
+            found = f"{show(text)} is told apart from {show(tidy[text])}, but could be the same"
+            return Mark("twins", text, found, "strip the ids, and normalize them to Unicode's NFC")
     return None
 
 
@@ -205,9 +236,28 @@ def _header(rows: Rows) -> Mark | None:
     if not is_widest or not others.isdisjoint(first) or any(map(_is_column_name, others)):
         return None
     found = f"{brief(list(first))} is read as a hyperedge, but could be the header of a table"
+    return _header_mark(first, found)
+
+
+def _title(rows: Rows) -> Mark | None:
+    """Words above rows of numbers, whatever they say."""
+
+    def is_words(row: tuple[Any, ...]) -> bool:
+        words = [value for value in row if isinstance(value, str) and _as_number(value) is None]
+        return 2 * len(words) > len(row)
+
+    count = len(list(takewhile(is_words, rows)))
+    is_above = 0 < 2 * count < len(rows) or (count == 1 < len(rows) and len(rows[0]) > 1)
+    if not is_above or any(_as_number(value) is None for value in _members([rows[count:]])):
+        return None
+    found = f"{brief(list(rows[0]))} could be a header or a hyperedge, and is read as the latter"
+    return _header_mark(rows[0], f"{found}. The rest are numbers, so it may be a header or a title")
+
+
+def _header_mark(row: tuple[Any, ...], found: str) -> Mark:
     in_python = "leave it out, or make a data frame for hwl_torch.io.from_dataframe"
     option = "delete it, or name the table's columns with columns= (--column)"
-    return Mark("header", first[0], found, in_python, option)
+    return Mark("header", row[0], found, in_python, option)
 
 
 def _repeats(rows: Rows) -> Mark | None:

@@ -141,11 +141,10 @@ def _take_header(listed: _List, is_graph: bool) -> tuple[str, ...] | None:
     is_header_row = is_header_row and not any(map(COLUMN_NAME.fullmatch, others))
     if is_new and not any(map(NUMBER.fullmatch, first)) and are_numbers(others):
         if not (is_header_row or is_graph or listed.certainty == "chosen"):
-            message = f"{brief(found.lines[0])} could be a header or a hyperedge"
-            advice = (
-                "Name its columns with columns= (--column), or pass format='graph' or 'edgelist'"
-            )
-            listed.ambiguous(f"{message}. {advice}")
+            if listed.certainty == "guessed":  # otherwise the check of the result warns
+                ways = "Name its columns with columns= (--column), or pass format='graph' or"
+                either = f"{brief(found.lines[0])} could be a header or a hyperedge"
+                listed.ambiguous(f"{either}. {ways} 'edgelist'")
             return None
         is_header_row = True
     if not is_header_row and not _has_pandas_header(listed):
@@ -214,7 +213,7 @@ def _check_layout(listed: _List) -> None:
     either = f"{first} could be a hyperedge or"
     if listed.certainty == "guessed" and _is_hmetis(rows):
         listed.ambiguous(f"{either} an hMETIS header. Pass {_ONE_EACH} or 'hmetis'")
-    if listed.certainty == "guessed" and _is_hic_without_classes(rows):
+    if listed.certainty == "guessed" and _is_hic(rows):
         listed.ambiguous(f"{either} begin a HIC file. Pass {_ONE_EACH} or 'hic'")
     if (at := _list_in_a_cell(listed.found, is_numeric)) is not None:
         listed.ambiguous(
@@ -262,12 +261,13 @@ def _is_hmetis(rows: Tokens) -> bool:
     return all(1 <= int(vertex) <= n for vertex in members)
 
 
-def _is_hic_without_classes(rows: Tokens) -> bool:
+def _is_hic(rows: Tokens) -> bool:
+    """Detection misses one that has no classes, or that has comments above it."""
     if len(rows[0]) > 1:
         return False
     at, count = 1, 0
-    while at < len(rows) and len(rows[at]) == 2 and all(map(is_count, rows[at])):
-        n, m = map(int, rows[at])
+    while at < len(rows) and len(rows[at]) > 1 and all(map(is_count, rows[at][:2])):
+        n, m = map(int, rows[at][:2])
         if n and len(rows[min(at + 1, len(rows) - 1)]) != n:
             return False
         at, count = at + 1 + (n > 0) + m, count + 1

@@ -31,13 +31,16 @@ def looks_like_gmt(source: Source, options: Reading) -> bool:
 
 def read_gmt(source: Source, options: Reading) -> Parsed:
     text, num_weights = _WEIGHT.subn("", source.content(r"(?m)^#.*", "comment lines"))
-    names, descriptions, rows = [], [], []
+    names: list[str] = []
+    descriptions, rows = [], []
     for at, line in enumerate(text.split("\n"), 1):
         if line.strip():
             name, *cells = map(str.strip, line.split("\t"))
             if not cells:
                 message = "expected a name, a description and members, with tabs between them"
                 raise source.error(f"{message}; found {brief(line)}", at)
+            if not names and not any(cells) and options.format is None:
+                source.warn(f"{brief(name)} is read as an empty set, but could be a title", at)
             names.append(name)
             descriptions.append(cells[0])
             rows.append(tuple(filter(None, cells[1:])))

@@ -20,7 +20,7 @@ _KEYWORD = re.compile(
 )
 _SIGNED_OR_FRACTION = re.compile(r"\n([-+][0-9.]++|[0-9]*+\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?=\n)")
 _SIGNED = re.compile(r"\n-.*")
-_SYNTAX = ("{", "}", "=", "->", "<-", "</", "/>", "\n--\n", "\n|\n", "\n[\n", "\n]\n")
+_SYNTAX = ("{", "}", "=", "->", "<-", "</", "/>", "```", "\n--\n", "\n|\n", "\n[\n", "\n]\n")
 _FLAGS = {0, 1, 10, 11}  # that a header may hold beside its counts
 
 

@@ -109,6 +109,8 @@ def _each(
 
 def _without_comments(source: Source) -> Rows:
     text = source.typed_text()
+    if re.match(r"sep=[,;\t]\n", text):  # as Excel takes it
+        text = text[5:]
     lines, numbers = filled_lines(text)
     if "#" not in text and "%" not in text:
         return Rows(Tokens.of_rows([]), numbers, lines, text, [])
