@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import random
+import shutil
 import warnings
 from pathlib import Path
 
@@ -33,7 +34,7 @@ from hwl_torch.io import (
     from_pyg,
 )
 from hwl_torch.isomorphism import find_copies
-from tests.io.samples import write
+from tests.io.samples import FILES, FORMATS, write
 
 CASES = Path(__file__).parent / "misreads"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -134,6 +135,8 @@ MARKED = {
     "fill a gap": [[1, 2, 3, 4], [3, 4, -1, -1], [5, 1, 2, -1]],
     "half a pair": [["x[a", "b", "c]"], ["x[b", "d]"], ["b", "d", "a"]],
     "a list or a pair": [["1=0.5", "2=1.5", "3=1"], ["3=1", "4=2"]],
+    "'n/a' is read as": [[1, 2, 3], [3, "n/a", 4, 5], [5, 1]],
+    "a header or a title": [["My", "report"], [1, 2, 3], [3, 4], [4, 5, 1, 2]],
     "header": [["item1", "item2", "item3"], ["a", "b"], ["b", "c", "d"]],
 }
 
@@ -181,6 +184,80 @@ def test_names_are_seen_in_a_large_sparse_file(tmp_path):
     with pytest.warns(UserWarning, match=f"line 1: .* such as '{rows[0][0]}'.*--edge-names"):
         read(write(tmp_path, "a.txt", as_csv(rows)))
     assert not said_by(read, write(tmp_path, "b.txt", as_csv(row[1:] for row in rows)))
+
+
+def test_one_gap_far_below_numbers(tmp_path):
+    rows = [[v, v + 1, v + 2][: 2 + v % 2] for v in range(3000)]
+    path = write(tmp_path, "a.edges", as_csv([*rows, [5, "NA", 9]]))
+    with pytest.warns(UserWarning, match="line 3001: 'NA' is read as a vertex"):
+        read(path)
+    assert edges_of(read(path, missing="NA"))[-1] == {5, 9}
+
+
+@pytest.mark.parametrize(
+    ("odd", "shown"), [(" Zo\xeb", "' Zo\xeb'"), ("Zoe\u0308", r"'Zoe\u0308'")]
+)
+def test_two_spellings_of_one_id(tmp_path, odd, shown):
+    rows = [["Zo\xeb", "bo", "cy"], ["cy", odd]]
+    hif = {"incidences": [{"node": v, "edge": e} for e, row in enumerate(rows) for v in row]}
+    for document, format in (rows, "json"), (hif, "hif"):
+        path = write(tmp_path, "a.json", json.dumps(document))
+        assert [f"{shown} is told apart" in said for said in said_by(read, path)] == [True]
+        assert read(path, format)[0].num_vertices == 4
+    assert [f"{shown} is told apart" in said for said in said_by(wl_hash, [rows])] == [True]
+    assert not said_by(wl_hash, [[["ann", "bo", "cy"], ["cy", odd]]])
+
+
+def test_what_stands_around_a_list(tmp_path):
+    text = "jam,tea,egg\negg,oats\n"
+    assert list(read(write(tmp_path, "a.csv", f"sep=,\n{text}"))) == list(
+        read(write(tmp_path, "b.csv", text))
+    )
+    with pytest.warns(UserWarning, match="line 1: .*'```' is more like syntax"):
+        read(write(tmp_path, "a.txt", f"```\n{text}```\n"))
+    with pytest.warns(UserWarning, match="line 1: 'My sets' .* could be a title"):
+        read(write(tmp_path, "a.gmt", "My sets\t\t\nfirst\tna\tp\tq\n"))
+    with pytest.raises(ValueError, match=r"line 2: .*begin a HIC file"):
+        read(write(tmp_path, "a.txt", "# a remark\n" + FILES["a.txt"]))
+    with pytest.warns(UserWarning, match="line 1: .*a header or a title"):
+        read(write(tmp_path, "a.txt", "My data\n" + FILES["a.txt"]))
+
+
+def test_the_labels_of_a_folder_stay_with_their_vertices(tmp_path):
+    def read_with(labels, names="red\nblue\n", **options):
+        write(tmp_path, "hyperedges.txt", "1,2,3\n3,4\n")
+        write(tmp_path, "node-labels.txt", labels)
+        write(tmp_path, "label-names.txt", names)
+        return read(tmp_path, **options)[0].vertex_labels
+
+    for form in "{}", "{}.0", '"{}"':
+        labels = "".join(form.format(label) + "\n" for label in (1, 2, 2, 1))
+        assert read_with(labels) == ("red", "blue", "blue", "red")
+    assert read_with('1\n""\n2\n1\n2\n') == (1, '""', 2, 1, 2)
+    assert read_with("NA\n1\n2\n1\n") == ("NA", 1, 2, 1)
+    for labels in "party\n1\n2\n2\n1\n", "label\nx\ny\ny\nx\n":
+        with pytest.warns(UserWarning, match=r"node-labels\.txt, line 1: .*could be a header"):
+            read_with(labels)
+        assert len(read_with(labels, format="benson")) == 5
+    with pytest.warns(UserWarning, match=r"label-names\.txt, line 1: 'name'"):
+        read_with("1\n2\n2\n1\n", "name\nred\nblue\n")
+    write(tmp_path, "hyperedge-weights.txt", "1,5\n2,5\n")
+    with pytest.raises(ValueError, match="line 1: expected 1 finite number"):
+        read_with("1\n2\n2\n1\n")
+
+
+def test_ogbs_files_as_a_spreadsheet_saves_them(tmp_path):
+    folder = shutil.copytree(FORMATS / "ogb/raw", tmp_path / "raw")
+    for text in "0,\n1,\n", "0\n1\n\n\n":
+        write(folder, "graph-label.csv", text)
+        assert read(folder).targets.tolist() == [0, 1]
+    write(folder, "edge-feat.csv", "0,5;1,5\n2,5;3\n4;5,25\n")
+    assert read(folder).hypergraphs[0].edge_attributes.tolist() == [[0.5, 1.5], [2.5, 3]]
+    write(folder, "edge-feat.csv", "0.0,1.0\n2.0,3.0\n4.0,5.0\n")
+    with pytest.warns(UserWarning, match="written as reals.*edge_label"):
+        read(folder)
+    assert read(folder, edge_label="features").hypergraphs[0].edge_labels == ((0, 1), (2, 3))
+    assert read(folder, edge_attributes="features").hypergraphs[0].edge_labels is None
 
 
 def test_only_the_inputs_that_have_names_lose_them():
@@ -324,6 +401,7 @@ def test_roles_on_the_incidences_of_hif():
 def test_a_repeated_member_is_listed_and_told_with_an_answer(tmp_path):
     twice, entry = [[0, 0, 1], [2, 2]], ["1 repeated members of hyperedges"]
     inputs = [read(path) for path in spellings(tmp_path, twice)]
+    inputs.append(read(write(tmp_path, "a.hic", "1\n3 2 0\n0 0 0\n0 0 1\n2 2\n")))
     inputs += [Hypergraph(twice), HypergraphBatch.from_list([twice])]
     inputs.append(HypergraphBatch.from_incidence([[0, 0, 1, 2], [0, 0, 0, 1]], [0, 3], [0, 2]))
     for each in inputs:

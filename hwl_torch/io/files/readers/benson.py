@@ -11,16 +11,18 @@ from hwl_torch.io.coding import Coded, encode, encode_integers
 from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import Source
+from hwl_torch.io.files.tools.counts import as_written_plainly
 from hwl_torch.io.files.tools.number_files import NumberFile
 from hwl_torch.io.files.tools.numbered import numbered
-from hwl_torch.io.files.tools.tokens import Tokens, filled_lines
+from hwl_torch.io.files.tools.tokens import Tokens, are_numbers, filled_lines
 from hwl_torch.io.parsed import Parsed
-from hwl_torch.io.values import as_label
-from hwl_torch.support.checks import first_true
+from hwl_torch.io.values import MISSING_WORDS, NUMBER, as_label
+from hwl_torch.support.checks import brief, first_true
 
 _END = r"\.txt(?:\.(?:gz|bz2|xz))?"
 _SIMPLICES = re.compile(rf"(.+)-(nverts|simplices){_END}")
 _OF_SIMPLICES, _MAIN = {"nverts", "simplices"}, ("hyperedges", "nverts")
+_HEADING = re.compile(r"(?i)((node|vertex|(hyper)?edge|label)[ _.-]?)?(label|name|class(es)?)s?")
 _READ = ("hyperedges", "node-labels", "label-names", "hyperedge-labels", "hyperedge-weights")
 _UNREAD = ("node-names", "node-features", "hyperedge-label-names", "hyperedge-label-identities")
 _LISTED = re.compile(rf"({'|'.join(_READ + _UNREAD)}|weights|hyperedge-times)(?:-(.+))?{_END}")
@@ -82,7 +84,9 @@ def read_benson(where: Place, options: Reading) -> Parsed:
             unread.append(file.name)
     left_out = named("files", unread)
     if "hyperedges" in parts:
-        return _listed(parts, options)._replace(left_out=left_out)
+        parsed = _listed(parts, options)
+        warnings = [warning for file in parts.values() for warning in file.source.warnings]
+        return parsed._replace(left_out=left_out, warnings=warnings)
     if absent := _OF_SIMPLICES - parts.keys():
         raise ReadError(f"{where}: this layout needs a file X-{min(absent)}.txt, and there is none")
     options.check_weights()
@@ -94,7 +98,21 @@ def read_benson(where: Place, options: Reading) -> Parsed:
 
 
 def _has_words(file: NumberFile) -> bool:
-    return bool(file.text.encode().translate(None, b"0123456789, \t\n").decode().strip())
+    """An empty cell in quotes is one, since its line has to count."""
+    others = as_written_plainly(file.text).encode().translate(None, b"0123456789, \t\n")
+    return '""' in file.text or bool(others.decode().strip())
+
+
+def _texts(file: NumberFile, options: Reading) -> list[str]:
+    """A line's place says what it belongs to, so a header would shift them all."""
+    lines, numbers = filled_lines(file.text)
+    if options.format is None and len(lines) > 2 and lines.count(first := lines[0]) == 1:
+        is_above_numbers = not NUMBER.fullmatch(first) and are_numbers(lines[len(lines) // 2 :])
+        if (is_above_numbers and first not in MISSING_WORDS) or _HEADING.fullmatch(first):
+            message = f"{brief(first)} is read as a label, but could be a header. If so, delete it"
+            keep = "format='benson' (--format) keeps this reading"
+            file.source.warn(f"{message}. {keep}", numbers[0])
+    return lines
 
 
 def _listed(parts: dict[str, NumberFile], options: Reading) -> Parsed:
@@ -108,7 +126,7 @@ def _listed(parts: dict[str, NumberFile], options: Reading) -> Parsed:
     base = int(rows.values.min(initial=1))
     size = int(rows.values.max(initial=0)) + 1 - base
     if "node-labels" in parts:
-        fields["vertex_labels"] = _labels(parts["node-labels"], parts.get("label-names"))
+        fields["vertex_labels"] = _labels(parts["node-labels"], parts.get("label-names"), options)
         size = len(fields["vertex_labels"].codes)
     elif "hyperedge-labels" not in parts:  # nothing says that there are more vertices
         return Parsed(from_integers(rows.values, rows.sizes, **fields))
@@ -119,7 +137,7 @@ def _listed(parts: dict[str, NumberFile], options: Reading) -> Parsed:
 def _of_edges(parts: dict[str, NumberFile], size: int, options: Reading) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     if file := parts.get("hyperedge-labels"):
-        fields["edge_labels"] = _labels(file, None)
+        fields["edge_labels"] = _labels(file, None, options)
         file.check_length(len(fields["edge_labels"].codes), size, "hyperedges")
     if file := parts.get("hyperedge-weights"):
         file.separators = ""  # 1,5 is no pair of weights
@@ -130,15 +148,15 @@ def _of_edges(parts: dict[str, NumberFile], size: int, options: Reading) -> dict
     return fields
 
 
-def _labels(file: NumberFile, names: NumberFile | None) -> Coded:
+def _labels(file: NumberFile, names: NumberFile | None, options: Reading) -> Coded:
     """A line of text is a label. One of several numbers is a set, which becomes a sorted tuple."""
     if _has_words(file):
-        codes, texts = encode(filled_lines(file.text)[0])
+        codes, texts = encode(_texts(file, options))
         return Coded(codes, list(map(as_label, texts)))
     rows = file.counts()
     codes, labels = encode_integers(rows.values)
     if names is not None:
-        known = filled_lines(names.text)[0]
+        known = _texts(names, options)
         if (at := first_true((rows.values < 1) | (rows.values > len(known)))) is not None:
             message = f"there is no name for the label {rows.values[at]}"
             raise file.source.error(message, rows.line_of(at))

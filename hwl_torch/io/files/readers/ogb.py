@@ -66,23 +66,33 @@ def read_ogb(folder: Place, options: Reading) -> Parsed:
     if any(child.name == "raw" for child in folder.children()):
         unread += [child.name for child in folder.children() if child.name != "raw"]
     batch = building.from_pairs(pairs, sizes, counts, **fields)
-    return Parsed(batch, targets, left_out=named("files", unread))
+    warnings = [warning for file in files.values() for warning in file.source.warnings]
+    return Parsed(batch, targets, left_out=named("files", unread), warnings=warnings)
 
 
 def _features(file: NumberFile, kind: str, size: int, options: Reading) -> dict[str, Any]:
+    file.take_decimal_commas()
     is_whole = not any(re.search(r"[^-\d\s]", line) for line in set(file.lines))
     fields: dict[str, Any] = {}
     items, asked = "vertices" if kind == "vertex" else "edges", options.attributes(kind)
     if options.label(kind) or (is_whole and not asked and options.asked_label(kind) is None):
         fields[f"{kind}_labels"] = file.labels(size, items)
     if asked or (asked is None and not is_whole and not options.label(kind)):
-        fields[f"{kind}_attributes"] = file.reals(size, items)
+        fields[f"{kind}_attributes"] = values = file.reals(size, items)
+        if not asked and options.asked_label(kind) is None and not (values % 1).any():
+            message = "these whole numbers are written as reals, and so are read as attributes"
+            ways = f"pass 'features' as the {kind}_label, or as the {kind}_attributes"
+            file.source.warn(f"{message}: {ways}")
     return fields
 
 
 def _targets(file: NumberFile, size: int) -> list[list[Any]]:
     """A blank line or cell is a gap."""
     lines = file.text.replace('"', "").removesuffix("\n").split("\n")
+    if not "".join(lines[size:]).strip():
+        lines = lines[:size]
+    if all(line.endswith(",") for line in lines):  # it ends each line, and begins no target
+        lines = [line[:-1] for line in lines]
     rows = [[cell.strip() or "nan" for cell in line.split(",")] for line in lines]
     file.check_length(len(rows), size, "graphs")
     for at, row in enumerate(rows, 1):

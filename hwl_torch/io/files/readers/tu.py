@@ -12,7 +12,7 @@ from hwl_torch.data.reading import Reading
 from hwl_torch.engine.basics import ops
 from hwl_torch.io.building import from_incidences
 from hwl_torch.io.coding import Coded
-from hwl_torch.io.errors import AttributeReadError, ReadError
+from hwl_torch.io.errors import ReadError
 from hwl_torch.io.files.places import Place
 from hwl_torch.io.files.source import Source
 from hwl_torch.io.files.tools.number_files import NumberFile
@@ -22,8 +22,6 @@ _PART = re.compile(
     r"([^.].*)_(A|graph_indicator|(?:graph|node|edge)_(?:labels|attributes))\.txt(?:\.(?:gz|bz2|xz))?",
     re.I,
 )
-
-_TIGHT_COMMA = re.compile(r",(?<=[0-9],)(?=[0-9])")
 
 
 def part_of(name: str) -> str | None:
@@ -69,7 +67,7 @@ def read_tu(folder: Place, options: Reading) -> Parsed:
         if part not in asked or options.attributes(asked[part]) != ():
             files[part] = NumberFile(file, options)
             if part.endswith("attributes"):
-                files[part].text = _with_decimal_points(files[part])
+                files[part].take_decimal_commas()
     for part in ("graph_indicator", "A"):
         if part.lower() not in files:
             raise ReadError(f"{folder}: a TUDataset needs a file DS_{part}.txt, and there is none")
@@ -79,31 +77,6 @@ def read_tu(folder: Place, options: Reading) -> Parsed:
     num_graphs, targets, unused = _graphs(files, owner)
     batch, lost = _assemble(files, owner, num_graphs)
     return Parsed(batch, targets, left_out=named("files", others) + lost + unused)
-
-
-def _is_padded(text: str) -> bool:
-    """Whether commas alone separate, so that a wide number merely leaves no space after one."""
-    if re.search(r"[;\t]|[0-9] ++[-+.0-9]", text):
-        return False
-    if "." in text:
-        return not re.search(r"(?<![.0-9])[0-9]{1,3},[0-9]{3}\.", text)  # or it groups thousands
-    lines = text.strip().split("\n")
-    commas, tight = {x.count(",") for x in lines}, {len(_TIGHT_COMMA.findall(x)) for x in lines}
-    return len(commas) == 1 < len(tight)
-
-
-def _with_decimal_points(file: NumberFile) -> str:
-    """Where something else separates, a comma between digits is a decimal mark."""
-    text = file.text.replace('"', " ")
-    is_separated = re.search(r"[;\t]|[0-9],? ++[-+.0-9]", text)
-    if not (is_separated and (comma := _TIGHT_COMMA.search(text))) or _is_padded(text):
-        return text
-    if "." in text or re.search(r",[0-9]++,[0-9]", text):
-        message = "a comma between digits could separate numbers or belong to one"
-        advice = "write one separator, and points for decimals"
-        line = text.count("\n", 0, comma.start()) + 1
-        raise file.source.error(f"{message}: {advice}", line, AttributeReadError)
-    return _TIGHT_COMMA.sub(".", text)
 
 
 def _graphs(files: dict[str, NumberFile], owner: np.ndarray) -> tuple[int, Any, LeftOuts]:

@@ -1,5 +1,6 @@
 """A file with a row of numbers for each vertex, edge or graph, as one of a folder's."""
 
+import re
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,8 @@ from hwl_torch.io.files.tools.counts import Counts, as_written_plainly, counts_i
 from hwl_torch.io.files.tools.tokens import filled_lines
 from hwl_torch.io.values import NUMBER, as_label
 from hwl_torch.support.checks import brief, first_true
+
+_TIGHT_COMMA = re.compile(r",(?<=[0-9],)(?=[0-9])")
 
 
 class NumberFile:
@@ -30,6 +33,19 @@ class NumberFile:
 
     def _spaced(self) -> str:
         return self.text.translate(dict.fromkeys(map(ord, '"' + self.separators), " "))
+
+    def take_decimal_commas(self) -> None:
+        """Where something else separates, a comma between digits is a decimal mark."""
+        text = self.text.replace('"', " ")
+        is_separated = re.search(r"[;\t]|[0-9],? ++[-+.0-9]", text)
+        if not (is_separated and (comma := _TIGHT_COMMA.search(text))) or _is_padded(text):
+            return
+        if "." in text or re.search(r",[0-9]++,[0-9]", text):
+            message = "a comma between digits could separate numbers or belong to one"
+            advice = "write one separator, and points for decimals"
+            line = text.count("\n", 0, comma.start()) + 1
+            raise self.source.error(f"{message}: {advice}", line, AttributeReadError)
+        self.text = _TIGHT_COMMA.sub(".", text)
 
     def counts(self) -> Counts:
         return counts_in(self.source, as_written_plainly(self.text), self.separators)
@@ -71,6 +87,17 @@ class NumberFile:
         if (i := first_true(is_wrong)) is not None:
             lines, numbers = filled_lines(self._spaced())
             raise self.source.error(f"{why}; found {brief(lines[i])}", numbers[i], kind)
+
+
+def _is_padded(text: str) -> bool:
+    """Whether commas alone separate, so that a wide number merely leaves no space after one."""
+    if re.search(r"[;\t]|[0-9] ++[-+.0-9]", text):
+        return False
+    if "." in text:
+        return not re.search(r"(?<![.0-9])[0-9]{1,3},[0-9]{3}\.", text)  # or it groups thousands
+    lines = text.strip().split("\n")
+    commas, tight = {x.count(",") for x in lines}, {len(_TIGHT_COMMA.findall(x)) for x in lines}
+    return len(commas) == 1 < len(tight)
 
 
 def are_finite(tokens: list[str]) -> bool:
