@@ -170,6 +170,16 @@ def test_gspan_and_orchid(tmp_path):
     assert (dataset.names, [h.edges for h in dataset]) == (("7", "3"), [((2, 9), (2,)), ((1,),)])
 
 
+@pytest.mark.parametrize("end", [",", ";;"])
+def test_gspan_with_a_separator_after_every_line(tmp_path, end):
+    plain = FORMATS / "two-graphs.gspan"
+    dataset = read(write(tmp_path, "a.gspan", plain.read_text().replace("\n", f"{end}\n")))
+    assert dataset.names == ("0", "1")
+    assert list(dataset.hypergraphs) == list(read(plain).hypergraphs)
+    h = read(write(tmp_path, "b.gspan", "t # 0\nv 0 ,\nv 1 ;\ne 0 1 ,\n"))[0]
+    assert (h.vertex_labels, h.edge_labels) == ((",", ";"), (",",))
+
+
 def test_gmt_patoh_and_alist(tmp_path):
     h = read(
         write(tmp_path, "a.gmt", "A b\t\tg1,1.0\tg2,0.5\t\nC\tsome words\tg2\n"), edge_label="name"

@@ -29,6 +29,9 @@ def looks_like_gspan(source: Source, options: Reading) -> bool:
 
 def read_gspan(source: Source, options: Reading) -> Parsed:
     lines, numbers = filled_lines(source.typed_text())
+    # A label can be a comma, but only a spreadsheet ends every line with one.
+    if all(line.endswith((",", ";")) for line in lines):
+        lines = [line.rstrip(",; ") for line in lines]
     rows = Tokens.of_lines(lines, separators="")
     kind = np.array([t[0] if t in _SIZES or t[0] in "#%" else "" for t in rows.distinct], "U1")
     kind = kind[rows.codes[rows.ptr[:-1]]]
