@@ -208,6 +208,15 @@ def test_two_spellings_of_one_id(tmp_path, odd, shown):
     assert not said_by(wl_hash, [[["ann", "bo", "cy"], ["cy", odd]]])
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_table_with_a_gap_under_any_separator(tmp_path, separator):
+    text = (FORMATS / "gap-in-a-table.csv").read_text().replace(",", separator)
+    with pytest.warns(UserWarning, match="line 1: .* could be the header of a table"):
+        read(write(tmp_path, "a.txt", text))
+    ragged = "ann,bo,cy\ndi,ed\ned,flo,di\ndi,flo\n".replace(",", separator)
+    assert not said_by(read, write(tmp_path, "b.txt", ragged))
+
+
 def test_what_stands_around_a_list(tmp_path):
     text = "jam,tea,egg\negg,oats\n"
     assert list(read(write(tmp_path, "a.csv", f"sep=,\n{text}"))) == list(

@@ -4,7 +4,7 @@ Each looks at all the lines, so only those about a header depend on their order.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -69,9 +69,15 @@ def _of_first_row(found: Rows, ids: Tokens) -> Iterator[tuple[int, str]]:
     is_new = len(ids) > 1 and found.rows.codes[len(first) :].min() >= len(set(first))
     if is_new and not any(map(NUMBER.fullmatch, first)):
         for symbol in (symbol for symbol in ",;\t|" if symbol in line):
-            if all(other.count(symbol) == line.count(symbol) for other in found.lines):
+            # Stripping a line takes off the tabs of empty cells at its ends.
+            lines = filter(str.strip, found.text.split("\n")) if symbol == "\t" else ()
+            if _are_even(found.lines, symbol) or _are_even(lines, symbol):
                 advice = "name its columns with columns= (--column)"
                 yield 0, f"{brief(line)} could be the header of a table ({advice})"
+
+
+def _are_even(lines: Iterable[str], separator: str) -> bool:
+    return len({line.count(separator) for line in lines}) == 1
 
 
 def _counts_the_rest(first: tuple[str, ...], ids: Tokens) -> bool:
