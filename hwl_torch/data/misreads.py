@@ -35,6 +35,7 @@ _OTHER_COLUMN_NAME = re.compile(
     r"s?([ _.-]?(id|name))?([ _.-]?[0-9]+)?)|[VX][0-9]+"
 )
 _NUMBER = re.compile(r"[-+]?[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?", re.I)
+_WHOLE_FLOAT = re.compile(r"[0-9]+\.0")
 _PAIR_OR_VECTOR = re.compile(r"[0-9]+=\w[\w.]*|c\([\"0-9].*")
 _BRACKETED_LIST = re.compile(r"[\[{].*[,;].*[\]}]", re.S)
 _SEPARATED = re.compile(r"[,;|\s]|^\[.*\]$")
@@ -62,7 +63,8 @@ def find_mark(given: Given, packed: Packed | None = None, is_declared: bool = Fa
     seen = chain(_members(sample), ids[:: len(ids) // _IDS + 1])
     texts = dict.fromkeys(value for value in seen if isinstance(value, str))
     marks = [_unsplit(sample, texts), _padding(sample, is_declared), _gap(sample, ids)]
-    marks.append(_twins(texts, ids))
+    # A file's "3.0" and "3" may have become one int, so the result says which ids there are.
+    marks.append(_twins(texts, texts if packed is None else ids))
     if not is_declared:
         marks = [_matrix(sample), *marks, _nested(sample), _header(sample[0]), _title(sample[0])]
         marks += [_repeats(sample[0]), _names(given, sample)]
@@ -148,16 +150,20 @@ def _fills_a_gap(word: Any) -> Mark:
     return Mark("padding", word, found, "take it out", option)
 
 
-def _twins(texts: Collection[str], ids: Sequence[Any]) -> Mark | None:
-    """Ids that differ only in the space around them, or in how an accent is encoded."""
+def _twins(texts: Collection[str], ids: Iterable[Any]) -> Mark | None:
+    """Ids that differ only in the space around them, in how an accent is encoded, or by ".0"."""
     tidy = {text: unicodedata.normalize("NFC", text.strip()) for text in texts}
+    tidy |= {text: text[:-2] for text in filter(_WHOLE_FLOAT.fullmatch, texts)}
     odd = [text for text in texts if tidy[text] != text]
-    known = {*texts, *ids} if odd else ()
+    known = set(ids) if odd else ()
     for text in odd:
         if tidy[text] in known:
             show = brief if text != text.strip() else ascii  # or the two would look alike
             found = f"{show(text)} is told apart from {show(tidy[text])}, but could be the same"
-            return Mark("twins", text, found, "strip the ids, and normalize them to Unicode's NFC")
+            advice = "strip the ids, and normalize them to Unicode's NFC"
+            if _WHOLE_FLOAT.fullmatch(text):
+                advice = "write each number in one way"
+            return Mark("twins", text, found, advice)
     return None
 
 

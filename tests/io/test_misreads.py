@@ -208,6 +208,18 @@ def test_two_spellings_of_one_id(tmp_path, odd, shown):
     assert not said_by(wl_hash, [[["ann", "bo", "cy"], ["cy", odd]]])
 
 
+def test_a_whole_number_in_two_spellings_among_text(tmp_path):
+    rows = [["x", "2", "3"], ["3.0", "2"], ["2", "x"]]
+    table = as_csv([["vertex", "edge"], *([v, e] for e, row in enumerate(rows) for v in row)])
+    for name, text, format in ("a.csv", table, "table"), ("a.edges", as_csv(rows), "hyperedges"):
+        path = write(tmp_path, name, text)
+        assert ["'3.0' is told apart from '3'" in said for said in said_by(read, path)] == [True]
+        assert read(path, format)[0].num_vertices == 4
+    assert ["'3.0' is told apart from '3'" in said for said in said_by(wl_hash, [rows])] == [True]
+    assert read(write(tmp_path, "b.csv", table.replace("\nx", "\n1")))[0].vertices == (1, 2, 3)
+    assert not said_by(read, write(tmp_path, "c.csv", table.replace("3.0", "4.0")))
+
+
 @pytest.mark.parametrize("separator", ",;\t")
 def test_a_table_with_a_gap_under_any_separator(tmp_path, separator):
     text = (FORMATS / "gap-in-a-table.csv").read_text().replace(",", separator)
