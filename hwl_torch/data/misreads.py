@@ -66,7 +66,7 @@ def find_mark(given: Given, packed: Packed | None = None, is_declared: bool = Fa
     # A file's "3.0" and "3" may have become one int, so the result says which ids there are.
     marks.append(_twins(texts, texts if packed is None else ids))
     if not is_declared:
-        marks = [_matrix(sample), *marks, _nested(sample), _header(sample[0]), _title(sample[0])]
+        marks = [_matrix(sample), *marks, _nested(sample), _header(sample[0]), _title(sample)]
         marks += [_repeats(sample[0]), _names(given, sample)]
     return next(filter(None, marks), None)
 
@@ -245,17 +245,23 @@ def _header(rows: Rows) -> Mark | None:
     return _header_mark(first, found)
 
 
-def _title(rows: Rows) -> Mark | None:
-    """Words above rows of numbers, whatever they say."""
+def _is_words(row: tuple[Any, ...]) -> bool:
+    words = [value for value in row if isinstance(value, str) and _as_number(value) is None]
+    return 2 * len(words) > len(row)
 
-    def is_words(row: tuple[Any, ...]) -> bool:
-        words = [value for value in row if isinstance(value, str) and _as_number(value) is None]
-        return 2 * len(words) > len(row)
 
-    count = len(list(takewhile(is_words, rows)))
+def _title(sample: list[Rows]) -> Mark | None:
+    """Words above rows of numbers, whatever they say. Each hypergraph may have its own."""
+    rows = sample[0]
+    count = len(list(takewhile(_is_words, rows)))
     is_above = 0 < 2 * count < len(rows) or (count == 1 < len(rows) and len(rows[0]) > 1)
-    if not is_above or any(_as_number(value) is None for value in _members([rows[count:]])):
+    if not is_above:
         return None
+    for own in sample:
+        is_titled = len(own) > count and all(map(_is_words, own[:count]))
+        body = own[count:] if is_titled else own
+        if any(_as_number(value) is None for value in _members([body])):
+            return None
     found = f"{brief(list(rows[0]))} could be a header or a hyperedge, and is read as the latter"
     return _header_mark(rows[0], f"{found}. The rest are numbers, so it may be a header or a title")
 

@@ -502,6 +502,18 @@ def test_regular_shapes_show_no_mark(tmp_path):
     assert not said_by(wl_hash, [countries])
 
 
+def test_words_are_no_title_if_other_hypergraphs_have_words_too(tmp_path):
+    first = [["ann", "bob"], [1, 2], [2, 3]]
+    for other in [[1, "cat"], [1, 2]], [[1, 2], ["cat", "ann"]], [["cat", "dan"]]:
+        assert not said_by(wl_hash, [first, other])
+        rows = [[g, *edge] for g, edges in enumerate([first, other]) for edge in edges]
+        text = as_csv([["hypergraph", "from", "to"], *rows])
+        assert not said_by(read, write(tmp_path, "a.csv", text))
+    for other in [[4, 5], [5, 6]], [["ann", "bob"], [4, 5]]:
+        with pytest.warns(UserWarning, match="a header or a title"):
+            wl_hash([first, other])
+
+
 def test_real_hypergraphs_show_no_mark(real, tmp_path):
     for name in "IMDB-Dir-Form", "Steam-Player", "Twitter-Friend":
         for h in real(name).hypergraphs[:300]:
